@@ -1,0 +1,82 @@
+// The shape that a k-partitioner and a k-merger share: a balanced binary tree over k leaves, with
+// a buffer on every inner edge, laid out in van Emde Boas order.
+//
+// Nodes are numbered as in a heap: the root is 1, and node i has the children 2i and 2i + 1.
+#pragma once
+
+#include <bit>
+#include <cstddef>
+
+#include "core/arena.h"
+#include "core/tuning.h"
+
+namespace funnel {
+
+// A node, and the leaves [first, first + leaves) under it.
+struct Subtree {
+    size_t node;
+    size_t first;
+    size_t leaves;
+
+    bool is_leaf() const { return leaves == 1; }
+    Subtree left() const { return {2 * node, first, leaves / 2}; }
+    Subtree right() const { return {2 * node + 1, first + leaves / 2, leaves - leaves / 2}; }
+};
+
+class FunnelLayout {
+  public:
+    explicit FunnelLayout(size_t k) : k_(k) {}
+
+    Subtree root() const { return {1, 0, k_}; }
+
+    // One more than the highest node number, leaves included.
+    size_t node_limit() const { return 2 * std::bit_ceil(k_); }
+
+    // Calls place(subtree, capacity) for the buffer above each inner node but the root, in the
+    // order in which the buffers are to lie in memory.
+    template <class Place>
+    void for_each_buffer(const Place& place) const {
+        lay_out(root(), static_cast<size_t>(std::bit_width(k_ - 1)), place);
+    }
+
+    // The memory of any funnel with at most k leaves.
+    template <class Node, class Value>
+    static size_t bytes_for(size_t k) {
+        const FunnelLayout complete(std::bit_ceil(k));
+        size_t bytes = Arena::bytes_for<Node>(complete.node_limit());
+        complete.for_each_buffer([&](Subtree, size_t capacity) {
+            bytes += Arena::bytes_for<Value>(capacity + tuning::kSlack);
+        });
+        return bytes;
+    }
+
+  private:
+    // Cuts the top `height` levels of `tree` in the middle. They have k = 2^height outputs, and
+    // with d = 2 each cut edge gets a buffer in proportion to k^(d/2) = k.
+    template <class Place>
+    static void lay_out(Subtree tree, size_t height, const Place& place) {
+        if (height <= 1) return;
+        const size_t top = (height + 1) / 2;
+        const size_t capacity = tuning::kBufferBase + (tuning::kBufferScale << height);
+        lay_out(tree, top, place);
+        lay_out_bottom(tree, top, height - top, capacity, place);
+    }
+
+    // Lays out the trees that hang `depth` levels below `tree`, each after its buffer.
+    template <class Place>
+    static void lay_out_bottom(Subtree tree, size_t depth, size_t height, size_t capacity,
+                               const Place& place) {
+        if (tree.is_leaf()) return;
+        if (depth == 0) {
+            place(tree, capacity);
+            lay_out(tree, height, place);
+        } else {
+            lay_out_bottom(tree.left(), depth - 1, height, capacity, place);
+            lay_out_bottom(tree.right(), depth - 1, height, capacity, place);
+        }
+    }
+
+    size_t k_;
+};
+
+}  // namespace funnel

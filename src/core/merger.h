@@ -1,0 +1,97 @@
+// The k-merger of Brodal and Fagerberg's lazy funnelsort: a funnel of binary merges, in which a
+// buffer is refilled only when it has run empty.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <span>
+
+#include "core/arena.h"
+#include "core/funnel_layout.h"
+
+namespace funnel {
+
+// Run i of k runs that share `values` evenly.
+template <class Value>
+std::span<Value> run_of(std::span<Value> values, size_t i, size_t k) {
+    const size_t begin = values.size() * i / k;
+    return values.subspan(begin, values.size() * (i + 1) / k - begin);
+}
+
+template <class Order>
+class Merger {
+  public:
+    using Value = typename Order::Value;
+
+    static size_t bytes_for(size_t k) { return FunnelLayout::bytes_for<Stream, Value>(k); }
+
+    // `runs` holds k >= 2 sorted runs, placed as run_of places them.
+    Merger(const Order& order, Arena& arena, std::span<const Value> runs, size_t k)
+        : order_(order), layout_(k), streams_(arena.take<Stream>(layout_.node_limit())) {
+        layout_.for_each_buffer([&](Subtree tree, size_t capacity) {
+            streams_[tree.node].buffer = arena.take<Value>(capacity);
+        });
+        attach_runs(layout_.root(), runs, k);
+    }
+
+    void merge_into(std::span<Value> output) {
+        // In steps, because only a refill polls, and a 2-merger never refills.
+        const size_t step = tuning::kBufferBase * layout_.node_limit();
+        for (size_t done = 0; done < output.size(); done += step) {
+            fill(layout_.root(), output.subspan(done, std::min(step, output.size() - done)));
+        }
+    }
+
+  private:
+    // What a node passes up. The buffer is empty once there is nothing more to refill it with.
+    struct Stream {
+        std::span<const Value> ready;
+        std::span<Value> buffer;
+    };
+
+    void attach_runs(Subtree tree, std::span<const Value> runs, size_t k) {
+        if (tree.is_leaf()) {
+            streams_[tree.node].ready = run_of(runs, tree.first, k);
+        } else {
+            attach_runs(tree.left(), runs, k);
+            attach_runs(tree.right(), runs, k);
+        }
+    }
+
+    // The next values from `tree`; none if it is exhausted.
+    std::span<const Value>& ready(Subtree tree) {
+        Stream& stream = streams_[tree.node];
+        if (stream.ready.empty() && !stream.buffer.empty()) {
+            stream.ready = stream.buffer.first(fill(tree, stream.buffer));
+            if (stream.ready.size() < stream.buffer.size()) stream.buffer = {};
+        }
+        return stream.ready;
+    }
+
+    // Returns how much of `output` it filled: all, unless the inputs ran out.
+    size_t fill(Subtree tree, std::span<Value> output) {
+        host::poll();
+        std::span<Value> room = output;
+        while (!room.empty()) {
+            std::span<const Value>& left = ready(tree.left());
+            std::span<const Value>& right = ready(tree.right());
+            if (!left.empty() && !right.empty()) {
+                order_.merge(left, right, room);
+                continue;
+            }
+            std::span<const Value>& rest = left.empty() ? right : left;
+            if (rest.empty()) break;
+            const size_t count = std::min(rest.size(), room.size());
+            std::copy_n(rest.begin(), count, room.begin());
+            rest = rest.subspan(count);
+            room = room.subspan(count);
+        }
+        return output.size() - room.size();
+    }
+
+    const Order& order_;
+    FunnelLayout layout_;
+    std::span<Stream> streams_;
+};
+
+}  // namespace funnel
