@@ -1,0 +1,166 @@
+#include "pg/collection.h"
+
+namespace multiselect {
+namespace {
+
+// Visits every tuning::kSampleStride-th value, carrying the distance to the next across blocks.
+void sample_block(wire::Bytes block, wire::Layout layout, size_t& distance, VisitBlock visit) {
+    constexpr auto kStride = static_cast<size_t>(tuning::kSampleStride);
+    if (layout == wire::Layout::kRecords) {
+        wire::for_each_record(block, [&](const wire::Record* record) {
+            if (distance-- > 0) return;
+            visit(record->bytes());
+            distance = kStride - 1;
+        });
+        return;
+    }
+    const auto width = static_cast<size_t>(layout);
+    const size_t count = block.size() / width;
+    for (; distance < count; distance += kStride) visit(block.subspan(distance * width, width));
+    distance -= count;
+}
+
+}  // namespace
+
+Collection::Collection(Pool& pool) : pool_(&pool) {
+    ++pool.collections_;
+    ++pool.budget_.collections_;
+}
+
+void Collection::add_segment(size_t least) {
+    // Doubling, but only to a fair share, so that half-empty segments do not spend the budget.
+    const Budget& budget = pool_->budget_;
+    const size_t share =
+        std::min(budget.limit_ / (2 * budget.collections_), tuning::kLargestSegment);
+    const size_t doubled = spilled_ != nullptr  ? share
+                           : newest_ != nullptr ? 2 * size_t{newest_->capacity}
+                                                : 0;
+    least = wire::padded(least);
+    const size_t most = std::max({least, tuning::kFirstSegment, std::min(doubled, share) / 8 * 8});
+
+    // This may spill the collection itself.
+    const std::span<std::byte> memory =
+        pool_->allocate(least + sizeof(Segment), most + sizeof(Segment));
+    if (newest_ == nullptr) {
+        next_in_memory_ = std::exchange(pool_->in_memory_, this);
+    } else {
+        newest_->size = static_cast<uint32>(next_ - newest_->begin());
+    }
+    const size_t capacity = memory.size() - sizeof(Segment);
+    newest_ = new (memory.data() + capacity) Segment{newest_, static_cast<uint32>(capacity), 0};
+    next_ = memory.data();
+}
+
+void Collection::append_block(wire::Bytes block) {
+    if (pool_->layout() == wire::Layout::kRecords) {
+        wire::for_each_record(block, [&](const wire::Record* record) {
+            std::memcpy(append(record->size), record, record->size);
+        });
+        return;
+    }
+    const auto width = static_cast<size_t>(pool_->layout());
+    while (!block.empty()) {
+        if (room() == 0) add_segment(width);
+        const size_t size = std::min(block.size(), room());
+        std::memcpy(std::exchange(next_, next_ + size), block.data(), size);
+        size_ += static_cast<Rank>(size / width);
+        block = block.subspan(size);
+    }
+}
+
+void Collection::scan_memory(VisitBlock visit) const {
+    for (Segment* segment = newest_; segment != nullptr; segment = segment->previous) {
+        CHECK_FOR_INTERRUPTS();
+        std::byte* begin = segment->begin();
+        visit(wire::Bytes(begin, segment == newest_ ? next_ : begin + segment->size));
+    }
+}
+
+size_t Collection::bytes_in_memory() const {
+    size_t bytes = 0;
+    scan_memory([&](wire::Bytes block) { bytes += block.size(); });
+    return bytes;
+}
+
+void Collection::scan(VisitBlock visit) const {
+    if (spilled_ != nullptr) {
+        if (spilled_->tuplestore != nullptr) spilled_->tuplestore->scan(visit);
+        for (const Part* part = &spilled_->own; part != nullptr; part = part->next) {
+            if (part->values.exists()) part->file->scan(part->values, visit);
+        }
+    }
+    scan_memory(visit);
+}
+
+void Collection::scan_sample(VisitBlock visit) const {
+    for (const Part* part = spilled_ == nullptr ? nullptr : &spilled_->own; part != nullptr;
+         part = part->next) {
+        if (part->sample.exists()) part->file->scan(part->sample, visit);
+    }
+    size_t distance = tuning::kSampleStride / 2;
+    scan_memory([&](wire::Bytes block) { sample_block(block, pool_->layout(), distance, visit); });
+}
+
+Collection::Spilled& Collection::spilled() {
+    if (spilled_ == nullptr) spilled_ = make<Spilled>(pool_->context());
+    return *spilled_;
+}
+
+// Leaves the segments in place, and empty.
+void Collection::write_memory() {
+    if (bytes_in_memory() == 0) return;
+    Spilled& disk = spilled();
+    BlockBuilder& values = pool_->budget_.values_;
+    BlockBuilder& sample = pool_->budget_.sample_;
+    const auto append_to_file = [&](wire::Extent& list, const BlockBuilder& builder) {
+        disk.own.file = &pool_->file();
+        disk.own.file->append(list, builder.block());
+    };
+    const auto write_sample = [&] { append_to_file(disk.own.sample, sample); };
+    const auto write_values = [&] {
+        if (pool_->backing_ != Backing::kTuplestores)
+            return append_to_file(disk.own.values, values);
+        if (disk.tuplestore == nullptr) disk.tuplestore = pool_->create_tuplestore();
+        disk.tuplestore->append(values);
+    };
+
+    scan_memory([&](wire::Bytes block) {
+        disk.bytes += block.size();
+        pool_->budget_.bytes_spilled_ += block.size();
+        values.add(block, write_values);
+        sample_block(block, pool_->layout(), disk.until_sample,
+                     [&](wire::Bytes value) { sample.add(value, write_sample); });
+    });
+    values.finish(write_values);
+    sample.finish(write_sample);
+    newest_->previous = nullptr;
+    next_ = newest_->begin();
+}
+
+Collection* Collection::leave_memory() {
+    write_memory();
+    newest_ = nullptr;
+    next_ = nullptr;
+    return std::exchange(next_in_memory_, nullptr);
+}
+
+wire::Handover Collection::hand_over() {
+    write_memory();
+    const Spilled& disk = spilled();
+    if (disk.tuplestore != nullptr || disk.own.next != nullptr) {
+        elog(ERROR, "only a partial aggregate's own values can be handed over");
+    }
+    SpillFile& file = pool_->file();
+    file.flush();
+    return {file.name(), disk.own.values, disk.own.sample, size_, disk.bytes};
+}
+
+void Collection::adopt(SpillFile& file, const wire::Handover& handover) {
+    Spilled& disk = spilled();
+    disk.own.next =
+        make<Part>(pool_->context(), Part{&file, handover.values, handover.sample, disk.own.next});
+    disk.bytes += handover.bytes;
+    size_ += handover.count;
+}
+
+}  // namespace multiselect

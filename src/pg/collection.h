@@ -1,0 +1,86 @@
+// One group's values: an unordered array that grows in segments, is never copied to grow, and moves
+// to temporary files when its pool's budget is spent.
+#pragma once
+
+#include "pg/pool.h"
+#include "pg/server.h"
+#include "pg/wire.h"
+
+namespace multiselect {
+
+class Collection {
+  public:
+    explicit Collection(Pool& pool);
+
+    Pool& pool() const { return *pool_; }
+    Rank size() const { return size_; }
+    size_t bytes() const { return bytes_on_disk() + bytes_in_memory(); }
+    size_t bytes_on_disk() const { return spilled_ == nullptr ? 0 : spilled_->bytes; }
+
+    // Room for one key or record, which the caller must fill before its next call.
+    void* append(size_t size) {
+        if (unlikely(room() < size)) add_segment(size);
+        ++size_;
+        return std::exchange(next_, next_ + size);
+    }
+
+    void append_block(wire::Bytes block);
+
+    // The visits must not append to a collection of the same budget, unless this one is all on
+    // disk.
+    void scan(VisitBlock visit) const;
+    void scan_sample(VisitBlock visit) const;
+
+    // Moves all values to the pool's file, and says where another process can find them.
+    wire::Handover hand_over();
+    // Takes in values where they lie, without reading them.
+    void adopt(SpillFile& file, const wire::Handover& handover);
+
+  private:
+    friend class Pool;
+
+    // Stands after its values, so that one pointer both finds the segment and limits `next_`.
+    struct Segment {
+        Segment* previous;
+        uint32 capacity;
+        uint32 size;  // not kept up to date in the newest segment
+
+        std::byte* begin() { return reinterpret_cast<std::byte*>(this) - capacity; }
+    };
+
+    // Values in one spill file. The sample is a list of its own, so that it takes no memory, and
+    // two collections' samples combine by themselves.
+    struct Part {
+        SpillFile* file = nullptr;
+        wire::Extent values;
+        wire::Extent sample;
+        Part* next = nullptr;
+    };
+
+    struct Spilled {
+        size_t bytes = 0;
+        size_t until_sample = tuning::kSampleStride / 2;
+        BlockStore* tuplestore = nullptr;  // if so, it has the values of `own`
+        Part own;                          // and those adopted after it
+    };
+
+    size_t room() const {
+        return static_cast<size_t>(reinterpret_cast<std::byte*>(newest_) - next_);
+    }
+    size_t bytes_in_memory() const;
+    void scan_memory(VisitBlock visit) const;
+    void add_segment(size_t least);
+    Spilled& spilled();
+    void write_memory();
+    // Spills, and returns the next collection of the pool's list.
+    Collection* leave_memory();
+
+    std::byte* next_ = nullptr;
+    Segment* newest_ = nullptr;
+    Rank size_ = 0;
+    Pool* pool_;
+    Spilled* spilled_ = nullptr;
+    Collection* next_in_memory_ = nullptr;
+};
+
+}  // namespace multiselect

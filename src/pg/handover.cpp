@@ -1,0 +1,105 @@
+#include "pg/handover.h"
+
+extern "C" {
+#include <access/parallel.h>
+#include <access/xact.h>
+#include <executor/executor.h>
+#include <fcntl.h>
+#include <storage/fileset.h>
+#include <storage/proc.h>
+}
+
+namespace multiselect {
+namespace {
+
+// PostgreSQL numbers its own file sets below INT_MAX.
+constexpr uint32 kSetNumber = PG_UINT32_MAX;
+
+ExecutorRun_hook_type previous_run_hook = nullptr;
+
+// Where our workers may have left files. Noted beforehand, as an abort cannot read the catalogs.
+List* tablespaces_to_sweep = NIL;
+
+FileSet set_of(pid_t leader, Oid tablespace) {
+    FileSet set{};
+    set.creator_pid = leader;
+    set.number = kSetNumber;
+    set.ntablespaces = 1;
+    set.tablespaces[0] = tablespace;
+    return set;
+}
+
+char* text_of(const wire::FileName& name) {
+    return psprintf("multiselect.%d." INT64_FORMAT ".%u", name.process, name.process_start,
+                    name.number);
+}
+
+// Workers inherit temp_tablespaces, so they choose among the same ones.
+void note_tablespaces() {
+    FileSet candidates{};
+    FileSetInit(&candidates);
+    in_context(TopMemoryContext, [&] {
+        for (int i = 0; i < candidates.ntablespaces; ++i) {
+            tablespaces_to_sweep =
+                list_append_unique_oid(tablespaces_to_sweep, candidates.tablespaces[i]);
+        }
+    });
+}
+
+// A parallel plan runs to its end in one go, so outside parallel mode no such file is needed.
+void sweep() {
+    if (tablespaces_to_sweep == NIL || IsInParallelMode()) return;
+    for (int i = 0; i < list_length(tablespaces_to_sweep); ++i) {
+        FileSet set = set_of(MyProcPid, list_nth_oid(tablespaces_to_sweep, i));
+        FileSetDeleteAll(&set);
+    }
+    list_free(std::exchange(tablespaces_to_sweep, NIL));
+}
+
+// The other arguments depend on the server's version.
+template <class... Arguments>
+void run_then_sweep(QueryDesc* query, Arguments... arguments) {
+    if (query->plannedstmt->parallelModeNeeded && !IsParallelWorker()) note_tablespaces();
+    (previous_run_hook != nullptr ? previous_run_hook : standard_ExecutorRun)(query, arguments...);
+    sweep();
+}
+
+// By the time of these callbacks, an abort has waited for the workers to exit.
+void sweep_after_transaction(XactEvent /*event*/, void* /*argument*/) {
+    sweep();
+}
+
+void sweep_after_subtransaction(SubXactEvent event, SubTransactionId /*own*/,
+                                SubTransactionId /*parent*/, void* /*argument*/) {
+    if (event == SUBXACT_EVENT_ABORT_SUB) sweep();
+}
+
+}  // namespace
+
+void install_handover_hooks() {
+    previous_run_hook = ExecutorRun_hook;
+    ExecutorRun_hook = run_then_sweep;
+    RegisterXactCallback(sweep_after_transaction, nullptr);
+    RegisterSubXactCallback(sweep_after_subtransaction, nullptr);
+}
+
+File create_handover_file(wire::FileName& name) {
+    FileSet candidates{};
+    FileSetInit(&candidates);
+    name.tablespace = candidates.tablespaces[ParallelWorkerNumber % candidates.ntablespaces];
+    FileSet set = set_of(MyProc->lockGroupLeader->pid, name.tablespace);
+    return FileSetCreate(&set, text_of(name));
+}
+
+File open_handover_file(const wire::FileName& name) {
+    FileSet set = set_of(MyProcPid, name.tablespace);
+    const File file = FileSetOpen(&set, text_of(name), O_RDONLY);
+    if (file <= 0) {
+        ereport(
+            ERROR, errcode_for_file_access(),
+            errmsg("could not open temporary file \"%s\" of a parallel worker: %m", text_of(name)));
+    }
+    return file;
+}
+
+}  // namespace multiselect

@@ -1,0 +1,59 @@
+// Loading the library: settings, hooks, and what the core needs from the server.
+#include "core/host.h"
+#include "core/integer_order.h"
+#include "pg/accelerate.h"
+#include "pg/frame_index.h"
+#include "pg/handover.h"
+#include "pg/server.h"
+
+extern "C" {
+#include <utils/guc.h>
+#include <utils/plancache.h>
+
+PG_MODULE_MAGIC;
+PGDLLEXPORT void _PG_init(void);
+}
+
+void funnel::host::poll() {
+    CHECK_FOR_INTERRUPTS();
+}
+
+void funnel::host::out_of_arena() {
+    elog(ERROR, "multiselect ran out of the workspace that it had reserved");
+    pg_unreachable();
+}
+
+namespace multiselect {
+namespace {
+
+char* kernel = nullptr;
+
+// Either kind of plan stays right, but who changes the setting expects it to take effect.
+void replan_on_change(bool value, void* /*extra*/) {
+    if (value != accelerate) ResetPlanCache();
+}
+
+void define_settings() {
+    DefineCustomBoolVariable(
+        "multiselect.accelerate", "Runs percentile_cont and percentile_disc through multiselect.",
+        nullptr, &accelerate, false, PGC_USERSET, GUC_EXPLAIN, nullptr, replan_on_change, nullptr);
+    DefineCustomIntVariable(
+        "multiselect.window_mem",
+        "Sets the most memory for the index over one moving or growing window frame.", nullptr,
+        &window_mem, window_mem, 64, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, nullptr, nullptr,
+        nullptr);
+    DefineCustomStringVariable("multiselect.kernel",
+                               "Shows the instruction set chosen for this processor.", nullptr,
+                               &kernel, funnel::chosen_instruction_set().name, PGC_INTERNAL,
+                               GUC_NOT_IN_SAMPLE | GUC_DISALLOW_IN_FILE, nullptr, nullptr, nullptr);
+    MarkGUCPrefixReserved("multiselect");
+}
+
+}  // namespace
+}  // namespace multiselect
+
+void _PG_init(void) {
+    multiselect::define_settings();
+    multiselect::install_handover_hooks();
+    multiselect::install_planner_hook();
+}

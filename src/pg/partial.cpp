@@ -1,0 +1,98 @@
+// Partial aggregation: serializing, deserializing and combining states.
+//
+// A small state travels inside its row. A large one stays in the sender's file, and the row says
+// where; the final function reads it from there.
+#include "pg/state.h"
+
+namespace multiselect {
+namespace {
+
+size_t inline_limit() {
+    return std::clamp(work_mem * tuning::kKiB / tuning::kInlineDivisor, tuning::kLeastInline,
+                      tuning::kMostInline);
+}
+
+// These functions cache nothing else, and must not run in an aggregate that is not all ours.
+void check_caller(FunctionCallInfo fcinfo) {
+    if (fcinfo->flinfo->fn_extra == nullptr) fcinfo->flinfo->fn_extra = &PlanNode::of(fcinfo);
+}
+
+Datum serialize(FunctionCallInfo fcinfo) {
+    check_caller(fcinfo);
+    State& state = *state_argument(fcinfo);
+    if (state.site().node().is_window()) elog(ERROR, "a window's state cannot be serialized");
+    Collection& values = state.values;
+    const size_t bytes = values.bytes();
+    const bool by_file = values.bytes_on_disk() > 0 || bytes > inline_limit();
+    const ValueType& type = state.site().type();
+    const wire::PartialHeader header{type.layout(), type.keys_valid(), by_file, {}};
+
+    const size_t size = VARHDRSZ + sizeof(header) + state.request->size() +
+                        (by_file ? sizeof(wire::Handover) : bytes);
+    auto* result = static_cast<bytea*>(palloc(size));
+    SET_VARSIZE(result, size);
+    auto* next = reinterpret_cast<std::byte*>(VARDATA(result));
+    const auto write = [&](wire::Bytes part) { next = std::ranges::copy(part, next).out; };
+    write(wire::bytes_of(header));
+    write(state.request->bytes());
+    if (by_file) {
+        write(wire::bytes_of(values.hand_over()));
+    } else {
+        values.scan(write);
+    }
+    PG_RETURN_BYTEA_P(result);
+}
+
+// The result is not a State but a parsed view for `combine`, which always comes next.
+Datum deserialize(FunctionCallInfo fcinfo) {
+    check_caller(fcinfo);
+    const bytea* serialized = PG_GETARG_BYTEA_PP(0);
+    const std::span<std::byte> aligned = make_array<std::byte>(VARSIZE_ANY_EXHDR(serialized));
+    std::memcpy(aligned.data(), VARDATA_ANY(serialized), aligned.size());
+    const std::optional<wire::Partial> partial = wire::parse_partial(aligned);
+    if (!partial) report_corrupt_values();
+    PG_RETURN_POINTER(make<wire::Partial>(CurrentMemoryContext, *partial));
+}
+
+Datum combine(FunctionCallInfo fcinfo) {
+    CallSite& site = CallSite::of_combine(fcinfo);
+    State* state = state_argument(fcinfo);
+    if (PG_ARGISNULL(1)) {
+        if (state == nullptr) PG_RETURN_NULL();
+        PG_RETURN_POINTER(state);
+    }
+
+    const auto& partial = *reinterpret_cast<const wire::Partial*>(PG_GETARG_POINTER(1));
+    if (partial.header.layout != site.type().layout()) report_corrupt_values();
+    if (state == nullptr) {
+        state = &site.create_state(fcinfo, *partial.request);
+    } else if (*partial.request != *state->request) {
+        report_changed_request(*state->request, *partial.request, site.request_type());
+    }
+    if (partial.header.keys_valid == 0) site.type().distrust_keys();
+
+    if (partial.handover == nullptr) {
+        state->values.append_block(partial.block);
+    } else {
+        const wire::FileName& name = partial.handover->file;
+        SpillFile& file = name.process == MyProcPid ? PlanNode::kept_file(name)
+                                                    : state->values.pool().borrow_file(name);
+        state->values.adopt(file, *partial.handover);
+    }
+    PG_RETURN_POINTER(state);
+}
+
+}  // namespace
+}  // namespace multiselect
+
+SQL_FUNCTION(multiselect_serialize) {
+    return multiselect::serialize(fcinfo);
+}
+
+SQL_FUNCTION(multiselect_deserialize) {
+    return multiselect::deserialize(fcinfo);
+}
+
+SQL_FUNCTION(multiselect_combine) {
+    return multiselect::combine(fcinfo);
+}

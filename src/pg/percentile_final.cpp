@@ -1,0 +1,147 @@
+// The final functions of the aggregates that stand in for percentile_disc and percentile_cont.
+//
+// They are ordered-set aggregates like the built-ins, so the executor evaluates the fraction just
+// as it does for those: once for each group, even an empty one.
+#include "pg/question.h"
+
+extern "C" {
+#include <access/transam.h>
+#include <catalog/pg_aggregate.h>
+#include <catalog/pg_proc.h>
+#include <catalog/pg_type.h>
+#include <executor/executor.h>
+#include <executor/nodeAgg.h>
+#include <nodes/nodeFuncs.h>
+#include <utils/lsyscache.h>
+
+PGDLLEXPORT Datum multiselect_percentile_disc_final(PG_FUNCTION_ARGS);
+PGDLLEXPORT Datum multiselect_percentile_cont_final(PG_FUNCTION_ARGS);
+}
+
+namespace multiselect {
+namespace {
+
+// Whether anyone could tell that the expression is evaluated twice.
+bool may_have_effects(Node* node, void* /*context*/) {
+    if (node == nullptr) return false;
+    const auto is_suspect = [](Oid function, void*) {
+        return function >= FirstUnpinnedObjectId ||
+               func_volatile(function) != PROVOLATILE_IMMUTABLE;
+    };
+    return IsA(node, SubPlan) || IsA(node, CoerceToDomain) ||
+           check_functions_in_node(node, is_suspect, nullptr) ||
+           expression_tree_walker(node, as_walker(may_have_effects), nullptr);
+}
+
+// The calls that share the state with this one and are finalized after it. Asking their questions
+// early lets one selection serve all.
+class LaterCalls {
+  public:
+    explicit LaterCalls(AggState* node) : node_(node) {
+        const AggStatePerAggData* own = node->curperagg;
+        calls_ =
+            make_array<Call>(static_cast<size_t>(node->numaggs), node->ss.ps.state->es_query_cxt);
+        size_t count = 0;
+        for (const AggStatePerAggData* other = own + 1; other < node->peragg + node->numaggs;
+             ++other) {
+            const PGFunction function = other->finalfn.fn_addr;
+            const bool discrete = function == multiselect_percentile_disc_final;
+            if (other->transno != own->transno ||
+                (!discrete && function != multiselect_percentile_cont_final) ||
+                list_length(other->aggdirectargs) != 1) {
+                continue;
+            }
+            auto* fraction = static_cast<Node*>(linitial(other->aggref->aggdirectargs));
+            if (may_have_effects(fraction, nullptr)) continue;
+            calls_[count++] = {discrete ? Method::kBuiltinDiscrete : Method::kBuiltinContinuous,
+                               static_cast<ExprState*>(linitial(other->aggdirectargs)),
+                               getBaseType(exprType(fraction))};
+        }
+        calls_ = calls_.first(count);
+    }
+
+    std::span<const Question> questions(const ValueType& type) const {
+        const std::span<Question> asked = make_array<Question>(calls_.size());
+        size_t count = 0;
+        for (const Call& call : calls_) {
+            NullableDatum fraction{};
+            fraction.value =
+                ExecEvalExpr(call.fraction, node_->ss.ps.ps_ExprContext, &fraction.isnull);
+            const Request& request = read_request(fraction, call.fraction_type, false);
+            // That call will raise its error when its turn comes, and nothing after it runs.
+            if (find_bad_fraction(request)) break;
+            asked[count++] = Question::ask(call.method, type, request);
+        }
+        return asked.first(count);
+    }
+
+  private:
+    struct Call {
+        Method method;
+        ExprState* fraction;
+        Oid fraction_type;
+    };
+
+    AggState* node_;
+    std::span<Call> calls_;
+};
+
+struct Cache {
+    Oid fraction_type;
+    LaterCalls later_calls;
+    Answerer* answerer = nullptr;
+};
+
+Cache& cache_of(FunctionCallInfo fcinfo) {
+    if (fcinfo->flinfo->fn_extra == nullptr) {
+        const PlanNode& node = PlanNode::of(fcinfo);
+        const Aggref* call = AggGetAggref(fcinfo);
+        if (call == nullptr || call->aggkind != AGGKIND_ORDERED_SET) {
+            ereport(
+                ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+                errmsg("multiselect percentile function called outside an ordered-set aggregate"));
+        }
+        fcinfo->flinfo->fn_extra =
+            make<Cache>(node.context(), Cache{get_fn_expr_argtype(fcinfo->flinfo, 1),
+                                              LaterCalls(castNode(AggState, fcinfo->context))});
+    }
+    return *static_cast<Cache*>(fcinfo->flinfo->fn_extra);
+}
+
+// (state, fraction, NULL value)
+Datum finish(FunctionCallInfo fcinfo, Method method) {
+    Cache& cache = cache_of(fcinfo);
+    State* state = state_argument(fcinfo);
+    const bool has_values = state != nullptr && state->size() > 0;
+    // The built-ins check a single fraction even without values, but not an array.
+    if (PG_ARGISNULL(1) || (!has_values && cache.fraction_type != FLOAT8OID)) PG_RETURN_NULL();
+    const Request& request = read_request(fcinfo->args[1], cache.fraction_type, false);
+    if (const std::optional<double> bad = find_bad_fraction(request)) {
+        // Word for word, and in the server's language: clients may match on it.
+        ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
+                errmsg("percentile value %g is not between 0 and 1", *bad));
+    }
+    if (!has_values) PG_RETURN_NULL();
+
+    CallSite& site = state->site();
+    const Question question = Question::ask(method, site.type(), request);
+    if (cache.answerer == nullptr)
+        cache.answerer = make<Answerer>(site.node().context(), fcinfo, site, question);
+    return cache.answerer
+        ->answer(*state, question,
+                 [&](std::span<const Question>& others) {
+                     others = cache.later_calls.questions(site.type());
+                 })
+        .value;
+}
+
+}  // namespace
+}  // namespace multiselect
+
+SQL_FUNCTION(multiselect_percentile_disc_final) {
+    return multiselect::finish(fcinfo, multiselect::Method::kBuiltinDiscrete);
+}
+
+SQL_FUNCTION(multiselect_percentile_cont_final) {
+    return multiselect::finish(fcinfo, multiselect::Method::kBuiltinContinuous);
+}

@@ -1,0 +1,147 @@
+#include "pg/selection.h"
+
+#include "core/external_select.h"
+#include "core/integer_order.h"
+#include "pg/sequences.h"
+#include "pg/tied_records.h"
+
+namespace multiselect {
+namespace {
+
+struct RecordLess {
+    ValueType* type;
+
+    bool operator()(RecordPointer a, RecordPointer b) const {
+        // One comparison may take long: think of detoasting.
+        CHECK_FOR_INTERRUPTS();
+        return type->compare(a, b) < 0;
+    }
+};
+
+using RecordOrder = funnel::ComparatorOrder<RecordPointer, RecordLess>;
+
+// One final function's selection, which for records has two stages.
+class Selection {
+  public:
+    Selection(PlanNode& node, ValueType& type, const Collection& collection)
+        : node_(node), type_(type), collection_(collection) {}
+
+    template <class Key>
+    void select_keys(std::span<const Rank> ranks, funnel::Report<Datum> report) {
+        StoredValues<Key> keys(collection_, traffic_);
+        run<Key>(funnel::IntegerOrder<Key>(), keys, ranks,
+                 [&](size_t i, Key key) { report(i, value_of(type_.key_kind(), key)); });
+    }
+
+    void select_records(std::span<const Rank> ranks, funnel::Report<Datum> report) {
+        const RecordOrder order(RecordLess{&type_});
+        const auto report_value = [&](size_t i, RecordPointer record) {
+            report(i, type_.value_in(record));
+        };
+        if (!type_.keys_valid() || static_cast<size_t>(collection_.size()) <= order.small_size()) {
+            StoredValues<RecordPointer> records(collection_, traffic_);
+            return run<RecordPointer>(order, records, ranks, report_value);
+        }
+
+        const std::span<int64> winners = make_array<int64>(ranks.size());
+        AbbreviatedKeys keys(collection_, traffic_);
+        run<int64>(funnel::IntegerOrder<int64>(), keys, ranks,
+                   [&](size_t i, int64 key) { winners[i] = key; });
+
+        const std::span<Rank> tied_ranks = make_array<Rank>(ranks.size());
+        std::ranges::copy(ranks, tied_ranks.begin());
+        TiedRecords tied(collection_, traffic_, winners, tied_ranks);
+        run<RecordPointer>(order, tied, tied_ranks, report_value);
+    }
+
+    void log(size_t rank_count) const {
+        if (!message_level_is_interesting(DEBUG1)) return;
+        const size_t on_disk = collection_.bytes_on_disk();
+        const double passes = static_cast<double>(traffic_.bytes_read) /
+                              static_cast<double>(on_disk > 0 ? on_disk : collection_.bytes());
+        ereport(DEBUG1, errmsg_internal(
+                            "multiselect: " INT64_FORMAT " values, %zu ranks, gap " INT64_FORMAT
+                            ", %zu buckets, %.2f passes over temporary files, %zu bytes spilled",
+                            collection_.size(), rank_count, trace_.gap, trace_.buckets, passes,
+                            on_disk + traffic_.bytes_written));
+    }
+
+  private:
+    template <class Value, class Order>
+    void run(const Order& order, funnel::Sequence<Value>& values, std::span<const Rank> ranks,
+             funnel::Report<Value> report) {
+        using Select = funnel::ExternalSelect<Order>;
+        size_t arena = Select::bytes_for_one_pass(order, values.size(), ranks.size());
+        size_t payload = values.payload_bytes();
+        size_t buffers = 0;
+
+        if (arena + payload > node_.selection_memory() && collection_.bytes_on_disk() > 0) {
+            // We are using files anyway, and the memory does more good here.
+            node_.budget().spill_all();
+        }
+        const size_t memory = node_.selection_memory();
+        if (arena + payload > memory) {
+            // Half buffers the buckets. The other half holds one piece at a time.
+            buffers = memory / 2;
+            payload = payload > 0 ? memory / 3 : 0;
+            arena = std::max(memory - buffers - payload, tuning::kLeastArena);
+        }
+
+        RunStorage<Value> storage(buffers,
+                                  std::is_pointer_v<Value> ? node_.record_context() : nullptr,
+                                  payload, traffic_);
+        Select(order, storage, trace_)
+            .select(funnel::Arena(node_.borrow_workspace(arena)), values, funnel::Ranks(ranks),
+                    report);
+        storage.close();
+        node_.return_workspace();
+    }
+
+    PlanNode& node_;
+    ValueType& type_;
+    const Collection& collection_;
+    funnel::ExternalTrace trace_;
+    Traffic traffic_;
+};
+
+}  // namespace
+
+std::span<Rank> sort_ranks(std::span<Rank> ranks) {
+    using Order = funnel::IntegerOrder<Rank>;
+    const Order order;
+    if (ranks.size() <= order.small_size()) {
+        order.sort_small(ranks);
+    } else {
+        const auto memory =
+            make_array<std::byte>(funnel::Funnelsort<Order>::bytes_for(ranks.size()));
+        funnel::Funnelsort<Order>::sort(order, funnel::Arena(memory), ranks);
+        pfree(memory.data());
+    }
+    return {ranks.begin(), std::unique(ranks.begin(), ranks.end())};
+}
+
+std::span<Datum> select_values(PlanNode& node, ValueType& type, const Collection& collection,
+                               std::span<const Rank> ranks, MemoryContext result_context) {
+    const std::span<Datum> values = make_array<Datum>(ranks.size(), result_context);
+    const auto store = [&](size_t i, Datum value) { values[i] = value; };
+    const auto copy = [&](size_t i, Datum value) {
+        values[i] = in_context(result_context, [&] { return type.copy(value); });
+    };
+
+    Selection selection(node, type, collection);
+    switch (type.layout()) {
+        case wire::Layout::kNarrowKeys:
+            selection.select_keys<int32>(ranks, store);
+            break;
+        case wire::Layout::kWideKeys:
+            selection.select_keys<int64>(ranks, store);
+            break;
+        case wire::Layout::kRecords:
+            selection.select_records(ranks, copy);
+            break;
+    }
+    selection.log(ranks.size());
+    return values;
+}
+
+}  // namespace multiselect

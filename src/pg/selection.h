@@ -1,0 +1,19 @@
+// Runs the core on a collection, within a plan node's memory.
+#pragma once
+
+#include "pg/collection.h"
+#include "pg/plan_node.h"
+#include "pg/server.h"
+#include "pg/value_type.h"
+
+namespace multiselect {
+
+// Sorts the ranks and drops repeats. Returns those that remain.
+std::span<Rank> sort_ranks(std::span<Rank> ranks);
+
+// The values at the ranks, which must be strictly increasing and exist. The array and the values
+// are allocated in `result_context`. The collection stays as it is.
+std::span<Datum> select_values(PlanNode& node, ValueType& type, const Collection& collection,
+                               std::span<const Rank> ranks, MemoryContext result_context);
+
+}  // namespace multiselect

@@ -1,0 +1,92 @@
+// PostgreSQL's headers, as C++ must include them, and what differs between its versions.
+#pragma once
+
+// First, because port.h and c.h define macros that break the standard headers.
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstring>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <new>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+extern "C" {
+#include <postgres.h>
+
+#include <fmgr.h>
+#include <lib/ilist.h>
+#include <lib/stringinfo.h>
+#include <miscadmin.h>
+#include <utils/memutils.h>
+#if PG_VERSION_NUM >= 160000
+#include <varatt.h>
+#endif
+}
+
+#include "core/ranks.h"
+#include "core/tuning.h"
+
+static_assert(PG_VERSION_NUM >= 150000, "multiselect needs PostgreSQL 15 or later");
+static_assert(sizeof(Datum) == 8, "multiselect needs a 64-bit platform");
+
+// Starts the definition of a function that SQL calls.
+#define SQL_FUNCTION(name)                    \
+    extern "C" {                              \
+    PGDLLEXPORT Datum name(PG_FUNCTION_ARGS); \
+    PG_FUNCTION_INFO_V1(name);                \
+    }                                         \
+    extern "C" Datum name(PG_FUNCTION_ARGS)
+
+namespace multiselect {
+
+namespace tuning = funnel::tuning;
+using funnel::Callback;
+using funnel::Rank;
+
+// Errors leave by longjmp and memory goes with its context, so nothing here has a destructor.
+template <class T, class... Arguments>
+T* make(MemoryContext context, Arguments&&... arguments) {
+    static_assert(std::is_trivially_destructible_v<T> && alignof(T) <= MAXIMUM_ALIGNOF);
+    return new (MemoryContextAlloc(context, sizeof(T))) T(std::forward<Arguments>(arguments)...);
+}
+
+// Uninitialized.
+template <class T>
+std::span<T> make_array(size_t count, MemoryContext context = CurrentMemoryContext) {
+    static_assert(std::is_trivial_v<T>);
+    return {static_cast<T*>(MemoryContextAllocHuge(context, count * sizeof(T))), count};
+}
+
+// Calls `function` with `context` current.
+template <class Function>
+auto in_context(MemoryContext context, const Function& function) {
+    MemoryContext previous = MemoryContextSwitchTo(context);
+    if constexpr (std::is_void_v<decltype(function())>) {
+        function();
+        MemoryContextSwitchTo(previous);
+    } else {
+        auto result = function();
+        MemoryContextSwitchTo(previous);
+        return result;
+    }
+}
+
+// For expression_tree_walker and its kin, which declare no parameters before PostgreSQL 16.
+template <class Context>
+auto as_walker(bool (*walker)(Node*, Context*)) {
+#if PG_VERSION_NUM >= 160000
+    using Walker = bool (*)(Node*, void*);
+#else
+    using Walker = bool (*)();
+#endif
+    return reinterpret_cast<Walker>(reinterpret_cast<void (*)()>(walker));
+}
+
+}  // namespace multiselect

@@ -1,0 +1,120 @@
+#include "pg/spill_file.h"
+
+#include "pg/handover.h"
+
+extern "C" {
+#include <commands/tablespace.h>
+#include <executor/instrument.h>
+#include <utils/wait_event.h>
+}
+
+namespace multiselect {
+namespace {
+
+// For EXPLAIN (BUFFERS) and pg_stat_statements: the block boundaries that a transfer crosses.
+int64 blocks_in(uint64 offset, size_t size) {
+    return static_cast<int64>((offset + size) / BLCKSZ - offset / BLCKSZ);
+}
+
+// One call moves at most this much, which also fits the int that older servers take.
+int transfer_size(size_t size) {
+    return static_cast<int>(std::min(size, tuning::kLargestSlab));
+}
+
+}  // namespace
+
+void report_corrupt_values() {
+    ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED),
+            errmsg("values collected by multiselect are corrupt"));
+    pg_unreachable();
+}
+
+SpillFile* SpillFile::create(MemoryContext context, bool for_leader) {
+    static uint32 files_created = 0;
+    wire::FileName name{MyStartTimestamp, MyProcPid, ++files_created, InvalidOid, 0};
+    PrepareTempTablespaces();
+    const File file = for_leader ? create_handover_file(name) : OpenTemporaryFile(false);
+    return make<SpillFile>(context, file, name,
+                           make_array<std::byte>(tuning::kLargestSegment, context));
+}
+
+SpillFile* SpillFile::open(MemoryContext context, const wire::FileName& name) {
+    return make<SpillFile>(context, open_handover_file(name), name, std::span<std::byte>());
+}
+
+void SpillFile::close() {
+    FileClose(file_);
+    if (!buffer_.empty()) pfree(buffer_.data());
+    pfree(this);
+}
+
+void SpillFile::append(wire::Extent& last, wire::Bytes block) {
+    const wire::Extent extent{written_ + buffered_, sizeof(last) + block.size()};
+    for (wire::Bytes bytes : {wire::bytes_of(last), block}) {
+        while (!bytes.empty()) {
+            if (buffered_ == buffer_.size()) flush();
+            const size_t size = std::min(bytes.size(), buffer_.size() - buffered_);
+            std::memcpy(buffer_.data() + buffered_, bytes.data(), size);
+            buffered_ += size;
+            bytes = bytes.subspan(size);
+        }
+    }
+    last = extent;
+}
+
+void SpillFile::flush() {
+    if (buffered_ == 0) return;
+    CHECK_FOR_INTERRUPTS();
+    const auto size = static_cast<int>(buffered_);
+    if (FileWrite(file_, reinterpret_cast<char*>(buffer_.data()), size,
+                  static_cast<off_t>(written_), WAIT_EVENT_BUFFILE_WRITE) != size) {
+        // A short write means a full disk, but not every version says so.
+        if (errno == 0) errno = ENOSPC;
+        ereport(ERROR, errcode_for_file_access(),
+                errmsg("could not write to file \"%s\": %m", FilePathName(file_)));
+    }
+    pgBufferUsage.temp_blks_written += blocks_in(written_, buffered_);
+    written_ += std::exchange(buffered_, 0);
+}
+
+void SpillFile::read(std::span<std::byte> bytes, uint64 offset) const {
+    pgBufferUsage.temp_blks_read += blocks_in(offset, bytes.size());
+    while (!bytes.empty()) {
+        CHECK_FOR_INTERRUPTS();
+        const auto size =
+            FileRead(file_, reinterpret_cast<char*>(bytes.data()), transfer_size(bytes.size()),
+                     static_cast<off_t>(offset), WAIT_EVENT_BUFFILE_READ);
+        if (size < 0) {
+            ereport(ERROR, errcode_for_file_access(),
+                    errmsg("could not read file \"%s\": %m", FilePathName(file_)));
+        }
+        if (size == 0) report_corrupt_values();
+        bytes = bytes.subspan(static_cast<size_t>(size));
+        offset += static_cast<uint64>(size);
+    }
+}
+
+void SpillFile::scan(wire::Extent last, VisitBlock visit) {
+    flush();
+    std::span<std::byte> memory;
+    for (wire::Extent extent = last; extent.exists();) {
+        if (extent.size > memory.size()) {
+            if (!memory.empty()) pfree(memory.data());
+            memory = make_array<std::byte>(extent.size);
+        }
+        const std::span<std::byte> bytes = memory.first(extent.size);
+        read(bytes, extent.offset);
+        const auto contents = wire::parse_extent(bytes, extent.offset);
+        if (!contents) report_corrupt_values();
+        extent = contents->previous;
+        // The kernel does not read ahead for a list that leads backwards.
+        if (extent.size >= tuning::kLargestSegment / 2) {
+            FilePrefetch(file_, static_cast<off_t>(extent.offset), transfer_size(extent.size),
+                         WAIT_EVENT_BUFFILE_READ);
+        }
+        visit(contents->block);
+    }
+    if (!memory.empty()) pfree(memory.data());
+}
+
+}  // namespace multiselect

@@ -1,0 +1,47 @@
+#include "pg/tied_records.h"
+
+namespace multiselect {
+
+TiedRecords::TiedRecords(const Collection& collection, Traffic& traffic,
+                         std::span<const int64> winners, std::span<Rank> ranks)
+    : CollectionReader(collection, traffic), winners_(winners) {
+    // Those that lose, by the first winner above them.
+    const std::span<Rank> losers = make_array<Rank>(winners.size());
+    std::ranges::fill(losers, 0);
+    StoredValues<RecordPointer>(collection, traffic)
+        .scan([&](std::span<const RecordPointer> records) {
+            for (RecordPointer record : records) {
+                const size_t i = nearest_winner(record->key);
+                losers[i] += record->key < winners_[i];
+                if (record->key != winners_[i]) continue;
+                ++size_;
+                payload_bytes_ += record->size + kRecordOverhead;
+            }
+        });
+
+    Rank losers_below = 0;
+    for (size_t i = 0; i < ranks.size(); ++i) {
+        losers_below += losers[i];
+        ranks[i] -= losers_below;
+    }
+    pfree(losers.data());
+}
+
+// Without a branch on the key, which would be a coin toss.
+size_t TiedRecords::nearest_winner(int64 key) const {
+    size_t first = 0;
+    for (size_t size = winners_.size(); size > 1; size -= size / 2) {
+        first += static_cast<size_t>(winners_[first + size / 2 - 1] < key) * (size / 2);
+    }
+    return first;
+}
+
+void TiedRecords::decode(wire::Bytes block, Visit visit) const {
+    const auto pick = [&](RecordPointer record, RecordPointer& picked) {
+        picked = record;
+        return winners_[nearest_winner(record->key)] == record->key;
+    };
+    visit_records<RecordPointer>(block, pick, visit);
+}
+
+}  // namespace multiselect

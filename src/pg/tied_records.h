@@ -1,0 +1,43 @@
+// The two stages of a selection among records: their abbreviated keys alone, and then the records
+// that tie on a winning key.
+#pragma once
+
+#include "pg/sequences.h"
+
+namespace multiselect {
+
+class AbbreviatedKeys final : public CollectionReader<int64> {
+  public:
+    using CollectionReader::CollectionReader;
+
+  private:
+    void decode(wire::Bytes block, Visit visit) const override {
+        const auto pick = [](RecordPointer record, int64& key) {
+            key = record->key;
+            return true;
+        };
+        visit_records<int64>(block, pick, visit);
+    }
+};
+
+// A view, not a copy: where the keys tell nothing, every record ties.
+class TiedRecords final : public CollectionReader<RecordPointer> {
+  public:
+    // winners[i] is the key at ranks[i]. Turns the ranks into ranks among the ties.
+    TiedRecords(const Collection& collection, Traffic& traffic, std::span<const int64> winners,
+                std::span<Rank> ranks);
+
+    Rank size() const override { return size_; }
+    size_t payload_bytes() const override { return payload_bytes_; }
+
+  private:
+    // The first winner that is not below `key`, or the last one.
+    size_t nearest_winner(int64 key) const;
+    void decode(wire::Bytes block, Visit visit) const override;
+
+    std::span<const int64> winners_;
+    Rank size_ = 0;
+    size_t payload_bytes_ = 0;
+};
+
+}  // namespace multiselect
