@@ -1,0 +1,26 @@
+# The targets that run benchmarks. Each prints its figures, and keeps them for `make plots`.
+.PHONY: bench bench-memory bench-cancel bench-long bench-core bench-bounds plots
+
+SHELL = bash -o pipefail
+
+$(RESULTS):
+	mkdir -p $@
+
+bench: $(OUT)/bench_queries | $(RESULTS)
+	@$(BENCH_SERVER) $< $(ONLY) | tee $(RESULTS)/queries.tsv
+
+bench-memory bench-cancel bench-long bench-passes: bench-%: $(OUT)/bench_% | $(RESULTS)
+	@$(BENCH_SERVER) $< $(ONLY) | tee $(RESULTS)/$*.tsv
+
+bench-core: $(OUT)/bench_core | $(RESULTS)
+	@$< --benchmark_filter='$(or $(ONLY),.)' --benchmark_min_time=0.2 \
+		--benchmark_out=$(RESULTS)/core.csv --benchmark_out_format=csv
+
+bench-comparisons bench-misses: bench-%: $(OUT)/bench_% | $(RESULTS)
+	@$< | tee $(RESULTS)/$*.tsv
+
+bench-bounds:
+	@$(MAKE) -j1 $(addprefix bench-,$(or $(ONLY),comparisons misses passes))
+
+plots:
+	cd $(RESULTS) && gnuplot -e "docs='$(ROOT)/docs'" $(CURDIR)/bench/plots.gnuplot

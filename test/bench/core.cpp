@@ -1,0 +1,124 @@
+// The core alone beside its baselines, on random 64-bit keys and evenly spread ranks.
+//
+// Names are algorithm/instruction set/keys/ranks. Each run starts by copying the input into memory
+// that is already mapped, because funnelselect must; the copy is timed for all.
+#include <benchmark/benchmark.h>
+#include <hwy/contrib/sort/vqsort.h>
+#include <sys/mman.h>
+
+#include <functional>
+#include <string>
+
+#include "bench/baselines.h"
+#include "support/instruction_sets.h"
+#include "support/run_core.h"
+
+namespace bench {
+namespace {
+
+using Key = int64_t;
+using Funnelselect = funnel::Funnelselect<funnel::IntegerOrder<Key>>;
+using InPlace = void (*)(std::span<Key>, Ranks);
+
+// Small inputs are repeated at many offsets, or the branch predictor would learn them.
+constexpr Rank kLeastPool = 1'000'000;
+
+// On huge pages, as in the server.
+std::span<std::byte> mapped_memory(size_t size) {
+    static std::span<std::byte> memory;
+    if (size > memory.size()) {
+        constexpr size_t kPage = funnel::tuning::kHugePage;
+        std::free(memory.data());
+        const size_t rounded = (size / kPage + 1) * kPage;
+        memory = {static_cast<std::byte*>(std::aligned_alloc(kPage, rounded)), rounded};
+        madvise(memory.data(), memory.size(), MADV_HUGEPAGE);
+        std::fill(memory.begin(), memory.end(), std::byte{1});
+    }
+    return memory.first(size);
+}
+
+const std::vector<Key>& key_pool(Rank n) {
+    static std::vector<Key> pool;
+    if (std::ssize(pool) != std::max(n, kLeastPool)) pool = support::make_input<Key>(support::kRandom, std::max(n, kLeastPool));
+    return pool;
+}
+
+// An answer is right if it has rank - 1 keys below it: they are distinct.
+void check(std::span<const Key> input, const std::vector<Rank>& ranks, const std::vector<Key>& answers) {
+    for (const size_t i : {size_t{0}, ranks.size() / 2, ranks.size() - 1}) {
+        const auto below = std::count_if(input.begin(), input.end(), [&](Key key) { return key < answers[i]; });
+        if (below != ranks[i] - 1) throw std::runtime_error("wrong answer");
+    }
+}
+
+// Without `in_place`, funnelselect.
+void run(benchmark::State& state, InPlace in_place, int64_t target, Rank n, Rank q) {
+    hwy::SetSupportedTargetsForTest(target);
+    const std::vector<Key>& pool = key_pool(n);
+    const std::vector<Rank> ranks = support::spread_ranks(n, q);
+    const std::span<std::byte> memory = mapped_memory(Funnelselect::bytes_for(n, ranks.size()));
+    std::vector<Key> answers(ranks.size());
+    std::span<const Key> input;
+    size_t offset = 0;
+    while (state.KeepRunning()) {
+        input = std::span(pool).subspan(offset, n);
+        offset = (offset + n) % pool.size();
+        if (in_place != nullptr) {
+            const std::span keys(reinterpret_cast<Key*>(memory.data()), input.size());
+            std::copy(input.begin(), input.end(), keys.begin());
+            in_place(keys, Ranks(ranks));
+            for (size_t i = 0; i < ranks.size(); ++i) answers[i] = keys[ranks[i] - 1];
+        } else {
+            const funnel::IntegerOrder<Key> order;
+            funnel::Trace trace;
+            Funnelselect selection(order, funnel::Arena(memory), n, ranks.size(), trace);
+            selection.add(input);
+            selection.select(Ranks(ranks), [&](size_t i, Key key) { answers[i] = key; });
+        }
+    }
+    check(input, ranks, answers);
+    state.counters["per_key"] = benchmark::Counter(
+        static_cast<double>(n), benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert);
+}
+
+void add(const std::string& name, InPlace in_place, int64_t target, Rank n, Rank q) {
+    const std::string full_name = name + "/" + std::to_string(n) + "/" + std::to_string(q);
+    benchmark::RegisterBenchmark(full_name.c_str(), run, in_place, target, n, q)->Unit(benchmark::kMillisecond);
+}
+
+void add_all(Rank n) {
+    const std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
+    const auto name_of = [](int64_t target) {
+        hwy::SetSupportedTargetsForTest(target);
+        const std::string name = funnel::chosen_instruction_set().name;
+        hwy::SetSupportedTargetsForTest(0);
+        return name;
+    };
+    // A sort costs the same for any ranks.
+    add("std_sort/scalar", [](std::span<Key> keys, Ranks) { std::sort(keys.begin(), keys.end()); }, 0, n, 1);
+    for (const int64_t target : targets) {
+        if (name_of(target) == "scalar") continue;
+        add("vqsort/" + name_of(target), [](std::span<Key> keys, Ranks) {
+            static const hwy::Sorter sorter;
+            sorter(keys.data(), keys.size(), hwy::SortAscending());
+        }, target, n, 1);
+    }
+    for (const Rank q : {1, 3, 9, 99, 999, 100'000}) {
+        if (q >= n) continue;
+        add("nth_element/scalar", recursive_nth_element<Key>, 0, n, q);
+        for (const int64_t target : targets) {
+            add("funnelselect/" + name_of(target), nullptr, target, n, q);
+            add("quickselect/" + name_of(target),
+                [](std::span<Key> keys, Ranks ranks) { MultiQuickselect<Key>().select(keys, ranks); }, target, n, q);
+        }
+    }
+}
+
+}  // namespace
+}  // namespace bench
+
+int main(int argc, char** argv) {
+    for (bench::Rank n = 1000; n <= 100'000'000; n *= 10) bench::add_all(n);
+    benchmark::Initialize(&argc, argv);
+    return benchmark::RunSpecifiedBenchmarks() > 0 ? 0 : 2;
+}

@@ -1,0 +1,132 @@
+#include "bench/harness.h"
+
+#include <algorithm>
+#include <unistd.h>
+#include <chrono>
+#include <cstdio>
+#include <filesystem>
+#include <map>
+#include <thread>
+#include <utility>
+
+namespace bench {
+namespace {
+
+struct Table {
+    std::string columns;  // over i, from 1
+    int rows;
+};
+
+// Log-normal by Box and Muller, like response times.
+const std::string kSkewed = "exp(3 + sqrt(-2 * ln(1 - random())) * cos(2 * pi() * random()))";
+// Under 1,000 distinct values, most of them near zero.
+const std::string kDelay = "least(round(" + kSkewed + ") - 20, 950)::int";
+
+const std::map<std::string, Table> kTables = {
+    {"skewed", {kSkewed + " AS x", 10'000'000}},
+    {"grouped",
+     {kSkewed + " AS x, (random() * 99)::int AS g100, (random() * 9999)::int AS g10000,"
+                " (random() * 999999)::int AS g1000000",
+      10'000'000}},
+    {"rising", {"i::float8 AS x", 10'000'000}},
+    {"organ_pipe", {"least(i, 10000000 - i)::float8 AS x", 10'000'000}},
+    {"sawtooth", {"(i % 1000)::float8 AS x", 10'000'000}},
+    {"four_valued", {"floor(4 * random()) AS x", 10'000'000}},
+    {"delays", {kDelay + " AS delay, upper(left(md5(floor(200 * random() ^ 4)::text), 3)) AS origin", 3'000'000}},
+    {"numerics", {"round((100 * " + kSkewed + ")::numeric, 2) AS x", 3'000'000}},
+    {"intervals", {kSkewed + " * interval '1 second' AS x", 3'000'000}},
+    {"texts", {"md5(i::text) AS x", 3'000'000}},
+    {"urls", {"'https://example.org/items/' || md5(i::text) AS x", 3'000'000}},
+    {"series", {"i AS t, " + kSkewed + " AS x, i::float8 AS rising, -i::float8 AS falling", 1'000'000}},
+};
+
+bool load_flights(Connection& connection) {
+    if (std::getenv("FLIGHTS") == nullptr) return false;
+    connection.run("CREATE UNLOGGED TABLE flights (date timestamp, delay int, distance int, origin text, destination text)");
+    std::FILE* csv = popen("xz -dcf \"$FLIGHTS\"", "r");
+    connection.copy_from("COPY flights FROM STDIN CSV HEADER", csv);
+    if (pclose(csv) != 0) throw std::runtime_error("could not read $FLIGHTS");
+    return true;
+}
+
+std::vector<int> children_of(long parent) {
+    std::vector<int> children;
+    for (const auto& entry : std::filesystem::directory_iterator("/proc")) {
+        const int pid = std::atoi(entry.path().filename().c_str());
+        if (pid > 0 && support::process_status(pid, "PPid") == parent) children.push_back(pid);
+    }
+    return children;
+}
+
+}  // namespace
+
+std::string fractions(int count) {
+    std::string text = "'{";
+    for (int i = 1; i <= count; ++i) text += std::to_string(i / (count + 1.0)) + (i < count ? "," : "");
+    return text + "}'::float8[]";
+}
+
+bool provide_table(const std::string& name) {
+    static std::string current;
+    if (name == current) return true;
+    Connection connection;
+    if (!current.empty()) connection.run("DROP TABLE " + std::exchange(current, ""));
+    if (name == "flights") {
+        if (!load_flights(connection)) return false;
+    } else {
+        const Table& table = kTables.at(name);
+        connection.run("SELECT setseed(0.5); CREATE UNLOGGED TABLE " + name + " AS SELECT " + table.columns +
+                       " FROM (SELECT generate_series(1, " + std::to_string(table.rows) + ")) AS s(i)");
+    }
+    if (name == "series") connection.run("CREATE INDEX ON series (t)");
+    connection.run("VACUUM FREEZE ANALYZE " + name);
+    connection.run("CREATE EXTENSION IF NOT EXISTS pg_prewarm; SELECT pg_prewarm('" + name + "'); CHECKPOINT");
+    // Or the kernel writes the table back in the middle of a measurement.
+    sync();
+    current = name;
+    return true;
+}
+
+double seconds_to_run(Connection& connection, const std::string& sql, std::string* answer) {
+    const auto start = std::chrono::steady_clock::now();
+    const std::vector<support::Row> rows = connection.run(sql);
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+    if (answer != nullptr) {
+        answer->clear();
+        for (const support::Row& row : rows) {
+            for (const std::string& value : row) *answer += value + " ";
+        }
+    }
+    return elapsed.count();
+}
+
+double median(std::vector<double> values) {
+    std::sort(values.begin(), values.end());
+    return values[values.size() / 2];
+}
+
+double peak_private_memory(Connection& connection, const std::string& sql, std::string* answer) {
+    const long postmaster = support::process_status(connection.pid(), "PPid");
+    long peak = 0;
+    std::jthread sampler([&](const std::stop_token& stop) {
+        while (!stop.stop_requested()) {
+            const std::vector<int> processes = children_of(postmaster);
+            for (int i = 0; i < 100 && !stop.stop_requested(); ++i) {
+                for (const int pid : processes) peak = std::max(peak, support::process_status(pid, "RssAnon"));
+                std::this_thread::sleep_for(std::chrono::microseconds(100));
+            }
+        }
+    });
+    seconds_to_run(connection, sql, answer);
+    sampler.request_stop();
+    sampler.join();
+    return static_cast<double>(peak) / 1024;
+}
+
+bool is_selected(const std::string& name, int argc, char** argv) {
+    return argc == 1 || std::any_of(argv + 1, argv + argc, [&](const std::string& wanted) {
+               return name == wanted || name.starts_with(wanted + "/");
+           });
+}
+
+}  // namespace bench

@@ -1,0 +1,39 @@
+// What the SQL benchmarks share: their tables, clocks and output.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "support/connection.h"
+
+namespace bench {
+
+using support::Connection;
+using support::with;
+
+inline const std::string kThree = "ARRAY[0.5, 0.95, 0.99]::float8[]";
+inline const std::string kOneBackend = "SET max_parallel_workers_per_gather = 0;";
+inline const std::string kOneWorker = "SET max_parallel_workers_per_gather = 1;";
+
+// `count` evenly spaced fractions, as a constant.
+std::string fractions(int count);
+
+// Creates the table and drops the one before, so that it has the server's cache to itself. Returns
+// false if it needs data that was not given.
+bool provide_table(const std::string& name);
+
+double seconds_to_run(Connection& connection, const std::string& sql, std::string* answer = nullptr);
+double median(std::vector<double> values);
+
+// The most private memory that any server process had during the query, in MB. Sampled from
+// /proc every 0.2 ms or so.
+double peak_private_memory(Connection& connection, const std::string& sql, std::string* answer = nullptr);
+
+// Whether the command line asks for this workload: it names it, its prefix before a slash, or none.
+bool is_selected(const std::string& name, int argc, char** argv);
+
+inline const char* verdict(bool met) {
+    return met ? "met" : "MISSED";
+}
+
+}  // namespace bench
