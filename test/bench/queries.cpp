@@ -61,10 +61,11 @@ Workload discrete(const std::string& name, const std::string& table, const std::
             target};
 }
 
-// Rising and falling input have random input as their floor.
+// Rising and falling input have random input as their floor. At the default work_mem the executor
+// would keep a long frame's rows in a file, and its seeks would hide our cost in both queries.
 Workload window(const std::string& frame, const std::string& column, Target target) {
     const std::string query = "SELECT max(a) FROM (SELECT @ OVER (ORDER BY t ROWS " + frame + " PRECEDING) AS a FROM series) AS s";
-    return {"window/" + frame + (column == "x" ? "" : "_" + column), "series", kOneBackend,
+    return {"window/" + frame + (column == "x" ? "" : "_" + column), "series", kOneBackend + "SET work_mem = '256MB'",
             with(query, "@", "median(" + column + ")"), with(query, "@", column == "x" ? "count(x)" : "median(x)"),
             "", target};
 }
@@ -121,13 +122,13 @@ std::vector<Workload> workloads() {
     const std::string planning =
         "DO $$ BEGIN FOR i IN 1..20000 LOOP EXECUTE 'EXPLAIN SELECT a.t, string_agg(b.x::text, '''' ORDER BY b.x)"
         " FROM series a JOIN series b USING (t) GROUP BY 1'; END LOOP; END $$";
-    all.push_back({"planning", "series", "LOAD 'multiselect'", kAccelerated + planning, planning, "", {}});
+    all.push_back({"planning", "series", "", kAccelerated + planning, planning, "", {}});
     return all;
 }
 
 void measure(const Workload& workload) {
     Connection connection;
-    connection.run(workload.settings);
+    connection.run("LOAD 'multiselect';" + workload.settings);
     std::string answer;
     std::string oracle;
     seconds_to_run(connection, workload.floor);
