@@ -8,6 +8,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
+#include <new>
 #include <span>
 #include <utility>
 
@@ -22,7 +24,8 @@ namespace funnel {
 template <class Value>
 struct Block {
     Block* next;
-    size_t size;
+    uint32_t size;
+    uint32_t capacity;  // not counting the slack
 
     Value* begin() { return reinterpret_cast<Value*>(this + 1); }
     std::span<Value> values() { return {begin(), size}; }
@@ -45,8 +48,8 @@ class BlockPool {
 
     Block<Value>* take() {
         if (free_ != nullptr) return std::exchange(free_, free_->next);
-        return reinterpret_cast<Block<Value>*>(
-            unused_.take<std::byte>(block_bytes(block_size_)).data());
+        return new (unused_.take<std::byte>(block_bytes(block_size_)).data())
+            Block<Value>{nullptr, 0, static_cast<uint32_t>(block_size_)};
     }
 
     // Takes back the linked blocks from `first` to `last`.
@@ -82,7 +85,7 @@ class Chain {
         if (cursor_.full()) {
             if (open_ != nullptr) enqueue(detach_open());
             open_ = pool.take();
-            cursor_ = {open_->begin(), open_->begin() + pool.block_size()};
+            cursor_ = {open_->begin(), open_->begin() + open_->capacity};
         }
         return cursor_;
     }
@@ -97,6 +100,19 @@ class Chain {
             cursor.next = std::copy_n(values.data(), count, cursor.next);
             values = values.subspan(count);
         }
+    }
+
+    // Like append, but the array becomes a block instead of being copied, and ends up in the pool.
+    // It must be aligned as an arena is, and have fewer than 2^32 values.
+    void adopt(Pool& pool, std::span<Value> values) {
+        static_assert(sizeof(Block<Value>) % sizeof(Value) == 0);
+        constexpr size_t kHeader = sizeof(Block<Value>) / sizeof(Value);
+        if (values.size() < kHeader + pool.block_size() + tuning::kSlack)
+            return append(pool, values);
+        append(pool, values.first(kHeader));
+        const auto size = static_cast<uint32_t>(values.size() - kHeader);
+        enqueue(new (values.data())
+                    Block<Value>{nullptr, size, size - static_cast<uint32_t>(tuning::kSlack)});
     }
 
     // Consumes `other`, copying less than a block.
@@ -126,7 +142,7 @@ class Chain {
         }
         if (first_ != nullptr) {
             taken.append(pool, first_->values().last(missing));
-            first_->size -= missing;
+            first_->size -= static_cast<uint32_t>(missing);
             closed_size_ -= missing;
         } else {
             taken.append(pool, open_values().last(missing));
@@ -178,7 +194,7 @@ class Chain {
     }
 
     Block<Value>* detach_open() {
-        open_->size = open_values().size();
+        open_->size = static_cast<uint32_t>(open_values().size());
         cursor_ = {};
         return std::exchange(open_, nullptr);
     }

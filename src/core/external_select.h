@@ -91,10 +91,12 @@ class ExternalSelect {
             Funnelselect<Order>::report_sorted(sorted, ranks, report);
         } else {
             Funnelselect<Order> selection(order_, arena, values.size(), ranks.size(), trace_);
-            values.scan([&](std::span<const Value> batch) {
+            const auto copy = [&](std::span<const Value> batch) {
                 if (!has_payload) return selection.add(batch);
                 for (const Value value : batch) selection.add(storage_.retain(value));
-            });
+            };
+            if (!values.surrender([&](std::span<Value> array) { selection.adopt(array); }))
+                values.scan(copy);
             selection.select(ranks, report);
         }
         storage_.forget();

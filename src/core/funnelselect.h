@@ -48,6 +48,8 @@ class Funnelselect {
 
     void add(std::span<const Value> values) { values_.append(pool_, values); }
     void add(Value value) { values_.push(pool_, value); }
+    // Works in the array itself, and leaves it scrambled. See Chain::adopt.
+    void adopt(std::span<Value> values) { values_.adopt(pool_, values); }
     Rank size() const { return values_.size(); }
 
     // Reports the answers in increasing order.

@@ -91,6 +91,12 @@ struct Kernel {
 
     // --- split
 
+    // The address may lie past the input, which a prefetch does not mind.
+    static HWY_INLINE void prefetch_ahead(const Key* keys) {
+        __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(keys) +
+                                                         tuning::kPrefetchBytes));
+    }
+
     // Appends the lanes in `mask` to `passed` and the others to `failed`, storing whole vectors.
     static HWY_INLINE void distribute(Vector keys, hn::Mask<Tag> mask, Key*& passed, Key*& failed) {
         size_t count = 0;
@@ -122,6 +128,7 @@ struct Kernel {
         while (input.size() >= kVectors * kLanes && !passed.full() && !failed.full()) {
 #pragma GCC unroll 4
             for (size_t i = 0; i < kVectors; ++i) {
+                prefetch_ahead(input.data() + i * kLanes);
                 const Vector keys = load(input.data() + i * kLanes);
                 distribute(keys, kTies == Ties::kLow ? hn::Lt(pivots, keys) : hn::Lt(keys, pivots),
                            passed.next, failed.next);
@@ -213,25 +220,58 @@ struct Kernel {
 
     // --- merge
 
-    // With one vector reversed, the lane-wise minima are the smallest half of both, in bitonic
-    // order. Nothing is carried between steps, so a merger may stop anywhere.
+    // With one input reversed, the lane-wise minima are the smaller half of both, in bitonic order.
+    // Nothing is carried between steps, so a merger may stop anywhere. Each step must wait for the
+    // count of the one before, so wider steps are faster.
+    template <size_t kVectors>
+    static HWY_INLINE void merge_vectors(Input& a, Input& b, std::span<Key>& output) {
+        constexpr size_t kStep = kVectors * kLanes;
+        while (a.size() >= kStep && b.size() >= kStep && output.size() >= kStep) {
+            Vector smaller[kVectors];
+            size_t from_b = 0;
+#pragma GCC unroll 4
+            for (size_t i = 0; i < kVectors; ++i) {
+                const Vector rising = load(a.data() + i * kLanes);
+                const Vector falling =
+                    hn::Reverse(Tag(), load(b.data() + kStep - (i + 1) * kLanes));
+                from_b += hn::CountTrue(Tag(), hn::Lt(falling, rising));
+                smaller[i] = hn::Min(rising, falling);
+            }
+            store_bitonic<kVectors>(smaller, output.data());
+            a = a.subspan(kStep - from_b);
+            b = b.subspan(from_b);
+            output = output.subspan(kStep);
+        }
+    }
+
+    // Stores a bitonic sequence of vectors in sorted order.
+    template <size_t kVectors>
+    static HWY_INLINE void store_bitonic(Vector* keys, Key* to) {
+        if constexpr (kVectors == 1) {
+            store(sort_bitonic(keys[0]), to);
+        } else {
+            constexpr size_t kHalf = kVectors / 2;
+#pragma GCC unroll 4
+            for (size_t i = 0; i < kHalf; ++i) {
+                const Vector smaller = hn::Min(keys[i], keys[i + kHalf]);
+                keys[i + kHalf] = hn::Max(keys[i], keys[i + kHalf]);
+                keys[i] = smaller;
+            }
+            store_bitonic<kHalf>(keys, to);
+            store_bitonic<kHalf>(keys + kHalf, to + kHalf * kLanes);
+        }
+    }
+
     static void merge(Input& left, Input& right, std::span<Key>& output) {
         Input a = left;
         Input b = right;
-        std::span<Key> out = output;
-        while (a.size() >= kLanes && b.size() >= kLanes && out.size() >= kLanes) {
-            const Vector rising = load(a.data());
-            const Vector falling = hn::Reverse(Tag(), load(b.data()));
-            const size_t from_b = hn::CountTrue(Tag(), hn::Lt(falling, rising));
-            store(sort_bitonic(hn::Min(rising, falling)), out.data());
-            a = a.subspan(kLanes - from_b);
-            b = b.subspan(from_b);
-            out = out.subspan(kLanes);
-        }
-        ScalarOrder<Key>().merge(a, b, out);
+        std::span<Key> rest = output;
+        merge_vectors<kUnroll>(a, b, rest);
+        merge_vectors<1>(a, b, rest);
+        ScalarOrder<Key>().merge(a, b, rest);
         left = a;
         right = b;
-        output = out;
+        output = rest;
     }
 };
 

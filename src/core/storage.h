@@ -22,6 +22,9 @@ class Sequence {
     virtual void scan(Visit visit) = 0;
     // Visits about one value in tuning::kSampleStride, evenly spaced. Only speed depends on it.
     virtual void scan_sample(Visit visit) = 0;
+    // If the values are in memory that nobody will read again: gives its arrays away, which saves
+    // a copy and its page faults, and returns true.
+    virtual bool surrender(Callback<std::span<Value>> /*take*/) { return false; }
 
   protected:
     ~Sequence() = default;

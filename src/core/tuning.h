@@ -14,6 +14,8 @@ constexpr size_t kMiB = 1024 * kKiB;
 // A kernel may write this many values past a buffer's limit, so that it checks for room once per
 // four vectors (of up to 16 lanes).
 constexpr size_t kSlack = 64;
+// How far ahead a split asks for its input. The hardware alone is slow to follow a chain of blocks.
+constexpr size_t kPrefetchBytes = 2 * kKiB;
 // The base case, sorted directly. A sorting network beats another round of Select up to this many
 // vectors; insertion, which spends real comparisons, only up to kScalarSmall values.
 constexpr size_t kSmallVectors = 16;
@@ -89,6 +91,15 @@ constexpr size_t kHugePage = 2 * kMiB;
 constexpr size_t kInlineDivisor = 32;
 constexpr size_t kLeastInline = 8 * kKiB;
 constexpr size_t kMostInline = 16 * kMiB;
+// Records that tie on a winning key are copied aside if they fit in this part of the memory, which
+// saves a pass over all records.
+constexpr size_t kTiesDivisor = 8;
+// A collation's sort key costs as much as five to ten comparisons. Up to this many entries in a
+// request, selection needs fewer per value.
+constexpr size_t kMostEntriesWithoutSortKeys = 8;
+// A group's segments stay below this part of its fair share of the budget, or the half-empty ones
+// would spend it.
+constexpr size_t kSegmentsPerShare = 4;
 // Keys or records handed to the core at a time, from a buffer on the stack.
 constexpr size_t kScanBatch = 2048;
 

@@ -28,10 +28,9 @@ Collection::Collection(Pool& pool) : pool_(&pool) {
 }
 
 void Collection::add_segment(size_t least) {
-    // Doubling, but only to a fair share, so that half-empty segments do not spend the budget.
     const Budget& budget = pool_->budget_;
-    const size_t share =
-        std::min(budget.limit_ / (2 * budget.collections_), tuning::kLargestSegment);
+    const size_t share = std::min(budget.limit_ / (tuning::kSegmentsPerShare * budget.collections_),
+                                  tuning::kLargestSegment);
     const size_t doubled = spilled_ != nullptr  ? share
                            : newest_ != nullptr ? 2 * size_t{newest_->capacity}
                                                 : 0;
@@ -76,6 +75,19 @@ void Collection::scan_memory(VisitBlock visit) const {
     }
 }
 
+void Collection::surrender(Callback<std::span<std::byte>> take) {
+    scan_memory([&](wire::Bytes block) {
+        take({const_cast<std::byte*>(block.data()), block.size()});
+    });
+    empty_segments();
+}
+
+// The newest stays, because a collection is on its pool's list as long as it has one.
+void Collection::empty_segments() {
+    newest_->previous = nullptr;
+    next_ = newest_->begin();
+}
+
 size_t Collection::bytes_in_memory() const {
     size_t bytes = 0;
     scan_memory([&](wire::Bytes block) { bytes += block.size(); });
@@ -106,7 +118,6 @@ Collection::Spilled& Collection::spilled() {
     return *spilled_;
 }
 
-// Leaves the segments in place, and empty.
 void Collection::write_memory() {
     if (bytes_in_memory() == 0) return;
     Spilled& disk = spilled();
@@ -133,8 +144,7 @@ void Collection::write_memory() {
     });
     values.finish(write_values);
     sample.finish(write_sample);
-    newest_->previous = nullptr;
-    next_ = newest_->begin();
+    empty_segments();
 }
 
 Collection* Collection::leave_memory() {

@@ -17,6 +17,11 @@ class Collection {
     size_t bytes() const { return bytes_on_disk() + bytes_in_memory(); }
     size_t bytes_on_disk() const { return spilled_ == nullptr ? 0 : spilled_->bytes; }
 
+    // What can be appended without a new segment.
+    size_t room() const {
+        return static_cast<size_t>(reinterpret_cast<std::byte*>(newest_) - next_);
+    }
+
     // Room for one key or record, which the caller must fill before its next call.
     void* append(size_t size) {
         if (unlikely(room() < size)) add_segment(size);
@@ -30,6 +35,9 @@ class Collection {
     // disk.
     void scan(VisitBlock visit) const;
     void scan_sample(VisitBlock visit) const;
+
+    // Gives the segments away, and leaves the collection unreadable. None may be on disk.
+    void surrender(Callback<std::span<std::byte>> take);
 
     // Moves all values to the pool's file, and says where another process can find them.
     wire::Handover hand_over();
@@ -64,14 +72,12 @@ class Collection {
         Part own;                          // and those adopted after it
     };
 
-    size_t room() const {
-        return static_cast<size_t>(reinterpret_cast<std::byte*>(newest_) - next_);
-    }
     size_t bytes_in_memory() const;
     void scan_memory(VisitBlock visit) const;
     void add_segment(size_t least);
     Spilled& spilled();
     void write_memory();
+    void empty_segments();
     // Spills, and returns the next collection of the pool's list.
     Collection* leave_memory();
 

@@ -85,13 +85,19 @@ void PlanNode::unlink(void* node) {
     *link = (*link)->next_;
 }
 
-Backing PlanNode::backing() const {
+bool PlanNode::finalizes_once() const {
+    return !is_window() && !is_hashed(state_);
+}
+
+Backing PlanNode::backing(wire::Layout layout) const {
     if (IsA(state_, AggState) && DO_AGGSPLIT_SERIALIZE(castNode(AggState, state_)->aggsplit)) {
         // Only the plan that the leader sent has its shared area; not a query that a function runs.
         const bool sends_to_leader = IsParallelWorker() && state_->state->es_query_dsa != nullptr;
         return sends_to_leader ? Backing::kLeadersFile : Backing::kKeptFile;
     }
-    return is_hashed(state_) ? Backing::kSharedFile : Backing::kTuplestores;
+    // Records are several times larger and are read twice, and a tuplestore moves 8 kB at a time.
+    const bool shared = is_hashed(state_) || layout == wire::Layout::kRecords;
+    return shared ? Backing::kSharedFile : Backing::kTuplestores;
 }
 
 void PlanNode::add_pool(Pool& pool) {
@@ -103,21 +109,21 @@ size_t PlanNode::selection_memory() const {
 }
 
 std::span<std::byte> PlanNode::borrow_workspace(size_t size) {
-    if (size > workspace_.size() || workspace_.size() > 2 * size + tuning::kLeastArena) {
-        if (!workspace_.empty()) pfree(std::exchange(workspace_, {}).data());
+    const size_t held = workspace_.memory().size();
+    if (size > held || held > 2 * size + tuning::kLeastArena) {
+        workspace_.release();
         // A little more, as the next group is likely to be about as large.
-        workspace_ = allocate_large(size + std::min(size / 8, tuning::kMiB), context_);
+        workspace_ = LargeAllocation(size + std::min(size / 8, tuning::kMiB), context_);
     }
-    return workspace_.first(size);
+    return workspace_.memory().first(size);
 }
 
 // What fits beside a full budget stays for the next group, whose pages are then mapped already.
 void PlanNode::return_workspace() {
     const auto spare =
         static_cast<size_t>(static_cast<double>(memory_) * (1 - tuning::kCollectShare));
-    if (workspace_.size() > std::max(spare, tuning::kLeastSelectionMemory)) {
-        pfree(std::exchange(workspace_, {}).data());
-    }
+    if (workspace_.memory().size() > std::max(spare, tuning::kLeastSelectionMemory))
+        workspace_.release();
 }
 
 MemoryContext PlanNode::record_context() {

@@ -23,8 +23,10 @@ class PlanNode {
     // Lasts as long as the node.
     MemoryContext context() const { return context_; }
     bool is_window() const { return IsA(state_, WindowAggState); }
+    // A window comes back to a state, and so does a hash table that is rescanned.
+    bool finalizes_once() const;
     Budget& budget() { return budget_; }
-    Backing backing() const;
+    Backing backing(wire::Layout layout) const;
 
     // Has the pool's files closed when the executor ends.
     void add_pool(Pool& pool);
@@ -46,7 +48,7 @@ class PlanNode {
     size_t memory_;
     Budget budget_;
     List* pools_ = NIL;
-    std::span<std::byte> workspace_;
+    LargeAllocation workspace_;
     MemoryContext record_context_ = nullptr;
     MemoryContextCallback on_delete_{};
     PlanNode* next_ = nullptr;

@@ -43,7 +43,7 @@ class Budget {
 
 // Where a pool's collections spill to.
 enum class Backing : uint8_t {
-    kTuplestores,  // one each, where only a few exist at a time
+    kTuplestores,  // one each, for keys, where only a few groups exist at a time
     kSharedFile,   // one for all
     kKeptFile,     // the same, and it outlives them, because partial states refer to it
     kLeadersFile,  // the same, and it outlives this parallel worker

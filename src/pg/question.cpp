@@ -50,7 +50,8 @@ Answerer::Answerer(FunctionCallInfo fcinfo, CallSite& site, const Question& ques
       element_type_(question.interpolation != nullptr ? question.interpolation->result_type
                                                       : site.type().oid()),
       scratch_(AllocSetContextCreate(site.node().context(), "multiselect interpolation",
-                                     ALLOCSET_SMALL_SIZES)) {
+                                     ALLOCSET_SMALL_SIZES)),
+      sole_reader_(site.node().finalizes_once() && !AggStateIsShared(fcinfo)) {
     const Oid declared = get_fn_expr_rettype(fcinfo->flinfo);
     const bool scalar = question.request->shape == Request::kScalar;
     if ((scalar ? declared : get_element_type(declared)) != element_type_) {
@@ -138,8 +139,8 @@ void Answerer::select(State& state, std::span<const Question> others, const Ques
     std::ranges::for_each(others, add_ranks);
 
     selected.ranks = sort_ranks(wanted.first(count));
-    selected.values =
-        select_values(site_.node(), site_.type(), state.values, selected.ranks, selected.context);
+    selected.values = select_values(site_.node(), site_.type(), state.values, selected.ranks,
+                                    sole_reader_, selected.context);
     selected.state = &state;
     selected.generation = state.values.pool().generation();
     selected.size = n;

@@ -48,6 +48,7 @@ class Answerer {
     bool by_value_ = false;
     char alignment_ = 0;
     MemoryContext scratch_;
+    bool sole_reader_;  // no final function will see a state after this one has
 };
 
 }  // namespace multiselect

@@ -23,12 +23,15 @@ using RecordOrder = funnel::ComparatorOrder<RecordPointer, RecordLess>;
 // One final function's selection, which for records has two stages.
 class Selection {
   public:
-    Selection(PlanNode& node, ValueType& type, const Collection& collection)
+    Selection(PlanNode& node, ValueType& type, Collection& collection)
         : node_(node), type_(type), collection_(collection) {}
 
     template <class Key>
-    void select_keys(std::span<const Rank> ranks, funnel::Report<Datum> report) {
-        StoredValues<Key> keys(collection_, traffic_);
+    void select_keys(std::span<const Rank> ranks, bool last_use, funnel::Report<Datum> report) {
+        StoredValues<Key> lasting(collection_, traffic_);
+        ExpendableKeys<Key> expendable(collection_, traffic_);
+        funnel::Sequence<Key>& keys =
+            last_use ? static_cast<funnel::Sequence<Key>&>(expendable) : lasting;
         run<Key>(funnel::IntegerOrder<Key>(), keys, ranks,
                  [&](size_t i, Key key) { report(i, value_of(type_.key_kind(), key)); });
     }
@@ -50,15 +53,18 @@ class Selection {
 
         const std::span<Rank> tied_ranks = make_array<Rank>(ranks.size());
         std::ranges::copy(ranks, tied_ranks.begin());
-        TiedRecords tied(collection_, traffic_, winners, tied_ranks);
+        TiedRecords tied(collection_, traffic_, winners, tied_ranks,
+                         memory() / tuning::kTiesDivisor);
+        reserved_ = tied.copied_bytes();
         run<RecordPointer>(order, tied, tied_ranks, report_value);
     }
 
     void log(size_t rank_count) const {
         if (!message_level_is_interesting(DEBUG1)) return;
         const size_t on_disk = collection_.bytes_on_disk();
-        const double passes = static_cast<double>(traffic_.bytes_read) /
-                              static_cast<double>(on_disk > 0 ? on_disk : collection_.bytes());
+        const size_t per_pass = std::max<size_t>(1, on_disk > 0 ? on_disk : collection_.bytes());
+        const double passes =
+            static_cast<double>(traffic_.bytes_read) / static_cast<double>(per_pass);
         ereport(DEBUG1, errmsg_internal(
                             "multiselect: " INT64_FORMAT " values, %zu ranks, gap " INT64_FORMAT
                             ", %zu buckets, %.2f passes over temporary files, %zu bytes spilled",
@@ -67,6 +73,8 @@ class Selection {
     }
 
   private:
+    size_t memory() const { return node_.selection_memory() - reserved_; }
+
     template <class Value, class Order>
     void run(const Order& order, funnel::Sequence<Value>& values, std::span<const Rank> ranks,
              funnel::Report<Value> report) {
@@ -75,16 +83,15 @@ class Selection {
         size_t payload = values.payload_bytes();
         size_t buffers = 0;
 
-        if (arena + payload > node_.selection_memory() && collection_.bytes_on_disk() > 0) {
+        if (arena + payload > memory() && collection_.bytes_on_disk() > 0) {
             // We are using files anyway, and the memory does more good here.
             node_.budget().spill_all();
         }
-        const size_t memory = node_.selection_memory();
-        if (arena + payload > memory) {
+        if (const size_t room = memory(); arena + payload > room) {
             // Half buffers the buckets. The other half holds one piece at a time.
-            buffers = memory / 2;
-            payload = payload > 0 ? memory / 3 : 0;
-            arena = std::max(memory - buffers - payload, tuning::kLeastArena);
+            buffers = room / 2;
+            payload = payload > 0 ? room / 3 : 0;
+            arena = std::max(room - buffers - payload, tuning::kLeastArena);
         }
 
         RunStorage<Value> storage(buffers,
@@ -99,9 +106,10 @@ class Selection {
 
     PlanNode& node_;
     ValueType& type_;
-    const Collection& collection_;
+    Collection& collection_;
     funnel::ExternalTrace trace_;
     Traffic traffic_;
+    size_t reserved_ = 0;
 };
 
 }  // namespace
@@ -120,8 +128,9 @@ std::span<Rank> sort_ranks(std::span<Rank> ranks) {
     return {ranks.begin(), std::unique(ranks.begin(), ranks.end())};
 }
 
-std::span<Datum> select_values(PlanNode& node, ValueType& type, const Collection& collection,
-                               std::span<const Rank> ranks, MemoryContext result_context) {
+std::span<Datum> select_values(PlanNode& node, ValueType& type, Collection& collection,
+                               std::span<const Rank> ranks, bool last_use,
+                               MemoryContext result_context) {
     const std::span<Datum> values = make_array<Datum>(ranks.size(), result_context);
     const auto store = [&](size_t i, Datum value) { values[i] = value; };
     const auto copy = [&](size_t i, Datum value) {
@@ -131,10 +140,10 @@ std::span<Datum> select_values(PlanNode& node, ValueType& type, const Collection
     Selection selection(node, type, collection);
     switch (type.layout()) {
         case wire::Layout::kNarrowKeys:
-            selection.select_keys<int32>(ranks, store);
+            selection.select_keys<int32>(ranks, last_use, store);
             break;
         case wire::Layout::kWideKeys:
-            selection.select_keys<int64>(ranks, store);
+            selection.select_keys<int64>(ranks, last_use, store);
             break;
         case wire::Layout::kRecords:
             selection.select_records(ranks, copy);

@@ -12,8 +12,10 @@ namespace multiselect {
 std::span<Rank> sort_ranks(std::span<Rank> ranks);
 
 // The values at the ranks, which must be strictly increasing and exist. The array and the values
-// are allocated in `result_context`. The collection stays as it is.
-std::span<Datum> select_values(PlanNode& node, ValueType& type, const Collection& collection,
-                               std::span<const Rank> ranks, MemoryContext result_context);
+// are allocated in `result_context`. The collection keeps its values, unless this is their last
+// use.
+std::span<Datum> select_values(PlanNode& node, ValueType& type, Collection& collection,
+                               std::span<const Rank> ranks, bool last_use,
+                               MemoryContext result_context);
 
 }  // namespace multiselect

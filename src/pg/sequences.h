@@ -92,6 +92,30 @@ class StoredValues final : public CollectionReader<Value> {
     using CollectionReader<Value>::CollectionReader;
 };
 
+// Keys that will not be read again, so that the core may work in their memory.
+template <class Key>
+class ExpendableKeys final : public CollectionReader<Key> {
+  public:
+    ExpendableKeys(Collection& collection, Traffic& traffic)
+        : CollectionReader<Key>(collection, traffic), collection_(collection) {}
+
+    bool surrender(Callback<std::span<Key>> take) override {
+        if (collection_.bytes_on_disk() > 0) return false;
+        Rank missing = collection_.size();
+        collection_.surrender([&](std::span<std::byte> segment) {
+            const std::span keys(reinterpret_cast<Key*>(segment.data()),
+                                 segment.size() / sizeof(Key));
+            missing -= std::ssize(keys);
+            take(keys);
+        });
+        if (missing != 0) report_corrupt_values();
+        return true;
+    }
+
+  private:
+    Collection& collection_;
+};
+
 // The runs of one selection. They are collections too, with a budget and a file of their own.
 template <class Value>
 class RunStorage final : public funnel::Storage<Value> {

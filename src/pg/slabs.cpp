@@ -4,16 +4,25 @@
 
 namespace multiselect {
 
-std::span<std::byte> allocate_large(size_t size, MemoryContext context) {
-    const std::span<std::byte> memory = make_array<std::byte>(size, context);
+LargeAllocation::LargeAllocation(size_t size, MemoryContext context) {
+    // The padding for alignment is never touched, and so takes no physical memory.
+    const bool huge = size >= 2 * tuning::kHugePage;
+    size_t padded = huge ? size + tuning::kHugePage : size;
+    chunk_ = MemoryContextAllocHuge(context, padded);
+    void* start = chunk_;
+    if (huge) {
+        std::align(tuning::kHugePage, size, start, padded);
 #ifdef MADV_HUGEPAGE
-    void* start = memory.data();
-    if (std::align(tuning::kHugePage, tuning::kHugePage, start, size) != nullptr) {
         // Only advice: if the system refuses, we are slower.
         madvise(start, size / tuning::kHugePage * tuning::kHugePage, MADV_HUGEPAGE);
-    }
 #endif
-    return memory;
+    }
+    memory_ = {static_cast<std::byte*>(start), size};
+}
+
+void LargeAllocation::release() {
+    if (chunk_ != nullptr) pfree(chunk_);
+    *this = {};
 }
 
 std::span<std::byte> Slabs::cut(size_t least, size_t most) {
@@ -21,7 +30,7 @@ std::span<std::byte> Slabs::cut(size_t least, size_t most) {
         if (unused_ == nullptr) return {};
         Slab* slab = std::exchange(unused_, unused_->next);
         slab->next = std::exchange(used_, slab);
-        rest_ = {reinterpret_cast<std::byte*>(slab + 1), slab->size};
+        rest_ = slab->allocation.memory();
     }
     const std::span<std::byte> piece = rest_.first(std::min(most, rest_.size()));
     rest_ = rest_.subspan(piece.size());
@@ -29,7 +38,7 @@ std::span<std::byte> Slabs::cut(size_t least, size_t most) {
 }
 
 void Slabs::grow(size_t size, MemoryContext context) {
-    unused_ = new (allocate_large(sizeof(Slab) + size, context).data()) Slab{unused_, size};
+    unused_ = make<Slab>(context, Slab{unused_, LargeAllocation(size, context)});
     held_ += size;
 }
 
@@ -43,7 +52,10 @@ void Slabs::rewind() {
 
 void Slabs::release() {
     rewind();
-    while (unused_ != nullptr) pfree(std::exchange(unused_, unused_->next));
+    while (unused_ != nullptr) {
+        unused_->allocation.release();
+        pfree(std::exchange(unused_, unused_->next));
+    }
     held_ = 0;
 }
 

@@ -5,8 +5,19 @@
 
 namespace multiselect {
 
-// Like make_array, and asks for huge pages if the allocation spans any.
-std::span<std::byte> allocate_large(size_t size, MemoryContext context);
+// An allocation that lies on huge pages if it is large enough and the system allows.
+class LargeAllocation {
+  public:
+    LargeAllocation() = default;
+    LargeAllocation(size_t size, MemoryContext context);
+
+    std::span<std::byte> memory() const { return memory_; }
+    void release();
+
+  private:
+    void* chunk_ = nullptr;
+    std::span<std::byte> memory_;
+};
 
 class Slabs {
   public:
@@ -24,7 +35,7 @@ class Slabs {
   private:
     struct Slab {
         Slab* next;
-        size_t size;
+        LargeAllocation allocation;
     };
 
     Slab* used_ = nullptr;

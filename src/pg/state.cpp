@@ -2,6 +2,7 @@
 
 extern "C" {
 #include <catalog/pg_aggregate.h>
+#include <catalog/pg_type.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
@@ -32,6 +33,19 @@ bool has_constant_request(FunctionCallInfo fcinfo) {
     return true;
 }
 
+// Judged by the first row, or by the look of a direct argument. Only speed depends on it.
+bool asks_for_little(FunctionCallInfo fcinfo, Oid request_type) {
+    NullableDatum request = PG_NARGS() > 2 ? fcinfo->args[2] : NullableDatum{0, true};
+    if (const List* direct = AggGetAggref(fcinfo)->aggdirectargs; direct != NIL) {
+        auto* fraction = static_cast<Node*>(linitial(direct));
+        request_type = exprType(fraction);
+        if (request_type != FLOAT8ARRAYOID || !IsA(fraction, Const))
+            return request_type == FLOAT8OID;
+        request = {castNode(Const, fraction)->constvalue, castNode(Const, fraction)->constisnull};
+    }
+    return read_request(request, request_type, false).count <= tuning::kMostEntriesWithoutSortKeys;
+}
+
 // WITHIN GROUP names an order. Other calls use the type's own.
 Oid order_of_call(FunctionCallInfo fcinfo, Oid type) {
     const Aggref* call = AggGetAggref(fcinfo);
@@ -45,7 +59,8 @@ Oid order_of_call(FunctionCallInfo fcinfo, Oid type) {
 class CallSite::GroupPool : public Pool {
   public:
     GroupPool(CallSite& site, MemoryContext context)
-        : Pool(site.node_.budget(), context, site.type_.layout(), site.node_.backing()),
+        : Pool(site.node_.budget(), context, site.type_.layout(),
+               site.node_.backing(site.type_.layout())),
           site_(site) {
         on_reset_.func = [](void* argument) {
             auto& pool = *static_cast<GroupPool*>(argument);
@@ -88,12 +103,20 @@ CallSite::CallSite(FunctionCallInfo fcinfo, PlanNode& node, Oid value_type, Oid 
         AllocSetContextCreate(node.context(), "multiselect answers", ALLOCSET_DEFAULT_SIZES);
 }
 
-CallSite& CallSite::create_for_transition(FunctionCallInfo fcinfo) {
+CallSite& CallSite::of_transition(FunctionCallInfo fcinfo) {
+    if (fcinfo->flinfo->fn_extra != nullptr)
+        return *static_cast<CallSite*>(fcinfo->flinfo->fn_extra);
     PlanNode& node = PlanNode::of(fcinfo);
     const Oid request_type = PG_NARGS() > 2 ? get_fn_expr_argtype(fcinfo->flinfo, 2) : InvalidOid;
     auto* site = make<CallSite>(node.context(), fcinfo, node,
                                 get_fn_expr_argtype(fcinfo->flinfo, 1), request_type);
     site->request_may_change_ = OidIsValid(request_type) && !has_constant_request(fcinfo);
+    if (!site->request_may_change_ && !node.is_window())
+        site->plain_key_kind_ = site->type_.key_kind();
+    if (site->type_.has_costly_keys() && !node.is_window() &&
+        asks_for_little(fcinfo, request_type)) {
+        site->type_.distrust_keys();
+    }
     fcinfo->flinfo->fn_extra = site;
     return *site;
 }

@@ -44,11 +44,7 @@ struct Selected {
 // Cached by the transition or combine function that creates the states.
 class CallSite {
   public:
-    static CallSite& of_transition(FunctionCallInfo fcinfo) {
-        void* cached = fcinfo->flinfo->fn_extra;
-        return likely(cached != nullptr) ? *static_cast<CallSite*>(cached)
-                                         : create_for_transition(fcinfo);
-    }
+    static CallSite& of_transition(FunctionCallInfo fcinfo);
 
     static CallSite& of_combine(FunctionCallInfo fcinfo);
 
@@ -60,6 +56,8 @@ class CallSite {
     Oid request_type() const { return request_type_; }
     // False if all rows of a group are certain to bring the same request.
     bool request_may_change() const { return request_may_change_; }
+    // kNone unless a row needs nothing but its key appended.
+    KeyKind plain_key_kind() const { return plain_key_kind_; }
     Selected& selected() { return selected_; }
 
     // In the aggregate's memory context, with the request in the transition function's arguments.
@@ -70,13 +68,13 @@ class CallSite {
     friend struct State;
     class GroupPool;
 
-    static CallSite& create_for_transition(FunctionCallInfo fcinfo);
     GroupPool& current_pool(FunctionCallInfo fcinfo);
 
     PlanNode& node_;
     ValueType type_;
     Oid request_type_;
     bool request_may_change_ = false;
+    KeyKind plain_key_kind_ = KeyKind::kNone;
     List* pools_ = NIL;  // one for each aggregate context, of which grouping sets have several
     Selected selected_;
 };

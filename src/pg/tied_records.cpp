@@ -3,7 +3,7 @@
 namespace multiselect {
 
 TiedRecords::TiedRecords(const Collection& collection, Traffic& traffic,
-                         std::span<const int64> winners, std::span<Rank> ranks)
+                         std::span<const int64> winners, std::span<Rank> ranks, size_t most_to_copy)
     : CollectionReader(collection, traffic), winners_(winners) {
     // Those that lose, by the first winner above them.
     const std::span<Rank> losers = make_array<Rank>(winners.size());
@@ -13,9 +13,7 @@ TiedRecords::TiedRecords(const Collection& collection, Traffic& traffic,
             for (RecordPointer record : records) {
                 const size_t i = nearest_winner(record->key);
                 losers[i] += record->key < winners_[i];
-                if (record->key != winners_[i]) continue;
-                ++size_;
-                payload_bytes_ += record->size + kRecordOverhead;
+                if (record->key == winners_[i]) add_tie(record, most_to_copy);
             }
         });
 
@@ -25,6 +23,23 @@ TiedRecords::TiedRecords(const Collection& collection, Traffic& traffic,
         ranks[i] -= losers_below;
     }
     pfree(losers.data());
+}
+
+void TiedRecords::add_tie(RecordPointer record, size_t most_to_copy) {
+    ++size_;
+    payload_bytes_ += record->size + kRecordOverhead;
+    if (copy_ == nullptr) return;
+    if (copied_bytes() + record->size > std::min(most_to_copy, MaxAllocSize / 2)) {
+        pfree(std::exchange(copy_, nullptr)->data);
+    } else {
+        appendBinaryStringInfo(copy_, reinterpret_cast<const char*>(record),
+                               static_cast<int>(record->size));
+    }
+}
+
+void TiedRecords::scan(Visit visit) {
+    if (copy_ == nullptr) return CollectionReader::scan(visit);
+    CollectionReader::decode(std::as_bytes(std::span(copy_->data, copied_bytes())), visit);
 }
 
 // Without a branch on the key, which would be a coin toss.

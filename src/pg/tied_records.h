@@ -20,24 +20,29 @@ class AbbreviatedKeys final : public CollectionReader<int64> {
     }
 };
 
-// A view, not a copy: where the keys tell nothing, every record ties.
+// A copy if the ties are few. Otherwise a view, for where the keys tell nothing, every record ties.
 class TiedRecords final : public CollectionReader<RecordPointer> {
   public:
     // winners[i] is the key at ranks[i]. Turns the ranks into ranks among the ties.
     TiedRecords(const Collection& collection, Traffic& traffic, std::span<const int64> winners,
-                std::span<Rank> ranks);
+                std::span<Rank> ranks, size_t most_to_copy);
 
     Rank size() const override { return size_; }
     size_t payload_bytes() const override { return payload_bytes_; }
+    void scan(Visit visit) override;
+
+    size_t copied_bytes() const { return copy_ == nullptr ? 0 : static_cast<size_t>(copy_->len); }
 
   private:
     // The first winner that is not below `key`, or the last one.
     size_t nearest_winner(int64 key) const;
+    void add_tie(RecordPointer record, size_t most_to_copy);
     void decode(wire::Bytes block, Visit visit) const override;
 
     std::span<const int64> winners_;
     Rank size_ = 0;
     size_t payload_bytes_ = 0;
+    StringInfo copy_ = makeStringInfo();  // null if they are too many
 };
 
 }  // namespace multiselect

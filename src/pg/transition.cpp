@@ -4,45 +4,57 @@
 namespace multiselect {
 namespace {
 
-pg_noinline void check_request(const State& state, NullableDatum argument, Oid type) {
+void check_request(const State& state, NullableDatum argument, Oid type) {
     if (is_plainly_equal(*state.request, argument, type)) return;
     const Request& request = read_request(argument, type, true);
     if (request != *state.request) report_changed_request(*state.request, request, type);
 }
 
-pg_noinline void append_record(Collection& values, ValueType& type, Datum value) {
-    const ValueType::Image image = type.image_of(value);
-    type.write_record(image, values.append(image.record_size));
+void add_value(State& state, ValueType& type, Datum value) {
+    Collection& values = state.values;
+    if (state.index != nullptr) {
+        state.index->insert(value);
+    } else if (type.layout() == wire::Layout::kWideKeys) {
+        *static_cast<int64*>(values.append(sizeof(int64))) = key_of(type.key_kind(), value);
+    } else if (type.layout() == wire::Layout::kNarrowKeys) {
+        *static_cast<int32*>(values.append(sizeof(int32))) =
+            static_cast<int32>(key_of(type.key_kind(), value));
+    } else {
+        const ValueType::Image image = type.image_of(value);
+        type.write_record(image, values.append(image.record_size));
+    }
+}
+
+// (state, value [, request])
+pg_noinline Datum collect(FunctionCallInfo fcinfo) {
+    CallSite& site = CallSite::of_transition(fcinfo);
+    State* state = state_argument(fcinfo);
+    if (state == nullptr) {
+        state = &site.create_state(fcinfo);
+    } else if (site.request_may_change()) {
+        check_request(*state, fcinfo->args[2], site.request_type());
+    }
+    if (!PG_ARGISNULL(1)) add_value(*state, site.type(), PG_GETARG_DATUM(1));
+    PG_RETURN_POINTER(state);
 }
 
 template <class Key>
-void append_key(Collection& values, int64 key) {
-    *static_cast<Key*>(values.append(sizeof(Key))) = static_cast<Key>(key);
+Datum append_key(FunctionCallInfo fcinfo, KeyKind kind) {
+    Collection& values = state_argument(fcinfo)->values;
+    if (unlikely(values.room() < sizeof(Key))) return collect(fcinfo);
+    *static_cast<Key*>(values.append(sizeof(Key))) =
+        static_cast<Key>(key_of(kind, PG_GETARG_DATUM(1)));
+    return PG_GETARG_DATUM(0);
 }
 
-// (state, value [, request]). Runs for every row.
-Datum collect(FunctionCallInfo fcinfo) {
-    CallSite& site = CallSite::of_transition(fcinfo);
-    State* state = state_argument(fcinfo);
-    if (unlikely(state == nullptr)) {
-        state = &site.create_state(fcinfo);
-    } else if (unlikely(site.request_may_change())) {
-        check_request(*state, fcinfo->args[2], site.request_type());
-    }
-    if (PG_ARGISNULL(1)) PG_RETURN_POINTER(state);
-
-    const Datum value = PG_GETARG_DATUM(1);
-    ValueType& type = site.type();
-    if (unlikely(state->index != nullptr)) {
-        state->index->insert(value);
-    } else if (type.layout() == wire::Layout::kWideKeys) {
-        append_key<int64>(state->values, key_of(type.key_kind(), value));
-    } else if (type.layout() == wire::Layout::kNarrowKeys) {
-        append_key<int32>(state->values, key_of(type.key_kind(), value));
-    } else {
-        append_record(state->values, type, value);
-    }
-    PG_RETURN_POINTER(state);
+// What `collect` does for nearly every row, without a call or a stack frame.
+Datum collect_quickly(FunctionCallInfo fcinfo) {
+    const auto* site = static_cast<const CallSite*>(fcinfo->flinfo->fn_extra);
+    if (unlikely(site == nullptr || PG_ARGISNULL(0) || PG_ARGISNULL(1))) return collect(fcinfo);
+    const KeyKind kind = site->plain_key_kind();
+    if (kind == KeyKind::kFloat64 || kind == KeyKind::kInt64)
+        return append_key<int64>(fcinfo, kind);
+    return kind != KeyKind::kNone ? append_key<int32>(fcinfo, kind) : collect(fcinfo);
 }
 
 // (state, value [, request]). Returning NULL has the executor collect the frame afresh.
@@ -62,7 +74,7 @@ Datum remove_value(FunctionCallInfo fcinfo) {
 }  // namespace multiselect
 
 SQL_FUNCTION(multiselect_collect) {
-    return multiselect::collect(fcinfo);
+    return multiselect::collect_quickly(fcinfo);
 }
 
 SQL_FUNCTION(multiselect_remove) {

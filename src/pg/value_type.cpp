@@ -9,6 +9,7 @@ extern "C" {
 #include <utils/datum.h>
 #include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
+#include <utils/pg_locale.h>
 #include <utils/typcache.h>
 }
 
@@ -102,6 +103,15 @@ ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation) 
     }
 }
 
+bool ValueType::has_costly_keys() const {
+    if (!keys_valid() || !OidIsValid(sort_.ssup_collation)) return false;
+#if PG_VERSION_NUM >= 180000
+    return !pg_newlocale_from_collation(sort_.ssup_collation)->collate_is_c;
+#else
+    return !lc_collate_is_c(sort_.ssup_collation);
+#endif
+}
+
 Datum ValueType::copy(Datum value) const {
     return datumCopy(value, by_value_, length_);
 }
@@ -151,7 +161,7 @@ int64 ValueType::abbreviate(Datum value) {
     }
     // Like a sort, ask the type at doubling intervals whether its keys are worth their price.
     ++abbreviated_;
-    if (std::has_single_bit(static_cast<uint64>(abbreviated_)) && abbreviated_ <= PG_INT32_MAX &&
+    if ((abbreviated_ & (abbreviated_ - 1)) == 0 && abbreviated_ <= PG_INT32_MAX &&
         sort_.abbrev_abort(static_cast<int>(abbreviated_), &sort_)) {
         distrust_keys();
         return 0;

@@ -50,6 +50,8 @@ class ValueType {
 
     // Whether every record so far has an abbreviated key. Once false, it stays false.
     bool keys_valid() const { return abbreviation_ != Abbreviation::kNone; }
+    // Whether making a key takes a collation, and so costs more than several comparisons.
+    bool has_costly_keys() const;
     void distrust_keys() { abbreviation_ = Abbreviation::kNone; }
 
     int compare(const Record* a, const Record* b) {

@@ -84,6 +84,8 @@ class MultiQuickselect {
             if (unread - low < high - unread_end) {
                 distribute({std::exchange(unread, unread + size), size});
             } else {
+                // The kernel prefetches forwards only.
+                for (size_t i = 0; i < kChunk; i += 8) __builtin_prefetch(unread_end - kChunk - i);
                 distribute({unread_end -= size, size});
             }
         }

@@ -1,12 +1,12 @@
 // The core alone beside its baselines, on random 64-bit keys and evenly spread ranks.
 //
-// Names are algorithm/instruction set/keys/ranks. Each run starts by copying the input into memory
-// that is already mapped, because funnelselect must; the copy is timed for all.
+// Names are algorithm/instruction set/keys/ranks. Every algorithm works in a copy of the input,
+// made before the clock starts, in memory that is already mapped.
 #include <benchmark/benchmark.h>
 #include <hwy/contrib/sort/vqsort.h>
 #include <sys/mman.h>
 
-#include <functional>
+#include <chrono>
 #include <string>
 
 #include "bench/baselines.h"
@@ -51,39 +51,50 @@ void check(std::span<const Key> input, const std::vector<Rank>& ranks, const std
     }
 }
 
+// In segments, as in the server.
+void funnelselect(std::span<Key> keys, funnel::Arena arena, const std::vector<Rank>& ranks, std::vector<Key>& answers) {
+    constexpr size_t kSegment = funnel::tuning::kLargestSegment / sizeof(Key);
+    const funnel::IntegerOrder<Key> order;
+    funnel::Trace trace;
+    Funnelselect selection(order, arena, std::ssize(keys), ranks.size(), trace);
+    for (size_t i = 0; i < keys.size(); i += kSegment) selection.adopt(keys.subspan(i, std::min(kSegment, keys.size() - i)));
+    selection.select(Ranks(ranks), [&](size_t i, Key key) { answers[i] = key; });
+}
+
 // Without `in_place`, funnelselect.
 void run(benchmark::State& state, InPlace in_place, int64_t target, Rank n, Rank q) {
     hwy::SetSupportedTargetsForTest(target);
     const std::vector<Key>& pool = key_pool(n);
     const std::vector<Rank> ranks = support::spread_ranks(n, q);
-    const std::span<std::byte> memory = mapped_memory(Funnelselect::bytes_for(n, ranks.size()));
+    const size_t key_bytes = sizeof(Key) * static_cast<size_t>(n);
+    const std::span<std::byte> memory = mapped_memory(key_bytes + Funnelselect::bytes_for(n, ranks.size()));
+    const std::span keys(reinterpret_cast<Key*>(memory.data()), static_cast<size_t>(n));
     std::vector<Key> answers(ranks.size());
     std::span<const Key> input;
     size_t offset = 0;
+    double seconds = 0;
     while (state.KeepRunning()) {
         input = std::span(pool).subspan(offset, n);
         offset = (offset + n) % pool.size();
+        std::copy(input.begin(), input.end(), keys.begin());
+        const auto start = std::chrono::steady_clock::now();
         if (in_place != nullptr) {
-            const std::span keys(reinterpret_cast<Key*>(memory.data()), input.size());
-            std::copy(input.begin(), input.end(), keys.begin());
             in_place(keys, Ranks(ranks));
             for (size_t i = 0; i < ranks.size(); ++i) answers[i] = keys[ranks[i] - 1];
         } else {
-            const funnel::IntegerOrder<Key> order;
-            funnel::Trace trace;
-            Funnelselect selection(order, funnel::Arena(memory), n, ranks.size(), trace);
-            selection.add(input);
-            selection.select(Ranks(ranks), [&](size_t i, Key key) { answers[i] = key; });
+            funnelselect(keys, funnel::Arena(memory.subspan(key_bytes)), ranks, answers);
         }
+        const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+        state.SetIterationTime(elapsed.count());
+        seconds += elapsed.count();
     }
     check(input, ranks, answers);
-    state.counters["per_key"] = benchmark::Counter(
-        static_cast<double>(n), benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert);
+    state.counters["ns_per_key"] = 1e9 * seconds / static_cast<double>(n * state.iterations());
 }
 
 void add(const std::string& name, InPlace in_place, int64_t target, Rank n, Rank q) {
     const std::string full_name = name + "/" + std::to_string(n) + "/" + std::to_string(q);
-    benchmark::RegisterBenchmark(full_name.c_str(), run, in_place, target, n, q)->Unit(benchmark::kMillisecond);
+    benchmark::RegisterBenchmark(full_name.c_str(), run, in_place, target, n, q)->UseManualTime()->Unit(benchmark::kMillisecond);
 }
 
 void add_all(Rank n) {
