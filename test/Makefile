@@ -18,9 +18,6 @@ CORE = $(call objects,src/core/*.cpp test/support/host.cpp)
 CLIENT = $(call objects,test/support/connection.cpp)
 MEASURE = $(CLIENT) $(call objects,test/bench/harness.cpp)
 GTEST = -lgtest_main -lgtest -pthread
-# A cross build has no RapidCheck, and leaves those tests out.
-PROPERTY_TESTS ?= test/core/properties/*.cpp
-RAPIDCHECK = $(if $(PROPERTY_TESTS),-lrapidcheck)
 
 $(OUT)/%.o: $(ROOT)/%.cpp
 	@mkdir -p $(@D)
@@ -34,8 +31,8 @@ $(call objects,test/server/*.cpp): override CXXFLAGS += -O0
 link = @$(CXX) $(CXXFLAGS) $(LDFLAGS) $^ $(1) -o $@
 LIBPQ = -L$(shell $(PG_CONFIG) --libdir) -lpq -pthread
 
-$(OUT)/core_tests: $(call objects,test/core/*.cpp $(PROPERTY_TESTS)) $(CORE)
-	$(call link,-lhwy $(RAPIDCHECK) $(GTEST))
+$(OUT)/core_tests: $(call objects,test/core/*.cpp) $(CORE)
+	$(call link,-lhwy -lrapidcheck $(GTEST))
 $(OUT)/server_tests: $(call objects,test/server/*.cpp) $(CLIENT)
 	$(call link,$(GTEST) $(LIBPQ))
 $(OUT)/bench_core: $(call objects,test/bench/core.cpp) $(CORE)

@@ -20,7 +20,10 @@ void check_caller(FunctionCallInfo fcinfo) {
 Datum serialize(FunctionCallInfo fcinfo) {
     check_caller(fcinfo);
     State& state = *state_argument(fcinfo);
-    if (state.site().node().is_window()) elog(ERROR, "a window's state cannot be serialized");
+    if (!state.site().node().is_partial()) {
+        ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+                errmsg("multiselect serialization function called outside a partial aggregate"));
+    }
     Collection& values = state.values;
     const size_t bytes = values.bytes();
     const bool by_file = values.bytes_on_disk() > 0 || bytes > inline_limit();

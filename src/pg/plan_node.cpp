@@ -85,12 +85,16 @@ void PlanNode::unlink(void* node) {
     *link = (*link)->next_;
 }
 
+bool PlanNode::is_partial() const {
+    return !is_window() && DO_AGGSPLIT_SERIALIZE(castNode(AggState, state_)->aggsplit);
+}
+
 bool PlanNode::finalizes_once() const {
     return !is_window() && !is_hashed(state_);
 }
 
 Backing PlanNode::backing(wire::Layout layout) const {
-    if (IsA(state_, AggState) && DO_AGGSPLIT_SERIALIZE(castNode(AggState, state_)->aggsplit)) {
+    if (is_partial()) {
         // Only the plan that the leader sent has its shared area; not a query that a function runs.
         const bool sends_to_leader = IsParallelWorker() && state_->state->es_query_dsa != nullptr;
         return sends_to_leader ? Backing::kLeadersFile : Backing::kKeptFile;

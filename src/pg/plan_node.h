@@ -23,6 +23,7 @@ class PlanNode {
     // Lasts as long as the node.
     MemoryContext context() const { return context_; }
     bool is_window() const { return IsA(state_, WindowAggState); }
+    bool is_partial() const;
     // A window comes back to a state, and so does a hash table that is rescanned.
     bool finalizes_once() const;
     Budget& budget() { return budget_; }

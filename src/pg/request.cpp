@@ -166,7 +166,7 @@ void check_entries(const Request& request, Oid type) {
     } else if (const std::optional<double> bad = find_bad_fraction(request)) {
         ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
                 errmsg("fraction %s is not between 0 and 1", format_fraction(*bad)),
-                *bad > 1 && *bad <= 100
+                *bad >= 2 && *bad <= 100
                     ? errhint("For %.15g percent, write %.15g.", *bad, *bad / 100)
                     : 0);
     }

@@ -50,7 +50,8 @@ class MultiQuickselect {
     // Towards the rank, but not so far that the split is lopsided.
     Key pivot_near(std::span<const Key> keys, Rank rank) const {
         std::array<Key, 64> sample{};
-        const size_t size = std::min(order_.small_size(), keys.size() < 4096 ? size_t{8} : sample.size());
+        const size_t size =
+            std::min(order_.small_size(), keys.size() < 4096 ? size_t{8} : sample.size());
         for (size_t i = 0; i < size; ++i) sample[i] = keys[(2 * i + 1) * keys.size() / (2 * size)];
         order_.sort_small(std::span(sample).first(size));
         const size_t position = static_cast<size_t>(rank) * size / keys.size();

@@ -20,16 +20,24 @@ struct Workload {
 
 std::vector<Workload> workloads() {
     const std::string in_memory = kOneBackend + "SET work_mem = '1GB';";
-    const std::string million = "(SELECT array_agg(i / 1e6::float8) FROM generate_series(1, 1000000) AS i)";
+    const std::string million =
+        "(SELECT array_agg(i / 1e6::float8) FROM generate_series(1, 1000000) AS i)";
     return {
-        {"in_memory", "skewed", in_memory, "SELECT quantile_cont(x, " + fractions(99) + ") FROM skewed"},
-        {"sorting", "skewed", in_memory, "SELECT cardinality(quantile_cont(x, " + million + ")) FROM skewed"},
-        {"spilling", "skewed", kOneBackend, "SELECT quantile_cont(x, " + fractions(9999) + ") FROM skewed"},
-        {"parallel", "skewed", kOneWorker, "SELECT quantile_cont(x, " + fractions(99) + ") FROM skewed"},
-        {"groups", "grouped", kOneBackend, "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped GROUP BY g10000) AS s"},
-        {"comparator", "urls", kOneBackend, "SELECT quantile_disc(x COLLATE \"en-x-icu\", " + fractions(9) + ") FROM urls"},
+        {"in_memory", "skewed", in_memory,
+         "SELECT quantile_cont(x, " + fractions(99) + ") FROM skewed"},
+        {"sorting", "skewed", in_memory,
+         "SELECT cardinality(quantile_cont(x, " + million + ")) FROM skewed"},
+        {"spilling", "skewed", kOneBackend,
+         "SELECT quantile_cont(x, " + fractions(9999) + ") FROM skewed"},
+        {"parallel", "skewed", kOneWorker,
+         "SELECT quantile_cont(x, " + fractions(99) + ") FROM skewed"},
+        {"groups", "grouped", kOneBackend,
+         "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped GROUP BY g10000) AS s"},
+        {"comparator", "urls", kOneBackend,
+         "SELECT quantile_disc(x COLLATE \"en-x-icu\", " + fractions(9) + ") FROM urls"},
         {"window_index", "series", kOneBackend,
-         "SELECT max(a) FROM (SELECT median(x) OVER (ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) AS a FROM series) AS s"},
+         "SELECT max(a) FROM (SELECT median(x) OVER (ROWS BETWEEN CURRENT ROW AND UNBOUNDED "
+         "FOLLOWING) AS a FROM series) AS s"},
     };
 }
 
@@ -51,8 +59,8 @@ void measure(const Workload& workload) {
         connection.attempt("SELECT");
     }
     const double worst = *std::max_element(delays.begin(), delays.end());
-    std::printf("%-14s\t%.0f\t%.1f\t%.1f\t100 ms: %s\n", workload.name.c_str(), 1000 * duration, median(delays), worst,
-                verdict(worst <= 100));
+    std::printf("%-14s\t%.0f\t%.1f\t%.1f\t100 ms: %s\n", workload.name.c_str(), 1000 * duration,
+                median(delays), worst, verdict(worst <= 100));
     std::fflush(stdout);
 }
 
@@ -62,6 +70,7 @@ void measure(const Workload& workload) {
 int main(int argc, char** argv) {
     std::printf("%-14s\tquery\tmedian\tworst (ms)\n", "# workload");
     for (const bench::Workload& workload : bench::workloads()) {
-        if (bench::is_selected(workload.name, argc, argv) && bench::provide_table(workload.table)) bench::measure(workload);
+        if (bench::is_selected(workload.name, argc, argv) && bench::provide_table(workload.table))
+            bench::measure(workload);
     }
 }

@@ -39,25 +39,30 @@ std::span<std::byte> mapped_memory(size_t size) {
 
 const std::vector<Key>& key_pool(Rank n) {
     static std::vector<Key> pool;
-    if (std::ssize(pool) != std::max(n, kLeastPool)) pool = support::make_input<Key>(support::kRandom, std::max(n, kLeastPool));
+    if (std::ssize(pool) != std::max(n, kLeastPool))
+        pool = support::make_input<Key>(support::kRandom, std::max(n, kLeastPool));
     return pool;
 }
 
 // An answer is right if it has rank - 1 keys below it: they are distinct.
-void check(std::span<const Key> input, const std::vector<Rank>& ranks, const std::vector<Key>& answers) {
+void check(std::span<const Key> input, const std::vector<Rank>& ranks,
+           const std::vector<Key>& answers) {
     for (const size_t i : {size_t{0}, ranks.size() / 2, ranks.size() - 1}) {
-        const auto below = std::count_if(input.begin(), input.end(), [&](Key key) { return key < answers[i]; });
+        const auto below =
+            std::count_if(input.begin(), input.end(), [&](Key key) { return key < answers[i]; });
         if (below != ranks[i] - 1) throw std::runtime_error("wrong answer");
     }
 }
 
 // In segments, as in the server.
-void funnelselect(std::span<Key> keys, funnel::Arena arena, const std::vector<Rank>& ranks, std::vector<Key>& answers) {
+void funnelselect(std::span<Key> keys, funnel::Arena arena, const std::vector<Rank>& ranks,
+                  std::vector<Key>& answers) {
     constexpr size_t kSegment = funnel::tuning::kLargestSegment / sizeof(Key);
     const funnel::IntegerOrder<Key> order;
     funnel::Trace trace;
     Funnelselect selection(order, arena, std::ssize(keys), ranks.size(), trace);
-    for (size_t i = 0; i < keys.size(); i += kSegment) selection.adopt(keys.subspan(i, std::min(kSegment, keys.size() - i)));
+    for (size_t i = 0; i < keys.size(); i += kSegment)
+        selection.adopt(keys.subspan(i, std::min(kSegment, keys.size() - i)));
     selection.select(Ranks(ranks), [&](size_t i, Key key) { answers[i] = key; });
 }
 
@@ -67,7 +72,8 @@ void run(benchmark::State& state, InPlace in_place, int64_t target, Rank n, Rank
     const std::vector<Key>& pool = key_pool(n);
     const std::vector<Rank> ranks = support::spread_ranks(n, q);
     const size_t key_bytes = sizeof(Key) * static_cast<size_t>(n);
-    const std::span<std::byte> memory = mapped_memory(key_bytes + Funnelselect::bytes_for(n, ranks.size()));
+    const std::span<std::byte> memory =
+        mapped_memory(key_bytes + Funnelselect::bytes_for(n, ranks.size()));
     const std::span keys(reinterpret_cast<Key*>(memory.data()), static_cast<size_t>(n));
     std::vector<Key> answers(ranks.size());
     std::span<const Key> input;
@@ -94,7 +100,9 @@ void run(benchmark::State& state, InPlace in_place, int64_t target, Rank n, Rank
 
 void add(const std::string& name, InPlace in_place, int64_t target, Rank n, Rank q) {
     const std::string full_name = name + "/" + std::to_string(n) + "/" + std::to_string(q);
-    benchmark::RegisterBenchmark(full_name.c_str(), run, in_place, target, n, q)->UseManualTime()->Unit(benchmark::kMillisecond);
+    benchmark::RegisterBenchmark(full_name.c_str(), run, in_place, target, n, q)
+        ->UseManualTime()
+        ->Unit(benchmark::kMillisecond);
 }
 
 void add_all(Rank n) {
@@ -106,21 +114,30 @@ void add_all(Rank n) {
         return name;
     };
     // A sort costs the same for any ranks.
-    add("std_sort/scalar", [](std::span<Key> keys, Ranks) { std::sort(keys.begin(), keys.end()); }, 0, n, 1);
+    add(
+        "std_sort/scalar", [](std::span<Key> keys, Ranks) { std::sort(keys.begin(), keys.end()); },
+        0, n, 1);
     for (const int64_t target : targets) {
         if (name_of(target) == "scalar") continue;
-        add("vqsort/" + name_of(target), [](std::span<Key> keys, Ranks) {
-            static const hwy::Sorter sorter;
-            sorter(keys.data(), keys.size(), hwy::SortAscending());
-        }, target, n, 1);
+        add(
+            "vqsort/" + name_of(target),
+            [](std::span<Key> keys, Ranks) {
+                static const hwy::Sorter sorter;
+                sorter(keys.data(), keys.size(), hwy::SortAscending());
+            },
+            target, n, 1);
     }
     for (const Rank q : {1, 3, 9, 99, 999, 100'000}) {
         if (q >= n) continue;
         add("nth_element/scalar", recursive_nth_element<Key>, 0, n, q);
         for (const int64_t target : targets) {
             add("funnelselect/" + name_of(target), nullptr, target, n, q);
-            add("quickselect/" + name_of(target),
-                [](std::span<Key> keys, Ranks ranks) { MultiQuickselect<Key>().select(keys, ranks); }, target, n, q);
+            add(
+                "quickselect/" + name_of(target),
+                [](std::span<Key> keys, Ranks ranks) {
+                    MultiQuickselect<Key>().select(keys, ranks);
+                },
+                target, n, q);
         }
     }
 }

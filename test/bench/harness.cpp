@@ -1,7 +1,7 @@
 #include "bench/harness.h"
 
-#include <algorithm>
 #include <unistd.h>
+#include <algorithm>
 #include <chrono>
 #include <cstdio>
 #include <filesystem>
@@ -32,17 +32,22 @@ const std::map<std::string, Table> kTables = {
     {"organ_pipe", {"least(i, 10000000 - i)::float8 AS x", 10'000'000}},
     {"sawtooth", {"(i % 1000)::float8 AS x", 10'000'000}},
     {"four_valued", {"floor(4 * random()) AS x", 10'000'000}},
-    {"delays", {kDelay + " AS delay, upper(left(md5(floor(200 * random() ^ 4)::text), 3)) AS origin", 3'000'000}},
+    {"delays",
+     {kDelay + " AS delay, upper(left(md5(floor(200 * random() ^ 4)::text), 3)) AS origin",
+      3'000'000}},
     {"numerics", {"round((100 * " + kSkewed + ")::numeric, 2) AS x", 3'000'000}},
     {"intervals", {kSkewed + " * interval '1 second' AS x", 3'000'000}},
     {"texts", {"md5(i::text) AS x", 3'000'000}},
     {"urls", {"'https://example.org/items/' || md5(i::text) AS x", 3'000'000}},
-    {"series", {"i AS t, " + kSkewed + " AS x, i::float8 AS rising, -i::float8 AS falling", 1'000'000}},
+    {"series",
+     {"i AS t, " + kSkewed + " AS x, i::float8 AS rising, -i::float8 AS falling", 1'000'000}},
 };
 
 bool load_flights(Connection& connection) {
     if (std::getenv("FLIGHTS") == nullptr) return false;
-    connection.run("CREATE UNLOGGED TABLE flights (date timestamp, delay int, distance int, origin text, destination text)");
+    connection.run(
+        "CREATE UNLOGGED TABLE flights (date timestamp, delay int, distance int, origin text, "
+        "destination text)");
     std::FILE* csv = popen("xz -dcf \"$FLIGHTS\"", "r");
     connection.copy_from("COPY flights FROM STDIN CSV HEADER", csv);
     if (pclose(csv) != 0) throw std::runtime_error("could not read $FLIGHTS");
@@ -62,7 +67,8 @@ std::vector<int> children_of(long parent) {
 
 std::string fractions(int count) {
     std::string text = "'{";
-    for (int i = 1; i <= count; ++i) text += std::to_string(i / (count + 1.0)) + (i < count ? "," : "");
+    for (int i = 1; i <= count; ++i)
+        text += std::to_string(i / (count + 1.0)) + (i < count ? "," : "");
     return text + "}'::float8[]";
 }
 
@@ -75,12 +81,14 @@ bool provide_table(const std::string& name) {
         if (!load_flights(connection)) return false;
     } else {
         const Table& table = kTables.at(name);
-        connection.run("SELECT setseed(0.5); CREATE UNLOGGED TABLE " + name + " AS SELECT " + table.columns +
-                       " FROM (SELECT generate_series(1, " + std::to_string(table.rows) + ")) AS s(i)");
+        connection.run("SELECT setseed(0.5); CREATE UNLOGGED TABLE " + name + " AS SELECT " +
+                       table.columns + " FROM (SELECT generate_series(1, " +
+                       std::to_string(table.rows) + ")) AS s(i)");
     }
     if (name == "series") connection.run("CREATE INDEX ON series (t)");
     connection.run("VACUUM FREEZE ANALYZE " + name);
-    connection.run("CREATE EXTENSION IF NOT EXISTS pg_prewarm; SELECT pg_prewarm('" + name + "'); CHECKPOINT");
+    connection.run("CREATE EXTENSION IF NOT EXISTS pg_prewarm; SELECT pg_prewarm('" + name +
+                   "'); CHECKPOINT");
     // Or the kernel writes the table back in the middle of a measurement.
     sync();
     current = name;
@@ -112,7 +120,8 @@ double peak_private_memory(Connection& connection, const std::string& sql, std::
         while (!stop.stop_requested()) {
             const std::vector<int> processes = children_of(postmaster);
             for (int i = 0; i < 100 && !stop.stop_requested(); ++i) {
-                for (const int pid : processes) peak = std::max(peak, support::process_status(pid, "RssAnon"));
+                for (const int pid : processes)
+                    peak = std::max(peak, support::process_status(pid, "RssAnon"));
                 std::this_thread::sleep_for(std::chrono::microseconds(100));
             }
         }

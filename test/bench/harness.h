@@ -22,12 +22,14 @@ std::string fractions(int count);
 // false if it needs data that was not given.
 bool provide_table(const std::string& name);
 
-double seconds_to_run(Connection& connection, const std::string& sql, std::string* answer = nullptr);
+double seconds_to_run(Connection& connection, const std::string& sql,
+                      std::string* answer = nullptr);
 double median(std::vector<double> values);
 
 // The most private memory that any server process had during the query, in MB. Sampled from
 // /proc every 0.2 ms or so.
-double peak_private_memory(Connection& connection, const std::string& sql, std::string* answer = nullptr);
+double peak_private_memory(Connection& connection, const std::string& sql,
+                           std::string* answer = nullptr);
 
 // Whether the command line asks for this workload: it names it, its prefix before a slash, or none.
 bool is_selected(const std::string& name, int argc, char** argv);

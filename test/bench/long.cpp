@@ -8,13 +8,16 @@ namespace {
 
 // A permutation of 0..n-1, made on the fly, so that the answers are known.
 std::string query(const std::string& call, long n) {
-    return with("SELECT " + call + " FROM (SELECT (generate_series(1, $::bigint) * 2654435761 % $)::float8 AS x) AS s",
-                "$", std::to_string(n));
+    return with(
+        "SELECT " + call +
+            " FROM (SELECT (generate_series(1, $::bigint) * 2654435761 % $)::float8 AS x) AS s",
+        "$", std::to_string(n));
 }
 
 double measure(long n) {
     const std::string ours = query("quantile_disc(x, ARRAY[0.5, 0.75, 0.875])::bigint[]", n);
-    const std::string expected = "{" + std::to_string(n / 2 - 1) + "," + std::to_string(n / 4 * 3 - 1) + "," +
+    const std::string expected = "{" + std::to_string(n / 2 - 1) + "," +
+                                 std::to_string(n / 4 * 3 - 1) + "," +
                                  std::to_string(n / 8 * 7 - 1) + "} ";
     Connection connection;
     std::string answer;
@@ -29,8 +32,9 @@ double measure(long n) {
         ours_runs.push_back(seconds_to_run(connection, ours));
     }
     const double per_value = 1e9 / static_cast<double>(n);
-    std::printf("%ld values: %.1f ns each (sum: %.1f), peak %.1f MB of 20: %s\n", n, median(ours_runs) * per_value,
-                median(floor_runs) * per_value, peak, verdict(peak <= 20));
+    std::printf("%ld values: %.1f ns each (sum: %.1f), peak %.1f MB of 20: %s\n", n,
+                median(ours_runs) * per_value, median(floor_runs) * per_value, peak,
+                verdict(peak <= 20));
     return median(ours_runs) * per_value;
 }
 
@@ -40,5 +44,6 @@ double measure(long n) {
 int main() {
     const double small = bench::measure(30'000'000);
     const double ratio = bench::measure(300'000'000) / small;
-    std::printf("time per value grew %.2f times, of 1.5: %s\n", ratio, bench::verdict(ratio <= 1.5));
+    std::printf("time per value grew %.2f times, of 1.5: %s\n", ratio,
+                bench::verdict(ratio <= 1.5));
 }

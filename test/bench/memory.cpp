@@ -19,8 +19,10 @@ std::vector<Workload> workloads() {
     for (const int megabytes : {4, 100}) {
         const std::string memory = std::to_string(megabytes) + "MB";
         for (const auto& [name, request] : {std::pair{"3", kThree}, {"9999", fractions(9999)}}) {
-            all.push_back({"plain/" + memory + "_" + name, "skewed", kOneBackend + "SET work_mem = '" + memory + "'",
-                           "SELECT quantile_cont(x, " + request + ") FROM skewed", megabytes + 16.0});
+            all.push_back({"plain/" + memory + "_" + name, "skewed",
+                           kOneBackend + "SET work_mem = '" + memory + "'",
+                           "SELECT quantile_cont(x, " + request + ") FROM skewed",
+                           megabytes + 16.0});
         }
     }
     all.push_back({"plain/window", "skewed", kOneBackend,
@@ -28,15 +30,18 @@ std::vector<Workload> workloads() {
 
     constexpr double kHashBound = 2 * (4 * 2) + 32;
     const std::string hashed = "SET enable_sort = off;";
-    const std::string parallel = "SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET cpu_tuple_cost = 1;";
-    all.push_back({"parallel/1", "skewed", "", "SELECT quantile_cont(x, " + kThree + ") FROM skewed", kHashBound});
+    const std::string parallel =
+        "SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET cpu_tuple_cost = 1;";
+    all.push_back({"parallel/1", "skewed", "",
+                   "SELECT quantile_cont(x, " + kThree + ") FROM skewed", kHashBound});
     for (const std::string groups : {"100", "10000", "1000000"}) {
         const std::string query = "SELECT max(a) FROM (SELECT quantile_cont(x, " + kThree +
                                   ") AS a FROM grouped GROUP BY g" + groups + ") AS s";
         all.push_back({"hashed/" + groups, "grouped", kOneBackend + hashed, query, kHashBound});
         all.push_back({"parallel/" + groups, "grouped", hashed + parallel, query, kHashBound});
     }
-    all.push_back({"plain/text", "urls", kOneBackend, "SELECT quantile_disc(x, " + fractions(99) + ") FROM urls", 4 + 16});
+    all.push_back({"plain/text", "urls", kOneBackend,
+                   "SELECT quantile_disc(x, " + fractions(99) + ") FROM urls", 4 + 16});
     return all;
 }
 
@@ -49,7 +54,8 @@ void measure(const Workload& workload) {
         throw std::runtime_error(workload.name + " got another plan:\n" + plan);
     }
     const double peak = peak_private_memory(connection, workload.query);
-    std::printf("%-20s\t%.1f\t%.0f\t%s\n", workload.name.c_str(), peak, workload.bound, verdict(peak <= workload.bound));
+    std::printf("%-20s\t%.1f\t%.0f\t%s\n", workload.name.c_str(), peak, workload.bound,
+                verdict(peak <= workload.bound));
     std::fflush(stdout);
 }
 
@@ -59,6 +65,7 @@ void measure(const Workload& workload) {
 int main(int argc, char** argv) {
     std::printf("%-20s\tpeak MB\tbound\n", "# workload");
     for (const bench::Workload& workload : bench::workloads()) {
-        if (bench::is_selected(workload.name, argc, argv) && bench::provide_table(workload.table)) bench::measure(workload);
+        if (bench::is_selected(workload.name, argc, argv) && bench::provide_table(workload.table))
+            bench::measure(workload);
     }
 }

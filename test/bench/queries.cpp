@@ -36,11 +36,15 @@ struct Workload {
 const std::string kAccelerated = "SET LOCAL multiselect.accelerate = on; ";
 
 // `query` has @ in the place of the aggregate.
-Workload continuous(const std::string& name, const std::string& table, const std::string& request, Target target,
-                    const std::string& settings = kOneBackend, const std::string& column = "x",
-                    const std::string& query = "SELECT @ FROM $") {
-    const auto using_call = [&](const std::string& call) { return with(with(query, "$", table), "@", call); };
-    return {name, table, settings,
+Workload continuous(const std::string& name, const std::string& table, const std::string& request,
+                    Target target, const std::string& settings = kOneBackend,
+                    const std::string& column = "x", const std::string& query = "SELECT @ FROM $") {
+    const auto using_call = [&](const std::string& call) {
+        return with(with(query, "$", table), "@", call);
+    };
+    return {name,
+            table,
+            settings,
             using_call("quantile_cont(" + column + ", " + request + ")"),
             using_call("sum(" + column + ")"),
             using_call("percentile_cont(" + request + ") WITHIN GROUP (ORDER BY " + column + ")"),
@@ -48,55 +52,73 @@ Workload continuous(const std::string& name, const std::string& table, const std
 }
 
 Workload groups(const std::string& count, Target target) {
-    return continuous("groups/" + count, "grouped", kThree, target, kOneBackend, "x",
-                      "SELECT count(*), max(a) FROM (SELECT @ AS a FROM $ GROUP BY g" + count + ") AS s");
+    return continuous(
+        "groups/" + count, "grouped", kThree, target, kOneBackend, "x",
+        "SELECT count(*), max(a) FROM (SELECT @ AS a FROM $ GROUP BY g" + count + ") AS s");
 }
 
 Workload discrete(const std::string& name, const std::string& table, const std::string& value,
                   const std::string& floor, Target target) {
-    return {"types/" + name, table, kOneBackend,
+    return {"types/" + name,
+            table,
+            kOneBackend,
             "SELECT quantile_disc(" + value + ", " + kThree + ") FROM " + table,
             "SELECT " + floor + "(" + value + ") FROM " + table,
-            "SELECT percentile_disc(" + kThree + ") WITHIN GROUP (ORDER BY " + value + ") FROM " + table,
+            "SELECT percentile_disc(" + kThree + ") WITHIN GROUP (ORDER BY " + value + ") FROM " +
+                table,
             target};
 }
 
 // Rising and falling input have random input as their floor. At the default work_mem the executor
 // would keep a long frame's rows in a file, and its seeks would hide our cost in both queries.
 Workload window(const std::string& frame, const std::string& column, Target target) {
-    const std::string query = "SELECT max(a) FROM (SELECT @ OVER (ORDER BY t ROWS " + frame + " PRECEDING) AS a FROM series) AS s";
-    return {"window/" + frame + (column == "x" ? "" : "_" + column), "series", kOneBackend + "SET work_mem = '256MB'",
-            with(query, "@", "median(" + column + ")"), with(query, "@", column == "x" ? "count(x)" : "median(x)"),
-            "", target};
+    const std::string query = "SELECT max(a) FROM (SELECT @ OVER (ORDER BY t ROWS " + frame +
+                              " PRECEDING) AS a FROM series) AS s";
+    return {"window/" + frame + (column == "x" ? "" : "_" + column),
+            "series",
+            kOneBackend + "SET work_mem = '256MB'",
+            with(query, "@", "median(" + column + ")"),
+            with(query, "@", column == "x" ? "count(x)" : "median(x)"),
+            "",
+            target};
 }
 
 Workload unchanged(const std::string& name, const std::string& table, const std::string& query,
                    const std::string& floor, Target target) {
-    return {name, table, kOneBackend, kAccelerated + with(query, "$", table), with(floor, "$", table),
-            with(query, "$", table), target};
+    return {name,
+            table,
+            kOneBackend,
+            kAccelerated + with(query, "$", table),
+            with(floor, "$", table),
+            with(query, "$", table),
+            target};
 }
 
 void add_delay_workloads(std::vector<Workload>& all, const std::string& table) {
     all.push_back(continuous(table + "/three", table, kThree, at_most(1.4), kOneBackend, "delay"));
-    all.push_back(unchanged(table + "/accelerated_by_origin", table,
-                            "SELECT origin, percentile_cont(0.5) WITHIN GROUP (ORDER BY delay),"
-                            " percentile_cont(0.95) WITHIN GROUP (ORDER BY delay) FROM $ GROUP BY 1 ORDER BY 1",
-                            "SELECT origin, sum(delay) FROM $ GROUP BY 1 ORDER BY 1", faster_by(2.5)));
-    all.push_back(unchanged(table + "/accelerated_99", table,
-                            "SELECT percentile_cont(ARRAY(SELECT generate_series(0.01, 0.99, 0.01)))"
-                            " WITHIN GROUP (ORDER BY delay) FROM $",
-                            "SELECT sum(delay) FROM $", faster_by(2)));
+    all.push_back(unchanged(
+        table + "/accelerated_by_origin", table,
+        "SELECT origin, percentile_cont(0.5) WITHIN GROUP (ORDER BY delay),"
+        " percentile_cont(0.95) WITHIN GROUP (ORDER BY delay) FROM $ GROUP BY 1 ORDER BY 1",
+        "SELECT origin, sum(delay) FROM $ GROUP BY 1 ORDER BY 1", faster_by(2.5)));
+    all.push_back(
+        unchanged(table + "/accelerated_99", table,
+                  "SELECT percentile_cont(ARRAY(SELECT generate_series(0.01, 0.99, 0.01)))"
+                  " WITHIN GROUP (ORDER BY delay) FROM $",
+                  "SELECT sum(delay) FROM $", faster_by(2)));
 }
 
 std::vector<Workload> workloads() {
     std::vector<Workload> all = {
-        continuous("main/1GB", "skewed", kThree, at_most(1.2), kOneBackend + "SET work_mem = '1GB'"),
+        continuous("main/1GB", "skewed", kThree, at_most(1.2),
+                   kOneBackend + "SET work_mem = '1GB'"),
         continuous("main/4MB", "skewed", kThree, at_most(1.4)),
         continuous("fractions/99", "skewed", fractions(99), at_most(1.7)),
         continuous("fractions/9999", "skewed", fractions(9999), at_most(2.2)),
         continuous("parallel", "skewed", kThree, at_most(1.4), kOneWorker),
         unchanged("accelerated", "skewed",
-                  "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x), percentile_cont(0.95) WITHIN GROUP (ORDER BY x),"
+                  "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x), percentile_cont(0.95) "
+                  "WITHIN GROUP (ORDER BY x),"
                   " percentile_cont(0.99) WITHIN GROUP (ORDER BY x) FROM $",
                   "SELECT sum(x) FROM $", at_most(1.5)),
     };
@@ -113,14 +135,16 @@ std::vector<Workload> workloads() {
     all.push_back(discrete("text_c", "texts", "x COLLATE \"C\"", "max", faster_by(4)));
     all.push_back(discrete("text_icu", "texts", "x COLLATE \"en-x-icu\"", "max", faster_by(3)));
     all.push_back(discrete("urls", "urls", "x COLLATE \"C\"", "max", {}));
-    for (const auto& [frame, ratio] : {std::pair{"1000", 2.5}, {"100000", 4.0}, {"UNBOUNDED", 5.0}}) {
+    for (const auto& [frame, ratio] :
+         {std::pair{"1000", 2.5}, {"100000", 4.0}, {"UNBOUNDED", 5.0}}) {
         all.push_back(window(frame, "x", at_most(ratio)));
         all.push_back(window(frame, "rising", at_most(2)));
         all.push_back(window(frame, "falling", at_most(2)));
     }
     // Plans 20,000 joins without percentiles, with the hook on and off.
     const std::string planning =
-        "DO $$ BEGIN FOR i IN 1..20000 LOOP EXECUTE 'EXPLAIN SELECT a.t, string_agg(b.x::text, '''' ORDER BY b.x)"
+        "DO $$ BEGIN FOR i IN 1..20000 LOOP EXECUTE 'EXPLAIN SELECT a.t, string_agg(b.x::text, "
+        "'''' ORDER BY b.x)"
         " FROM series a JOIN series b USING (t) GROUP BY 1'; END LOOP; END $$";
     all.push_back({"planning", "series", "", kAccelerated + planning, planning, "", {}});
     return all;
@@ -143,18 +167,23 @@ void measure(const Workload& workload) {
         ours_runs.push_back(seconds_to_run(connection, workload.ours, &answer));
         if (workload.builtin.empty() || round % kBuiltinEvery != 1) continue;
         builtin_runs.push_back(seconds_to_run(connection, workload.builtin, &oracle));
-        if (answer != oracle) throw std::runtime_error(workload.name + ": the answer differs from the built-in's");
+        if (answer != oracle)
+            throw std::runtime_error(workload.name + ": the answer differs from the built-in's");
     }
     std::fputs("\r\033[K", stderr);
 
     const double ours = median(ours_runs);
     const double floor = median(floor_runs);
-    std::printf("%-30s\t%.0f\t%.0f\t%.2f", workload.name.c_str(), 1000 * floor, 1000 * ours, ours / floor);
+    std::printf("%-30s\t%.0f\t%.0f\t%.2f", workload.name.c_str(), 1000 * floor, 1000 * ours,
+                ours / floor);
     const double builtin = builtin_runs.empty() ? 0 : median(builtin_runs);
-    builtin_runs.empty() ? std::printf("\t-\t-") : std::printf("\t%.0f\t%.1f", 1000 * builtin, builtin / ours);
+    builtin_runs.empty() ? std::printf("\t-\t-")
+                         : std::printf("\t%.0f\t%.1f", 1000 * builtin, builtin / ours);
     const auto [kind, ratio] = workload.target;
-    if (kind == Target::kTimesFloor) std::printf("\t%.1f x floor: %s", ratio, verdict(ours / floor <= ratio));
-    if (kind == Target::kSpeedUp) std::printf("\t%.1f x faster: %s", ratio, verdict(builtin / ours >= ratio));
+    if (kind == Target::kTimesFloor)
+        std::printf("\t%.1f x floor: %s", ratio, verdict(ours / floor <= ratio));
+    if (kind == Target::kSpeedUp)
+        std::printf("\t%.1f x faster: %s", ratio, verdict(builtin / ours >= ratio));
     std::printf("\n");
     std::fflush(stdout);
 }
@@ -165,12 +194,14 @@ void measure(const Workload& workload) {
 int main(int argc, char** argv) {
     bench::Connection connection;
     connection.run("LOAD 'multiselect'");
-    std::printf("# PostgreSQL %s, %s kernels; milliseconds\n", connection.value("SHOW server_version").c_str(),
+    std::printf("# PostgreSQL %s, %s kernels; milliseconds\n",
+                connection.value("SHOW server_version").c_str(),
                 connection.value("SHOW multiselect.kernel").c_str());
     std::printf("%-30s\tfloor\tours\tx floor\tbuiltin\tfaster\ttarget\n", "# workload");
     int measured = 0;
     for (const bench::Workload& workload : bench::workloads()) {
-        if (!bench::is_selected(workload.name, argc, argv) || !bench::provide_table(workload.table)) continue;
+        if (!bench::is_selected(workload.name, argc, argv) || !bench::provide_table(workload.table))
+            continue;
         bench::measure(workload);
         ++measured;
     }

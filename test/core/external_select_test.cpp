@@ -21,7 +21,8 @@ TEST(ExternalSelect, EqualsASort) {
                 const std::vector<Rank> ranks = set.of(n);
                 for_each_instruction_set([&] {
                     VectorStorage<int64_t> storage;
-                    EXPECT_TRUE(external_select(Order(), storage, input, ranks, kLeastArena) == values_at(oracle, ranks))
+                    EXPECT_TRUE(external_select(Order(), storage, input, ranks, kLeastArena) ==
+                                values_at(oracle, ranks))
                         << pattern.name << ", " << n << " values, ranks " << set.name;
                 });
             }
@@ -34,7 +35,8 @@ TEST(ExternalSelect, ReadsAFewRanksInLittleMoreThanOnePass) {
     for (const Pattern& pattern : kPatterns) {
         VectorStorage<int64_t> storage;
         funnel::ExternalTrace trace;
-        external_select(Order(), storage, make_input<int64_t>(pattern, kSize), spread_ranks(kSize, 2), kLeastArena, &trace);
+        external_select(Order(), storage, make_input<int64_t>(pattern, kSize),
+                        spread_ranks(kSize, 2), kLeastArena, &trace);
         EXPECT_EQ(trace.misled, 0U) << pattern.name;
         EXPECT_LT(storage.values_read, 1.3 * kSize) << pattern.name;
     }
@@ -48,7 +50,8 @@ TEST(ExternalSelect, SurvivesAnInputBuiltToDefeatTheSample) {
         const std::vector<Rank> ranks = spread_ranks(n, 3);
         VectorStorage<int64_t> storage;
         funnel::ExternalTrace trace;
-        EXPECT_EQ(external_select(Order(), storage, input, ranks, kLeastArena, &trace), values_at(sorted(input), ranks));
+        EXPECT_EQ(external_select(Order(), storage, input, ranks, kLeastArena, &trace),
+                  values_at(sorted(input), ranks));
         EXPECT_GE(trace.misled, 1U);
         EXPECT_LT(storage.values_read, 4 * n);
     }
@@ -57,7 +60,8 @@ TEST(ExternalSelect, SurvivesAnInputBuiltToDefeatTheSample) {
 TEST(ExternalSelect, MakesFewPassesAgainstTheAdversary) {
     const int32_t n = by_effort(200'000, 1'000'000, 4'000'000);
     Adversary adversary(n);
-    const auto order = order_by<int32_t>([&](int32_t a, int32_t b) { return adversary.less(a, b); });
+    const auto order =
+        order_by<int32_t>([&](int32_t a, int32_t b) { return adversary.less(a, b); });
     VectorStorage<int32_t> storage;
     const std::vector<Rank> ranks = spread_ranks(n, 5);
     std::vector<int32_t> answers = external_select(order, storage, items(n), ranks, kLeastArena);
@@ -98,14 +102,16 @@ TEST(ExternalSelect, BoundsThePayloadsThatItRetains) {
     };
     constexpr size_t kLimit = PayloadStorage::kLimit;
     constexpr size_t kFewest = funnel::tuning::kFewestInMemory;
-    for (const Case& test : {Case{100'000, [](int64_t) { return size_t{50}; }, kLimit + 50},
-                             Case{2000, [](int64_t) { return 10 * kLimit; }, kFewest * 10 * kLimit},
-                             Case{20'000, [](int64_t value) { return value % 100 == 0 ? kLimit : 1; }, 16 * kLimit}}) {
+    for (const Case& test :
+         {Case{100'000, [](int64_t) { return size_t{50}; }, kLimit + 50},
+          Case{2000, [](int64_t) { return 10 * kLimit; }, kFewest * 10 * kLimit},
+          Case{20'000, [](int64_t value) { return value % 100 == 0 ? kLimit : 1; }, 16 * kLimit}}) {
         for (const Pattern& pattern : kPatterns) {
             const auto input = make_input<int64_t>(pattern, test.n);
             const std::vector<Rank> ranks = spread_ranks(test.n, 9);
             PayloadStorage storage(test.weigh);
-            EXPECT_EQ(external_select(Order(), storage, input, ranks, kLeastArena), values_at(sorted(input), ranks));
+            EXPECT_EQ(external_select(Order(), storage, input, ranks, kLeastArena),
+                      values_at(sorted(input), ranks));
             EXPECT_LE(storage.most_retained, test.most) << pattern.name << ", " << test.n;
         }
     }
@@ -127,13 +133,16 @@ TEST(InconsistentOrder, StillEndsWithInputValues) {
     for (const auto& less : comparators) {
         for (const RankSet& set : kRankSets) {
             Rank comparisons = 0;
-            const auto order = order_by<int32_t>([&](int32_t a, int32_t b) { return ++comparisons, less(a, b); });
+            const auto order =
+                order_by<int32_t>([&](int32_t a, int32_t b) { return ++comparisons, less(a, b); });
             VectorStorage<int32_t> storage;
             const std::vector<Rank> ranks = set.of(kSize);
-            for (const auto& answers : {funnelselect(order, items(kSize), ranks),
-                                        external_select(order, storage, items(kSize), ranks, kLeastArena)}) {
+            for (const auto& answers :
+                 {funnelselect(order, items(kSize), ranks),
+                  external_select(order, storage, items(kSize), ranks, kLeastArena)}) {
                 EXPECT_EQ(answers.size(), ranks.size());
-                EXPECT_TRUE(std::all_of(answers.begin(), answers.end(), [](int32_t a) { return a >= 0 && a < kSize; }));
+                EXPECT_TRUE(std::all_of(answers.begin(), answers.end(),
+                                        [](int32_t a) { return a >= 0 && a < kSize; }));
             }
             EXPECT_LT(comparisons, 500 * kSize);
         }

@@ -40,9 +40,11 @@ TEST(Select, SplitsItsInputAtTheRank) {
         const auto oracle = sorted(input);
         for (const Rank rank : {1, 2, 777, 10'000, 10'001, 19'999, 20'000}) {
             Workspace<int64_t> space(input);
-            const auto [below, value, above] = funnel::Selector(Order(), space.pool).select(space.input, rank);
+            const auto [below, value, above] =
+                funnel::Selector(Order(), space.pool).select(space.input, rank);
             EXPECT_EQ(value, oracle[rank - 1]);
-            EXPECT_TRUE(space.contents(below) == std::vector(oracle.begin(), oracle.begin() + rank - 1));
+            EXPECT_TRUE(space.contents(below) ==
+                        std::vector(oracle.begin(), oracle.begin() + rank - 1));
             EXPECT_TRUE(space.contents(above) == std::vector(oracle.begin() + rank, oracle.end()));
         }
     }
@@ -52,11 +54,13 @@ TEST(Select, IsLinearAgainstTheAdversary) {
     for (const int32_t n : {3000, 30'000, 300'000}) {
         Adversary adversary(n);
         int64_t comparisons = 0;
-        const auto order = order_by<int32_t>([&](int32_t a, int32_t b) { return ++comparisons, adversary.less(a, b); });
+        const auto order = order_by<int32_t>(
+            [&](int32_t a, int32_t b) { return ++comparisons, adversary.less(a, b); });
         Workspace<int32_t> space(items(n));
         const int32_t median = funnel::Selector(order, space.pool).select_value(space.input, n / 2);
         EXPECT_EQ(adversary.values()[median], sorted(adversary.values())[n / 2 - 1]);
-        EXPECT_GT(comparisons, funnel::tuning::kSelectPatience * n) << "the adversary did not force the fallback";
+        EXPECT_GT(comparisons, funnel::tuning::kSelectPatience * n)
+            << "the adversary did not force the fallback";
         EXPECT_LT(comparisons, 25 * n);
     }
 }
@@ -67,11 +71,13 @@ TEST(WeightedSelect, FindsTheValueThatReachesTheTarget) {
         const auto input = make_input<int64_t>(pattern, 5000);
         const auto oracle = sorted(input);
         std::vector<Rank> totals;
-        for (const int64_t value : oracle) totals.push_back((totals.empty() ? 0 : totals.back()) + weigh(value));
+        for (const int64_t value : oracle)
+            totals.push_back((totals.empty() ? 0 : totals.back()) + weigh(value));
         for (const Rank target : {Rank{1}, totals.back() / 3, totals.back()}) {
             Workspace<int64_t> space(input);
-            EXPECT_EQ(funnel::weighted_select(Order(), space.pool, space.input, weigh, target),
-                      oracle[std::lower_bound(totals.begin(), totals.end(), target) - totals.begin()])
+            EXPECT_EQ(
+                funnel::weighted_select(Order(), space.pool, space.input, weigh, target),
+                oracle[std::lower_bound(totals.begin(), totals.end(), target) - totals.begin()])
                 << pattern.name;
         }
     }
@@ -80,9 +86,11 @@ TEST(WeightedSelect, FindsTheValueThatReachesTheTarget) {
 TEST(WeightedSelect, IsLinear) {
     for (const Rank n : {10'000, 300'000}) {
         Rank comparisons = 0;
-        const auto order = order_by<int64_t>([&](int64_t a, int64_t b) { return ++comparisons, a < b; });
+        const auto order =
+            order_by<int64_t>([&](int64_t a, int64_t b) { return ++comparisons, a < b; });
         Workspace<int64_t> space(make_input<int64_t>(kRandom, n));
-        funnel::weighted_select(order, space.pool, space.input, [](int64_t) { return 1; }, n / 3);
+        funnel::weighted_select(
+            order, space.pool, space.input, [](int64_t) { return 1; }, n / 3);
         EXPECT_LT(comparisons, 6 * n);
     }
 }
@@ -90,7 +98,9 @@ TEST(WeightedSelect, IsLinear) {
 TEST(Gap, IsTheOneInThePapersFigure) {
     // Its gaps are 18, 4, 5, 4, 21, 3, 5, 6 and 3.
     const std::vector<Rank> ranks = {18, 22, 27, 31, 52, 55, 60, 66};
-    EXPECT_EQ(funnel::Gap::choose(Memory(funnel::Gap::bytes_for(8)).arena(), 68, funnel::Ranks(ranks)), 18);
+    EXPECT_EQ(
+        funnel::Gap::choose(Memory(funnel::Gap::bytes_for(8)).arena(), 68, funnel::Ranks(ranks)),
+        18);
 }
 
 TEST(Gap, TheTestForSortingDoesNotOverflow) {
@@ -108,7 +118,8 @@ TEST(MultiPartition, KeepsItsLemma) {
         const auto input = make_input<int64_t>(pattern, kSize);
         for (const Rank gap : {2155, 5000, 16'666, 25'000, 49'999, 50'000}) {
             Workspace<int64_t> space(input);
-            const auto [pivots, buckets] = funnel::multi_partition(Order(), space.pool, space.arena, space.input, gap);
+            const auto [pivots, buckets] =
+                funnel::multi_partition(Order(), space.pool, space.arena, space.input, gap);
             EXPECT_LE(std::ssize(buckets), 2 * kSize / gap);
             ASSERT_EQ(pivots.size() + 1, buckets.size());
 
@@ -130,12 +141,14 @@ TEST(FunnelLayout, SizesBuffersByTheRecursiveCut) {
         k_by_depth[static_cast<int>(std::bit_width(tree.node)) - 1] =
             (capacity - funnel::tuning::kBufferBase) / funnel::tuning::kBufferScale;
     });
-    EXPECT_EQ(k_by_depth, (std::map<int, size_t>{{1, 4}, {2, 16}, {3, 4}, {4, 256}, {5, 4}, {6, 16}, {7, 4}}));
+    EXPECT_EQ(k_by_depth,
+              (std::map<int, size_t>{{1, 4}, {2, 16}, {3, 4}, {4, 256}, {5, 4}, {6, 16}, {7, 4}}));
 }
 
 TEST(FunnelLayout, PlacesBuffersInVanEmdeBoasOrder) {
     std::vector<size_t> nodes;
-    funnel::FunnelLayout(16).for_each_buffer([&](funnel::Subtree tree, size_t) { nodes.push_back(tree.node); });
+    funnel::FunnelLayout(16).for_each_buffer(
+        [&](funnel::Subtree tree, size_t) { nodes.push_back(tree.node); });
     EXPECT_EQ(nodes, (std::vector<size_t>{2, 3, 4, 8, 9, 5, 10, 11, 6, 12, 13, 7, 14, 15}));
 }
 
@@ -145,24 +158,31 @@ TEST(Partitioner, SendsEachValueToItsBucket) {
     for (const size_t k : {2, 3, 5, 16, 17, 100, 256}) {
         std::vector<funnel::Splitter<int64_t>> splitters;
         for (size_t i = 1; i < k; ++i) {
-            splitters.push_back({static_cast<int64_t>(10 * i), i % 2 == 0 ? funnel::Ties::kLow : funnel::Ties::kHigh});
+            splitters.push_back({static_cast<int64_t>(10 * i),
+                                 i % 2 == 0 ? funnel::Ties::kLow : funnel::Ties::kHigh});
         }
         std::vector<std::vector<int64_t>> oracle(k);
         for (const int64_t value : sorted(input)) {
-            const auto passed = std::count_if(splitters.begin(), splitters.end(), [&](auto splitter) {
-                return splitter.ties == funnel::Ties::kLow ? value > splitter.pivot : value >= splitter.pivot;
-            });
+            const auto passed =
+                std::count_if(splitters.begin(), splitters.end(), [&](auto splitter) {
+                    return splitter.ties == funnel::Ties::kLow ? value > splitter.pivot
+                                                               : value >= splitter.pivot;
+                });
             oracle[passed].push_back(value);
         }
         for_each_instruction_set([&] {
             Workspace<int64_t> space({});
             std::vector<Chain<int64_t>> buckets(k);
-            const auto room = [&](size_t i) -> auto& { return buckets[i].room(space.pool); };
+            const auto room = [&](size_t i) -> auto& {
+                return buckets[i].room(space.pool);
+            };
             const Order order;
-            funnel::Partitioner<Order, decltype(room)> partitioner(order, space.arena, splitters, room);
+            funnel::Partitioner<Order, decltype(room)> partitioner(order, space.arena, splitters,
+                                                                   room);
             partitioner.distribute(input);
             partitioner.flush();
-            for (size_t i = 0; i < k; ++i) EXPECT_TRUE(space.contents(buckets[i]) == oracle[i]) << i << " of " << k;
+            for (size_t i = 0; i < k; ++i)
+                EXPECT_TRUE(space.contents(buckets[i]) == oracle[i]) << i << " of " << k;
         });
     }
 }

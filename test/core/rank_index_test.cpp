@@ -22,7 +22,9 @@ struct NodeSet {
 struct Nodes {
     NodeSet* set;
 
-    void* allocate() const { return *set->live.insert(operator new(funnel::tuning::kIndexNodeBytes)).first; }
+    void* allocate() const {
+        return *set->live.insert(operator new(funnel::tuning::kIndexNodeBytes)).first;
+    }
 
     void release(void* node) const {
         EXPECT_EQ(set->live.erase(node), 1U);
@@ -46,12 +48,15 @@ TEST(RankIndex, FollowsAMovingFrame) {
                 }
                 if (i < input.size()) {
                     index.insert(input[i]);
-                    oracle.insert(std::lower_bound(oracle.begin(), oracle.end(), input[i]), input[i]);
+                    oracle.insert(std::lower_bound(oracle.begin(), oracle.end(), input[i]),
+                                  input[i]);
                 }
                 ASSERT_EQ(index.size(), std::ssize(oracle));
                 if (oracle.empty()) continue;
-                for (const size_t position : {size_t{0}, i * 7919 % oracle.size(), oracle.size() - 1}) {
-                    ASSERT_EQ(index.at(static_cast<Rank>(position) + 1), oracle[position]) << pattern.name;
+                for (const size_t position :
+                     {size_t{0}, i * 7919 % oracle.size(), oracle.size() - 1}) {
+                    ASSERT_EQ(index.at(static_cast<Rank>(position) + 1), oracle[position])
+                        << pattern.name;
                 }
                 ASSERT_LE(nodes.live.size(), 2 + oracle.size() / 10) << "memory is not given back";
             }

@@ -9,11 +9,15 @@ const std::string kMedian = "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY 
 class Accelerate : public ServerTest {
   protected:
     Accelerate() {
-        db.run("CREATE TABLE t AS SELECT i % 4 AS g, i::float8 AS x FROM generate_series(1, 20001) AS i; ANALYZE t;"
-               "LOAD 'multiselect'; SET multiselect.accelerate = on");
+        db.run(
+            "CREATE TABLE t AS SELECT i % 4 AS g, i::float8 AS x FROM generate_series(1, 20001) AS "
+            "i; ANALYZE t;"
+            "LOAD 'multiselect'; SET multiselect.accelerate = on");
     }
 
-    bool is_accelerated(const std::string& query) { return contains(db.lines("EXPLAIN VERBOSE " + query), "multiselect_percentile"); }
+    bool is_accelerated(const std::string& query) {
+        return contains(db.lines("EXPLAIN VERBOSE " + query), "multiselect_percentile");
+    }
 
     void expect_cached_plan(bool accelerated) {
         EXPECT_EQ(is_accelerated("EXECUTE p"), accelerated);
@@ -29,15 +33,22 @@ TEST_F(Accelerate, AllowsHashingAndParallelPlans) {
 }
 
 TEST_F(Accelerate, CollectsAndSelectsOnceForSeveralCalls) {
-    db.run("SET plan_cache_mode = force_generic_plan; PREPARE p(numeric) AS SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x),"
-           " percentile_disc($1) WITHIN GROUP (ORDER BY x), percentile_cont(ARRAY[0.99, 0.1]) WITHIN GROUP (ORDER BY x) FROM t");
+    db.run(
+        "SET plan_cache_mode = force_generic_plan; PREPARE p(numeric) AS SELECT "
+        "percentile_cont(0.5) WITHIN GROUP (ORDER BY x),"
+        " percentile_disc($1) WITHIN GROUP (ORDER BY x), percentile_cont(ARRAY[0.99, 0.1]) WITHIN "
+        "GROUP (ORDER BY x) FROM t");
     EXPECT_EQ(selections_of("EXECUTE p(0.95)").size(), 1U);
     EXPECT_EQ(db.run("EXECUTE p(0.95)")[0], (Row{"10001", "19001", "{19801,2001}"}));
 }
 
 TEST_F(Accelerate, EvaluatesTheFractionAsOftenAsTheBuiltin) {
-    db.run("CREATE FUNCTION noisy(f float8) RETURNS float8 STABLE LANGUAGE plpgsql AS 'BEGIN RAISE NOTICE ''called''; RETURN f; END'");
-    const std::string query = "SELECT percentile_cont(noisy(0.1)) WITHIN GROUP (ORDER BY x), percentile_disc(noisy(0.2)) WITHIN GROUP (ORDER BY x) FROM t GROUP BY g";
+    db.run(
+        "CREATE FUNCTION noisy(f float8) RETURNS float8 STABLE LANGUAGE plpgsql AS 'BEGIN RAISE "
+        "NOTICE ''called''; RETURN f; END'");
+    const std::string query =
+        "SELECT percentile_cont(noisy(0.1)) WITHIN GROUP (ORDER BY x), percentile_disc(noisy(0.2)) "
+        "WITHIN GROUP (ORDER BY x) FROM t GROUP BY g";
     ASSERT_TRUE(is_accelerated(query));
     for (const std::string setting : {"on", "off"}) {
         db.notices.clear();
@@ -48,12 +59,17 @@ TEST_F(Accelerate, EvaluatesTheFractionAsOftenAsTheBuiltin) {
 
 TEST_F(Accelerate, ReachesIntoViewsAndFunctionsButStoresNothing) {
     db.run("CREATE VIEW v AS " + kMedian + "; CREATE MATERIALIZED VIEW m AS " + kMedian +
-           "; CREATE FUNCTION inlined() RETURNS SETOF float8 STABLE BEGIN ATOMIC " + kMedian + "; END;"
-           "CREATE FUNCTION procedural() RETURNS float8 LANGUAGE plpgsql AS 'BEGIN RETURN (" + kMedian + "); END'");
-    for (const std::string query : {"TABLE v", "SELECT * FROM inlined()", "SELECT procedural()", "REFRESH MATERIALIZED VIEW m; TABLE m"}) {
+           "; CREATE FUNCTION inlined() RETURNS SETOF float8 STABLE BEGIN ATOMIC " + kMedian +
+           "; END;"
+           "CREATE FUNCTION procedural() RETURNS float8 LANGUAGE plpgsql AS 'BEGIN RETURN (" +
+           kMedian + "); END'");
+    for (const std::string query : {"TABLE v", "SELECT * FROM inlined()", "SELECT procedural()",
+                                    "REFRESH MATERIALIZED VIEW m; TABLE m"}) {
         EXPECT_EQ(selections_of(query).size(), 1U) << query;
     }
-    EXPECT_FALSE(contains(db.value("SELECT pg_get_viewdef('v') || pg_get_viewdef('m') || pg_get_functiondef('inlined'::regproc)"), "multiselect"));
+    EXPECT_FALSE(contains(db.value("SELECT pg_get_viewdef('v') || pg_get_viewdef('m') || "
+                                   "pg_get_functiondef('inlined'::regproc)"),
+                          "multiselect"));
     db.run("DROP EXTENSION multiselect");
     EXPECT_EQ(db.run("SELECT *, procedural() FROM v, m, inlined()")[0], Row(4, "10001"));
 }
@@ -65,31 +81,41 @@ TEST_F(Accelerate, CachedPlansFollowTheSettingAndTheExtension) {
     expect_cached_plan(false);
     db.run("SET multiselect.accelerate = on");
     expect_cached_plan(true);
-    Connection(database).run("CREATE SCHEMA elsewhere; ALTER EXTENSION multiselect SET SCHEMA elsewhere");
+    Connection(database).run(
+        "CREATE SCHEMA elsewhere; ALTER EXTENSION multiselect SET SCHEMA elsewhere");
     expect_cached_plan(true);
     Connection(database).run("DROP EXTENSION multiselect");
     expect_cached_plan(false);
 }
 
 TEST_F(Accelerate, IgnoresLookAlikes) {
-    db.run("CREATE SCHEMA evil; CREATE FUNCTION evil.step(float8, float8) RETURNS float8 LANGUAGE sql AS 'SELECT -1::float8';"
-           "CREATE AGGREGATE evil.multiselect_percentile_cont(float8 ORDER BY float8) (SFUNC = evil.step, STYPE = float8);"
-           "SET search_path = evil, public");
+    db.run(
+        "CREATE SCHEMA evil; CREATE FUNCTION evil.step(float8, float8) RETURNS float8 LANGUAGE sql "
+        "AS 'SELECT -1::float8';"
+        "CREATE AGGREGATE evil.multiselect_percentile_cont(float8 ORDER BY float8) (SFUNC = "
+        "evil.step, STYPE = float8);"
+        "SET search_path = evil, public");
     EXPECT_EQ(db.value(kMedian), "10001");
-    db.run("ALTER EXTENSION multiselect ADD AGGREGATE evil.multiselect_percentile_cont(float8 ORDER BY float8)");
+    db.run(
+        "ALTER EXTENSION multiselect ADD AGGREGATE evil.multiselect_percentile_cont(float8 ORDER "
+        "BY float8)");
     EXPECT_EQ(db.value(kMedian), "10001");
     EXPECT_EQ(selections_of(kMedian).size(), 1U);
 }
 
 TEST_F(Accelerate, BypassesNoPermission) {
-    db.run("SET client_min_messages = error; DROP ROLE IF EXISTS reader; CREATE ROLE reader; GRANT SELECT ON t TO reader;"
-           "SET ROLE reader; PREPARE p AS " + kMedian);
+    db.run(
+        "SET client_min_messages = error; DROP ROLE IF EXISTS reader; CREATE ROLE reader; GRANT "
+        "SELECT ON t TO reader;"
+        "SET ROLE reader; PREPARE p AS " +
+        kMedian);
     expect_cached_plan(true);
     Connection owner(database);
     owner.run("REVOKE ALL ON FUNCTION percentile_cont(float8, float8) FROM PUBLIC");
     EXPECT_EQ(db.attempt("EXECUTE p").sqlstate, "42501");
-    owner.run("GRANT ALL ON FUNCTION percentile_cont(float8, float8) TO PUBLIC;"
-              "REVOKE ALL ON FUNCTION multiselect_percentile_cont(float8, float8) FROM PUBLIC");
+    owner.run(
+        "GRANT ALL ON FUNCTION percentile_cont(float8, float8) TO PUBLIC;"
+        "REVOKE ALL ON FUNCTION multiselect_percentile_cont(float8, float8) FROM PUBLIC");
     expect_cached_plan(false);
     db.run("RESET ROLE; DROP OWNED BY reader; DROP ROLE reader");
 }
@@ -97,13 +123,16 @@ TEST_F(Accelerate, BypassesNoPermission) {
 TEST_F(Accelerate, LeavesSomeCallsAlone) {
     EXPECT_FALSE(is_accelerated(with(kMedian, "0.5", "random()")));
     EXPECT_FALSE(is_accelerated(with(kMedian, "BY x", "BY x + random()")));
-    EXPECT_FALSE(is_accelerated(with(kMedian, "SELECT", "SELECT mode() WITHIN GROUP (ORDER BY x),")));
-    EXPECT_TRUE(is_accelerated(with(kMedian, "SELECT", "SELECT mode() WITHIN GROUP (ORDER BY g),")));
+    EXPECT_FALSE(
+        is_accelerated(with(kMedian, "SELECT", "SELECT mode() WITHIN GROUP (ORDER BY x),")));
+    EXPECT_TRUE(
+        is_accelerated(with(kMedian, "SELECT", "SELECT mode() WITHIN GROUP (ORDER BY g),")));
 }
 
 TEST_F(Accelerate, KeepsTheBuiltinsBreakdowns) {
-    for (const std::string values : {"'{inf,inf}'::float8[]", "'{-1.7e308,1.7e308}'::float8[]", "'{-inf,1}'::float8[]",
-                                     "'{-170000000 years,170000000 years}'::interval[]"}) {
+    for (const std::string values :
+         {"'{inf,inf}'::float8[]", "'{-1.7e308,1.7e308}'::float8[]", "'{-inf,1}'::float8[]",
+          "'{-170000000 years,170000000 years}'::interval[]"}) {
         const std::string query = with(kMedian, "FROM t", "FROM unnest(" + values + ") AS x");
         EXPECT_TRUE(is_accelerated(query));
         const Result on = db.attempt(query);
@@ -115,12 +144,17 @@ TEST_F(Accelerate, KeepsTheBuiltinsBreakdowns) {
 }
 
 TEST_F(Accelerate, TakesMoreFractionsThanOurOwnLimit) {
-    EXPECT_EQ(db.value("SELECT cardinality(percentile_disc(array_fill(0.5, ARRAY[1000001])) WITHIN GROUP (ORDER BY x)) FROM t"), "1000001");
+    EXPECT_EQ(db.value("SELECT cardinality(percentile_disc(array_fill(0.5, ARRAY[1000001])) WITHIN "
+                       "GROUP (ORDER BY x)) FROM t"),
+              "1000001");
 }
 
 TEST_F(Accelerate, CanBeTurnedOnForADatabase) {
-    db.run("ALTER DATABASE test SET session_preload_libraries = multiselect; ALTER DATABASE test SET multiselect.accelerate = on");
-    EXPECT_TRUE(contains(Connection(database).lines("EXPLAIN VERBOSE " + kMedian), "multiselect_percentile"));
+    db.run(
+        "ALTER DATABASE test SET session_preload_libraries = multiselect; ALTER DATABASE test SET "
+        "multiselect.accelerate = on");
+    EXPECT_TRUE(contains(Connection(database).lines("EXPLAIN VERBOSE " + kMedian),
+                         "multiselect_percentile"));
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
-// Each fault must give its SQLSTATE, leave no file, memory or lock, and let the next query be right.
+// Each fault must give its SQLSTATE, leave no file, memory or lock, and let the next query be
+// right.
 #include <sys/mount.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -43,18 +43,23 @@ struct Phase {
 };
 
 std::vector<Phase> phases() {
-    const auto at_row = [](const char* row) { return with("median(CASE WHEN i = # THEN fault() ELSE x END)", "#", row); };
+    const auto at_row = [](const char* row) {
+        return with("median(CASE WHEN i = # THEN fault() ELSE x END)", "#", row);
+    };
     const std::string touchy = "quantile_disc(ROW(x)::touchy, ARRAY[0.2, 0.4, 0.6, 0.8])";
     return {
         {"collecting", kSerial, "SELECT " + at_row("100") + " FROM t", false},
         {"spilling", kSerial, "SELECT " + at_row("150000") + " FROM t", true},
-        {"hashing", kSerial + "SET enable_sort = off;", "SELECT " + at_row("150000") + " FROM t GROUP BY g", true},
+        {"hashing", kSerial + "SET enable_sort = off;",
+         "SELECT " + at_row("150000") + " FROM t GROUP BY g", true},
         {"in a worker", kParallel, "SELECT " + at_row("199000") + " FROM t", true},
         {"after the hand-over", kParallel, "SELECT median(x) + fault() FROM t", true},
         {"in a window", kSerial, "SELECT " + at_row("150000") + " OVER () FROM t", true},
-        {"selecting in memory", kSerial + "SET work_mem = '64MB';", "SELECT " + touchy + " FROM t", false},
+        {"selecting in memory", kSerial + "SET work_mem = '64MB';", "SELECT " + touchy + " FROM t",
+         false},
         {"selecting from files", kSerial, "SELECT " + touchy + " FROM t", true},
-        {"indexing", kSerial + "SET work_mem = '64MB';", "SELECT " + touchy + " OVER (ROWS 500 PRECEDING) FROM t", false},
+        {"indexing", kSerial + "SET work_mem = '64MB';",
+         "SELECT " + touchy + " OVER (ROWS 500 PRECEDING) FROM t", false},
     };
 }
 
@@ -63,7 +68,8 @@ class Faults : public ServerTest {
     Faults() { db.run(kSetUp); }
 
     static void prepare(Connection& connection, const Phase& phase, const std::string& fault) {
-        connection.run("RESET ALL; SET work_mem = '64kB'; SELECT setval('comparisons', 1);" + phase.settings);
+        connection.run("RESET ALL; SET work_mem = '64kB'; SELECT setval('comparisons', 1);" +
+                       phase.settings);
         connection.run("SELECT set_config('test.fault', $1, false)", {fault});
         connection.notices.clear();
     }
@@ -76,14 +82,19 @@ class Faults : public ServerTest {
 
     void expect_clean_and_usable() {
         EXPECT_EQ(db.value(kCountTemporaryFiles), "0");
-        EXPECT_EQ(db.value("SELECT count(*) FROM pg_backend_memory_contexts WHERE name LIKE 'multiselect%'"), "0");
+        EXPECT_EQ(
+            db.value(
+                "SELECT count(*) FROM pg_backend_memory_contexts WHERE name LIKE 'multiselect%'"),
+            "0");
         EXPECT_EQ(db.value("SELECT median(x) FROM t"), "100000");
     }
 
     void expect_failure(const std::string& query, const std::string& sqlstate) {
         const Result result = db.attempt(query);
         EXPECT_EQ(result.sqlstate, sqlstate) << result.message;
-        EXPECT_EQ(Connection(database).value("SELECT count(*) FROM pg_locks WHERE pid = " + std::to_string(db.pid())), "0");
+        EXPECT_EQ(Connection(database).value("SELECT count(*) FROM pg_locks WHERE pid = " +
+                                             std::to_string(db.pid())),
+                  "0");
         db.run("RESET ALL");
         expect_clean_and_usable();
     }
@@ -119,7 +130,8 @@ TEST_F(Faults, StatementTimeout) {
     for (const Phase& phase : phases()) {
         SCOPED_TRACE(phase.name);
         // On a slow machine the timeout may strike before the fault; then we allow more.
-        for (int timeout = 250; timeout == 250 || (db.notices.empty() && timeout < 60'000); timeout *= 2) {
+        for (int timeout = 250; timeout == 250 || (db.notices.empty() && timeout < 60'000);
+             timeout *= 2) {
             prepare(db, phase, "SELECT pg_sleep(60)");
             db.run("SET statement_timeout = " + std::to_string(timeout));
             expect_failure(phase.query, "57014");
@@ -133,7 +145,8 @@ TEST_F(Faults, TerminatedBackend) {
         SCOPED_TRACE(phase.name);
         Connection victim(database);
         const int pid = victim.pid();
-        prepare(victim, phase, "SELECT pg_terminate_backend(" + std::to_string(pid) + "), pg_sleep(60)");
+        prepare(victim, phase,
+                "SELECT pg_terminate_backend(" + std::to_string(pid) + "), pg_sleep(60)");
         EXPECT_EQ(victim.attempt(phase.query).sqlstate, "57P01");
         EXPECT_TRUE(eventually([&] { return process_status(pid, "Pid") == 0; }));
         expect_clean_and_usable();
@@ -157,7 +170,8 @@ TEST_F(Faults, ErrorInASavepointOrAHandler) {
         expect_clean_and_usable();
 
         prepare(db, phase, "SELECT 1 / 0");
-        db.run("DO $$ BEGIN EXECUTE $q$" + phase.query + "$q$; EXCEPTION WHEN division_by_zero THEN NULL; END $$");
+        db.run("DO $$ BEGIN EXECUTE $q$" + phase.query +
+               "$q$; EXCEPTION WHEN division_by_zero THEN NULL; END $$");
         expect_fault_reached(db, phase);
         expect_clean_and_usable();
         db.run("COMMIT");
@@ -165,7 +179,8 @@ TEST_F(Faults, ErrorInASavepointOrAHandler) {
 }
 
 TEST_F(Faults, Cursors) {
-    for (const std::string query : {"SELECT median(x) FROM t GROUP BY g", "SELECT median(x) OVER (PARTITION BY g) FROM t"}) {
+    for (const std::string query :
+         {"SELECT median(x) FROM t GROUP BY g", "SELECT median(x) OVER (PARTITION BY g) FROM t"}) {
         for (const std::string ending : {"CLOSE c", "ROLLBACK TO before", "COMMIT; BEGIN"}) {
             db.run("SET work_mem = '64kB'; BEGIN; SAVEPOINT before; DECLARE c CURSOR FOR " + query);
             // The files belong to the cursor, not to the savepoint in which they were made.
@@ -196,7 +211,8 @@ const std::vector<std::pair<std::string, std::string>> kSpillingQueries = {
     {kSerial + "SET enable_sort = off;", "SELECT median(x) FROM t GROUP BY g"},
     {kParallel, "SELECT median(x) FROM t"},
     // The values fit in memory here, and only the selection's buckets spill.
-    {kSerial + "SET work_mem = '1200kB';", "SELECT multiselect(x, ARRAY(SELECT generate_series(1, 200000::bigint, 100))) FROM t"},
+    {kSerial + "SET work_mem = '1200kB';",
+     "SELECT multiselect(x, ARRAY(SELECT generate_series(1, 200000::bigint, 100))) FROM t"},
 };
 
 TEST_F(Faults, TempFileLimit) {
@@ -212,7 +228,8 @@ TEST_F(Faults, FullTemporaryTablespace) {
     struct stat server {};
     ASSERT_EQ(stat(std::getenv("PGHOST"), &server), 0);
     mkdir(directory.c_str(), 0700);
-    if (mount("tmpfs", directory.c_str(), "tmpfs", 0, ("size=128k,mode=700,uid=" + std::to_string(server.st_uid)).c_str()) != 0) {
+    if (mount("tmpfs", directory.c_str(), "tmpfs", 0,
+              ("size=128k,mode=700,uid=" + std::to_string(server.st_uid)).c_str()) != 0) {
         GTEST_SKIP() << "only root can mount a small file system";
     }
     db.run("CREATE TABLESPACE small LOCATION '" + directory + "'");
@@ -226,16 +243,21 @@ TEST_F(Faults, FullTemporaryTablespace) {
 
 // With rising caps, so that the failure moves from the collection to the selection.
 TEST_F(Faults, FailedAllocation) {
-    if (std::getenv("SANITIZE") != nullptr) GTEST_SKIP() << "AddressSanitizer reserves its memory beforehand";
+    if (std::getenv("SANITIZE") != nullptr)
+        GTEST_SKIP() << "AddressSanitizer reserves its memory beforehand";
     const std::string from = " FROM (SELECT generate_series(1, 2000001::bigint) AS i) AS s";
-    for (const std::string& query : {"SELECT median(i)" + from, "SELECT median(i::numeric)" + from,
-                                     "SELECT max(m) FROM (SELECT median(i) OVER (ROWS UNBOUNDED PRECEDING) AS m" + from + ") AS w"}) {
+    for (const std::string& query :
+         {"SELECT median(i)" + from, "SELECT median(i::numeric)" + from,
+          "SELECT max(m) FROM (SELECT median(i) OVER (ROWS UNBOUNDED PRECEDING) AS m" + from +
+              ") AS w"}) {
         int failures = 0;
-        for (rlim_t megabytes = 4;; megabytes += 3 + megabytes / 2) {
+        for (long megabytes = 4;; megabytes += 3 + megabytes / 2) {
             Connection capped(database);
             capped.run("SET work_mem = '1GB'; SELECT median(1)");
-            const rlimit cap{static_cast<rlim_t>(process_status(capped.pid(), "VmSize")) * 1024 + (megabytes << 20), RLIM_INFINITY};
-            if (prlimit(capped.pid(), RLIMIT_AS, &cap, nullptr) != 0) GTEST_SKIP() << "may not limit the server's memory";
+            const long cap = process_status(capped.pid(), "VmSize") * 1024 + (megabytes << 20);
+            // Only the server's own user is sure to be allowed to.
+            db.run("COPY (SELECT WHERE false) TO PROGRAM 'prlimit --pid " +
+                   std::to_string(capped.pid()) + " --as=" + std::to_string(cap) + "'");
             const Result result = capped.attempt(query);
             EXPECT_EQ(capped.value("SELECT median(i) FROM generate_series(1, 9) AS i"), "5");
             if (result.sqlstate.empty()) {
@@ -252,32 +274,52 @@ TEST_F(Faults, FailedAllocation) {
 TEST_F(Faults, InconsistentComparator) {
     db.run("SET work_mem = '64kB'; SET statement_timeout = '5min'");
     for (const std::string result : {"-1", "1", "floor(3 * random()) - 1", "(a.v - b.v) % 3"}) {
-        db.run("CREATE OR REPLACE FUNCTION touchy_cmp(a touchy, b touchy) RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN " + result + "; END'");
-        EXPECT_EQ(db.value("SELECT (median(ROW(i)::touchy)).v BETWEEN 1 AND 15000 FROM t WHERE i <= 15000"), "t");
-        EXPECT_EQ(db.value("SELECT count(*) FROM (SELECT median(ROW(i)::touchy) OVER (ROWS 100 PRECEDING) AS m"
-                           " FROM generate_series(1, 500) AS i) AS s WHERE (m).v BETWEEN 1 AND 500"), "500");
+        db.run(
+            "CREATE OR REPLACE FUNCTION touchy_cmp(a touchy, b touchy) RETURNS int LANGUAGE "
+            "plpgsql AS 'BEGIN RETURN " +
+            result + "; END'");
+        EXPECT_EQ(
+            db.value(
+                "SELECT (median(ROW(i)::touchy)).v BETWEEN 1 AND 15000 FROM t WHERE i <= 15000"),
+            "t");
+        EXPECT_EQ(
+            db.value(
+                "SELECT count(*) FROM (SELECT median(ROW(i)::touchy) OVER (ROWS 100 PRECEDING) AS m"
+                " FROM generate_series(1, 500) AS i) AS s WHERE (m).v BETWEEN 1 AND 500"),
+            "500");
     }
 }
 
 TEST_F(Faults, OversizedRequestIsRefusedAtTheFirstRow) {
     prepare(db, phases()[0], "SELECT 1 / 0");
-    expect_failure("SELECT multiselect(CASE WHEN i = 2 THEN fault() END, array_fill(1::bigint, ARRAY[1000001])) FROM t", "54000");
+    expect_failure(
+        "SELECT multiselect(CASE WHEN i = 2 THEN fault() END, array_fill(1::bigint, "
+        "ARRAY[1000001])) FROM t",
+        "54000");
 }
 
 TEST_F(Faults, ManyStatementsDoNotGrowMemory) {
     db.run("SET work_mem = '64kB'; SET multiselect.accelerate = on");
     const std::string from = " FROM generate_series(1, 20) AS i;";
-    const std::string four = "SELECT quantile_cont(i, ARRAY[0.5, 0.9])" + from + "SELECT median(i::numeric), median(i::text) FROM generate_series(1, 20) AS i GROUP BY i % 2;"
-                             "SELECT median(i::text) OVER (ROWS 3 PRECEDING)" + from + "SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY i)" + from;
+    const std::string four = "SELECT quantile_cont(i, ARRAY[0.5, 0.9])" + from +
+                             "SELECT median(i::numeric), median(i::text) FROM generate_series(1, "
+                             "20) AS i GROUP BY i % 2;"
+                             "SELECT median(i::text) OVER (ROWS 3 PRECEDING)" +
+                             from + "SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY i)" + from;
     const auto run = [&](int statements) {
         for (int i = 0; i < statements / 5; ++i) {
             db.run(four);
             const bool spilling = i % 100 == 0;
-            ASSERT_EQ(db.attempt(spilling ? "SELECT median(i), 1 / (count(*) - 30000) FROM generate_series(1, 30000) AS i"
-                                          : "SELECT multiselect(i, i)" + from).sqlstate, spilling ? "22012" : "22023");
+            ASSERT_EQ(db.attempt(spilling ? "SELECT median(i), 1 / (count(*) - 30000) FROM "
+                                            "generate_series(1, 30000) AS i"
+                                          : "SELECT multiselect(i, i)" + from)
+                          .sqlstate,
+                      spilling ? "22012" : "22023");
         }
     };
-    const auto allocated = [&] { return std::stol(db.value("SELECT sum(used_bytes) FROM pg_backend_memory_contexts")); };
+    const auto allocated = [&] {
+        return std::stol(db.value("SELECT sum(used_bytes) FROM pg_backend_memory_contexts"));
+    };
     allocated();
     run(2000);
     const long before = allocated();
@@ -285,7 +327,8 @@ TEST_F(Faults, ManyStatementsDoNotGrowMemory) {
     run(by_effort(5000, 100'000, 100'000));
     EXPECT_LT(allocated() - before, 16'384);
     // AddressSanitizer holds on to freed memory.
-    if (std::getenv("SANITIZE") == nullptr) EXPECT_LT(process_status(db.pid(), "RssAnon") - resident, 512);
+    if (std::getenv("SANITIZE") != nullptr) return;
+    EXPECT_LT(process_status(db.pid(), "RssAnon") - resident, 512);
 }
 
 TEST_F(Faults, EightClientsAtOnce) {
@@ -296,7 +339,8 @@ TEST_F(Faults, EightClientsAtOnce) {
             connection.run("SET work_mem = '64kB';" + (client % 2 == 0 ? kParallel : kSerial));
             bool right = true;
             for (int i = 0; i < 10; ++i) {
-                right &= connection.value("SELECT median(x + " + std::to_string(client) + ") FROM t") == std::to_string(100000 + client);
+                right &= connection.value("SELECT median(x + " + std::to_string(client) +
+                                          ") FROM t") == std::to_string(100000 + client);
             }
             return right;
         }));

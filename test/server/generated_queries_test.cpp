@@ -41,16 +41,28 @@ class Generator {
     // $1 is a fraction.
     std::string query() {
         // Which of two different errors comes first is up to the plan, so a query has one at most.
-        bad_fraction_ = dice_.one_in(8) ? dice_.pick({"95", "-0.001", "'NaN'::float8", "'inf'::float8", "(SELECT 1 / (n - n) FROM small WHERE id = 1)"}) : "";
+        bad_fraction_ = dice_.one_in(8)
+                            ? dice_.pick({"95", "-0.001", "'NaN'::float8", "'inf'::float8",
+                                          "(SELECT 1 / (n - n) FROM small WHERE id = 1)"})
+                            : "";
         value_ = "";
         const std::string inner = grouped();
         switch (dice_.below(12)) {
-            case 0: return "WITH w AS " + dice_.pick({"", "MATERIALIZED "}) + "(" + inner + ") SELECT * FROM w";
-            case 1: return "SELECT c1 FROM (" + inner + ") AS s(c1)";
-            case 2: return "(" + inner + ") UNION ALL (" + inner + ")";
-            case 3: return "SELECT o, l.* FROM generate_series(0, 2) AS o, LATERAL (" + with(inner, "true", "id % 3 = o") + ") AS l";
-            case 4: return "SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY c1::text) FROM (" + inner + ") AS s(c1)";
-            default: return inner;
+            case 0:
+                return "WITH w AS " + dice_.pick({"", "MATERIALIZED "}) + "(" + inner +
+                       ") SELECT * FROM w";
+            case 1:
+                return "SELECT c1 FROM (" + inner + ") AS s(c1)";
+            case 2:
+                return "(" + inner + ") UNION ALL (" + inner + ")";
+            case 3:
+                return "SELECT o, l.* FROM generate_series(0, 2) AS o, LATERAL (" +
+                       with(inner, "true", "id % 3 = o") + ") AS l";
+            case 4:
+                return "SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY c1::text) FROM (" +
+                       inner + ") AS s(c1)";
+            default:
+                return inner;
         }
     }
 
@@ -58,8 +70,9 @@ class Generator {
     std::string scalar_fraction() {
         if (!bad_fraction_.empty() && dice_.one_in(2)) return bad_fraction_;
         if (!group_fraction_.empty() && dice_.one_in(5)) return group_fraction_;
-        return dice_.pick({"0", "1", "0.5", "0.5", "0.25", "0.95", "0.999999", "1e-300", "1 / 3.0", "-0.0::float8", "NULL::float8",
-                           "$1", "1 - $1", "(SELECT 0.7)", "stable_half()", "(SELECT max(p) FROM small)"});
+        return dice_.pick({"0", "1", "0.5", "0.5", "0.25", "0.95", "0.999999", "1e-300", "1 / 3.0",
+                           "-0.0::float8", "NULL::float8", "$1", "1 - $1", "(SELECT 0.7)",
+                           "stable_half()", "(SELECT max(p) FROM small)"});
     }
 
     std::string fraction(bool array) {
@@ -68,45 +81,64 @@ class Generator {
             const std::string first = scalar_fraction();
             return "ARRAY[" + first + ", " + scalar_fraction() + "]";
         }
-        return dice_.pick({"'{}'::float8[]", "NULL::float8[]", "'{NULL}'::float8[]", "'{{0.9,0.1},{NULL,0.1}}'::float8[]",
-                           "'[-1:1]={1,0.5,0}'::float8[]", "ARRAY(SELECT generate_series(0.01, 0.99, 0.07))"});
+        return dice_.pick({"'{}'::float8[]", "NULL::float8[]", "'{NULL}'::float8[]",
+                           "'{{0.9,0.1},{NULL,0.1}}'::float8[]", "'[-1:1]={1,0.5,0}'::float8[]",
+                           "ARRAY(SELECT generate_series(0.01, 0.99, 0.07))"});
     }
 
     // Often over the same value as the call before, so that they share a state.
     std::string call() {
         if (value_.empty() || dice_.one_in(2)) {
             interpolates_ = dice_.one_in(2);
-            value_ = interpolates_ ? dice_.pick({"f", "f", "span", "n::float8", "b::float8", "r", "d", "-f"})
-                                   : dice_.pick({"n", "b", "r", "d", "s", "s COLLATE \"en-x-icu\"", "s::varchar", "at", "m", "a", "h || s"});
-            order_ = dice_.pick({"", "", " DESC", " ASC NULLS FIRST", " DESC NULLS LAST", " USING <", " USING >"});
+            value_ = interpolates_
+                         ? dice_.pick({"f", "f", "span", "n::float8", "b::float8", "r", "d", "-f"})
+                         : dice_.pick({"n", "b", "r", "d", "s", "s COLLATE \"en-x-icu\"",
+                                       "s::varchar", "at", "m", "a", "h || s"});
+            order_ = dice_.pick(
+                {"", "", " DESC", " ASC NULLS FIRST", " DESC NULLS LAST", " USING <", " USING >"});
             if (value_ == "s" && dice_.one_in(2)) order_ = dice_.pick({" USING ~<~", " USING ~>~"});
-            filter_ = dice_.pick({"", "", "", " FILTER (WHERE id % 2 = 0)", " FILTER (WHERE g = 1)", " FILTER (WHERE id < 3)"});
+            filter_ = dice_.pick({"", "", "", " FILTER (WHERE id % 2 = 0)", " FILTER (WHERE g = 1)",
+                                  " FILTER (WHERE id < 3)"});
         }
         const std::string within = " WITHIN GROUP (ORDER BY " + value_ + order_ + ")" + filter_;
         if (dice_.one_in(40)) return "(mode()" + within + " IS NULL)";
-        const std::string name = interpolates_ && !dice_.one_in(3) ? "percentile_cont(" : "percentile_disc(";
+        const std::string name =
+            interpolates_ && !dice_.one_in(3) ? "percentile_cont(" : "percentile_disc(";
         return name + fraction(value_ != "a" && dice_.one_in(3)) + ")" + within;
     }
 
     std::string column() {
         const std::string aggregate = call();
         switch (dice_.below(16)) {
-            case 0: return "(SELECT " + aggregate + ")";  // belongs to the outer level
-            case 1: return "rank() OVER (ORDER BY " + aggregate + ")";
-            case 2: return "CASE WHEN count(*) > 10 THEN " + aggregate + " END";
-            case 3: return aggregate + ", " + dice_.pick({"sum(n)", "count(DISTINCT n)", "min(s)", "median(n)"});
-            default: return aggregate;
+            case 0:
+                return "(SELECT " + aggregate + ")";  // belongs to the outer level
+            case 1:
+                return "rank() OVER (ORDER BY " + aggregate + ")";
+            case 2:
+                return "CASE WHEN count(*) > 10 THEN " + aggregate + " END";
+            case 3:
+                return aggregate + ", " +
+                       dice_.pick({"sum(n)", "count(DISTINCT n)", "min(s)", "median(n)"});
+            default:
+                return aggregate;
         }
     }
 
     std::string grouped() {
-        const std::string grouping = dice_.pick({"", "", "g", "g", "g, h", "p", "id", "ROLLUP (g, h)", "CUBE (g, p)", "GROUPING SETS ((g), (h), ())"});
+        const std::string grouping =
+            dice_.pick({"", "", "g", "g", "g, h", "p", "id", "ROLLUP (g, h)", "CUBE (g, p)",
+                        "GROUPING SETS ((g), (h), ())"});
         // With GROUP BY id, p is a column that only depends on the key.
-        group_fraction_ = grouping == "p" || grouping == "id" || grouping == "CUBE (g, p)" ? "p" : contains(grouping, "g") ? "g / 4.0" : "";
-        const std::string table = grouping == "id" ? "small" : dice_.one_in(12) ? "large" : dice_.pick({"small", "small", "filtered"});
+        group_fraction_ = grouping == "p" || grouping == "id" || grouping == "CUBE (g, p)" ? "p"
+                          : contains(grouping, "g") ? "g / 4.0"
+                                                    : "";
+        const std::string table = grouping == "id"   ? "small"
+                                  : dice_.one_in(12) ? "large"
+                                                     : dice_.pick({"small", "small", "filtered"});
         std::string text = "SELECT " + std::string(dice_.one_in(15) ? "DISTINCT " : "") + column();
         for (int more = dice_.below(3); more > 0; --more) text += ", " + column();
-        text += " FROM " + table + " WHERE " + dice_.pick({"true", "true", "true", "id < 5", "id < 0", "false", "n IS NULL"});
+        text += " FROM " + table + " WHERE " +
+                dice_.pick({"true", "true", "true", "id < 5", "id < 0", "false", "n IS NULL"});
         if (!grouping.empty()) text += " GROUP BY " + grouping;
         if (dice_.one_in(6)) text += " HAVING " + call() + " IS NOT NULL";
         if (dice_.one_in(5)) text += " ORDER BY 1";
@@ -140,7 +172,9 @@ TEST_F(GeneratedQueries, GiveTheSameWithAndWithoutAcceleration) {
     int failing = 0;
     for (int seed = 0; seed < count; ++seed) {
         Generator generator(seed);
-        const std::string settings = generator.settings() + (seed % 2 == 0 ? "SET plan_cache_mode = force_generic_plan" : "");
+        const std::string settings =
+            generator.settings() +
+            (seed % 2 == 0 ? "SET plan_cache_mode = force_generic_plan" : "");
         const std::string query = generator.query();
         SCOPED_TRACE("seed " + std::to_string(seed) + ": " + settings + "\n" + query);
         db.run("RESET ALL;" + settings);
@@ -154,9 +188,12 @@ TEST_F(GeneratedQueries, GiveTheSameWithAndWithoutAcceleration) {
 
         failing += !off.sqlstate.empty();
         const std::vector<Row> plan = db.attempt("EXPLAIN VERBOSE EXECUTE q(0.3)").rows;
-        rewritten += std::any_of(plan.begin(), plan.end(), [](const Row& line) { return contains(line[0], "multiselect_percentile"); });
+        rewritten += std::any_of(plan.begin(), plan.end(), [](const Row& line) {
+            return contains(line[0], "multiselect_percentile");
+        });
     }
-    std::printf("%d queries: %.1f%% rewritten, %.1f%% raise an error\n", count, 100.0 * rewritten / count, 100.0 * failing / count);
+    std::printf("%d queries: %.1f%% rewritten, %.1f%% raise an error\n", count,
+                100.0 * rewritten / count, 100.0 * failing / count);
     EXPECT_GT(rewritten, 0.8 * count);
     EXPECT_LT(failing, 0.2 * count);
 }

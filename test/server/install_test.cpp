@@ -7,13 +7,17 @@ namespace {
 class Install : public ServerTest {};
 
 TEST_F(Install, ADatabaseOwnerNeedsNoSuperuser) {
-    db.run("DROP EXTENSION multiselect; CREATE ROLE owner LOGIN; ALTER DATABASE test OWNER TO owner");
+    db.run(
+        "DROP EXTENSION multiselect; CREATE ROLE owner LOGIN; ALTER DATABASE test OWNER TO owner");
     {
         Connection owner(database + " user=owner");
         // Traps for a script that called anything by an unqualified name.
-        owner.run("CREATE FUNCTION format(text, text) RETURNS text LANGUAGE sql AS 'SELECT (1 / (random() * 0))::text';"
-                  "CREATE FUNCTION concat(text, text) RETURNS text LANGUAGE sql AS 'SELECT (1 / (random() * 0))::text';"
-                  "CREATE EXTENSION multiselect");
+        owner.run(
+            "CREATE FUNCTION format(text, text) RETURNS text LANGUAGE sql AS 'SELECT (1 / "
+            "(random() * 0))::text';"
+            "CREATE FUNCTION concat(text, text) RETURNS text LANGUAGE sql AS 'SELECT (1 / "
+            "(random() * 0))::text';"
+            "CREATE EXTENSION multiselect");
         EXPECT_EQ(owner.value("SELECT median(i) FROM generate_series(1, 4) AS i"), "2.5");
         EXPECT_EQ(owner.attempt("SELECT multiselect_collect(NULL, 1)").sqlstate.substr(0, 2), "42");
         owner.run("DROP EXTENSION multiselect; DROP OWNED BY owner");
@@ -22,26 +26,36 @@ TEST_F(Install, ADatabaseOwnerNeedsNoSuperuser) {
 }
 
 TEST_F(Install, LivesBesideAnotherMedian) {
-    db.run("CREATE VIEW v AS SELECT median(i) FROM generate_series(1, 4) AS i;"
-           "CREATE SCHEMA ours; ALTER EXTENSION multiselect SET SCHEMA ours;"
-           "CREATE AGGREGATE public.median(int) (SFUNC = int4larger, STYPE = int)");
-    EXPECT_EQ(db.run("SELECT (TABLE v), ours.median(i), median(i) FROM generate_series(1, 4) AS i")[0], (Row{"2.5", "2.5", "4"}));
+    db.run(
+        "CREATE VIEW v AS SELECT median(i) FROM generate_series(1, 4) AS i;"
+        "CREATE SCHEMA ours; ALTER EXTENSION multiselect SET SCHEMA ours;"
+        "CREATE AGGREGATE public.median(int) (SFUNC = int4larger, STYPE = int)");
+    EXPECT_EQ(
+        db.run("SELECT (TABLE v), ours.median(i), median(i) FROM generate_series(1, 4) AS i")[0],
+        (Row{"2.5", "2.5", "4"}));
 }
 
 TEST_F(Install, ViewsSurviveDumpAndRestore) {
-    db.run("CREATE SCHEMA stats; ALTER EXTENSION multiselect SET SCHEMA stats; SET search_path = public, stats;"
-           "CREATE TABLE t AS SELECT i, i::text AS s, i / 4.0 AS d FROM generate_series(1, 30) AS i;"
-           "CREATE VIEW v AS SELECT median(s), quantile_cont(d, ARRAY[0.1, 0.9]), quantile_disc(i, 0.3), multiselect(i, -2) FROM t;"
-           "CREATE MATERIALIZED VIEW w AS SELECT i, median(i) OVER (ORDER BY i ROWS 3 PRECEDING) FROM t");
+    db.run(
+        "CREATE SCHEMA stats; ALTER EXTENSION multiselect SET SCHEMA stats; SET search_path = "
+        "public, stats;"
+        "CREATE TABLE t AS SELECT i, i::text AS s, i / 4.0 AS d FROM generate_series(1, 30) AS i;"
+        "CREATE VIEW v AS SELECT median(s), quantile_cont(d, ARRAY[0.1, 0.9]), quantile_disc(i, "
+        "0.3), multiselect(i, -2) FROM t;"
+        "CREATE MATERIALIZED VIEW w AS SELECT i, median(i) OVER (ORDER BY i ROWS 3 PRECEDING) FROM "
+        "t");
     const std::string copy = fresh_database("restored");
     ASSERT_EQ(std::system("pg_dump -Fc test | pg_restore --exit-on-error -d restored"), 0);
-    for (const std::string query : {"TABLE v", "TABLE w ORDER BY i"}) EXPECT_EQ(Connection(copy).run(query), db.run(query));
+    for (const std::string query : {"TABLE v", "TABLE w ORDER BY i"})
+        EXPECT_EQ(Connection(copy).run(query), db.run(query));
 }
 
 TEST_F(Install, SupportFunctionsRefuseDirectCalls) {
     const std::vector<Row> calls = db.run(
-        "SELECT format('SELECT %s(%s)', proname, (SELECT string_agg(CASE type WHEN 'internal'::regtype THEN 'NULL'"
-        " WHEN 'anyelement'::regtype THEN '1' ELSE 'NULL::' || type::regtype END, ', ') FROM unnest(proargtypes) AS type))"
+        "SELECT format('SELECT %s(%s)', proname, (SELECT string_agg(CASE type WHEN "
+        "'internal'::regtype THEN 'NULL'"
+        " WHEN 'anyelement'::regtype THEN '1' ELSE 'NULL::' || type::regtype END, ', ') FROM "
+        "unnest(proargtypes) AS type))"
         " FROM pg_proc WHERE probin LIKE '%multiselect' AND NOT proisstrict");
     ASSERT_GT(calls.size(), 25U);
     for (const Row& call : calls) {
@@ -59,27 +73,41 @@ TEST_F(Install, SupportFunctionsRefuseOtherAggregates) {
         std::string definition;
         std::string call;
     };
-    db.run("CREATE TABLE t AS SELECT i::bigint, i::text AS s FROM generate_series(1, 1000) AS i;" + kParallel);
+    db.run("CREATE TABLE t AS SELECT i::bigint, i::text AS s FROM generate_series(1, 1000) AS i;" +
+           kParallel);
     for (const Misuse& misuse : std::vector<Misuse>{
-             {"(bigint) (STYPE = internal, SFUNC = int8_avg_accum" + final + "disc_final)", "bad(i)"},
-             {"(bigint) (STYPE = internal, SFUNC = int8_avg_accum" + final + "disc_final)", "bad(i) OVER ()"},
+             {"(bigint) (STYPE = internal, SFUNC = int8_avg_accum" + final + "disc_final)",
+              "bad(i)"},
+             {"(bigint) (STYPE = internal, SFUNC = int8_avg_accum" + final + "disc_final)",
+              "bad(i) OVER ()"},
              {"(bigint) (" + ours + "FINALFUNC = numeric_poly_avg)", "bad(i)"},
              {"(bigint) (" + ours + "FINALFUNC = numeric_poly_avg)", "median(i), bad(i)"},
              {"(bigint) (" + ours + "FINALFUNC = numeric_poly_avg)", "bad(i) OVER ()"},
-             {"(text) (STYPE = internal, SFUNC = multiselect_collect" + final + "cont_final)", "bad(s)"},
-             {"(bigint) (STYPE = internal, SFUNC = multiselect_collect" + final + "cont_timestamp_final)", "bad(i)"},
-             {"(numeric) (STYPE = internal, SFUNC = multiselect_collect" + final + "cont_float8_final)", "bad(i)"},
-             {"(text ORDER BY float8) (STYPE = internal, SFUNC = multiselect_collect" + final + "disc_final)", "bad('a') WITHIN GROUP (ORDER BY i)"},
-             {"(float8, float8) (STYPE = internal, SFUNC = multiselect_collect" + final + "percentile_disc_final)", "bad(i, 0.5)"},
+             {"(text) (STYPE = internal, SFUNC = multiselect_collect" + final + "cont_final)",
+              "bad(s)"},
+             {"(bigint) (STYPE = internal, SFUNC = multiselect_collect" + final +
+                  "cont_timestamp_final)",
+              "bad(i)"},
+             {"(numeric) (STYPE = internal, SFUNC = multiselect_collect" + final +
+                  "cont_float8_final)",
+              "bad(i)"},
+             {"(text ORDER BY float8) (STYPE = internal, SFUNC = multiselect_collect" + final +
+                  "disc_final)",
+              "bad('a') WITHIN GROUP (ORDER BY i)"},
+             {"(float8, float8) (STYPE = internal, SFUNC = multiselect_collect" + final +
+                  "percentile_disc_final)",
+              "bad(i, 0.5)"},
              {"(bigint) (" + ours + "FINALFUNC = multiselect_serialize)", "bad(i) OVER ()"},
-             {"(text) (" + ours + "COMBINEFUNC = multiselect_collect, SERIALFUNC = multiselect_serialize,"
-              " DESERIALFUNC = multiselect_deserialize, PARALLEL = SAFE" + final + "disc_final)", "bad(s)"},
-             {"(bigint) (" + ours + "COMBINEFUNC = multiselect_combine, SERIALFUNC = int8_avg_serialize,"
-              " DESERIALFUNC = multiselect_deserialize, PARALLEL = SAFE" + final + "disc_final)", "bad(i)"},
+             {"(bigint) (" + ours +
+                  "COMBINEFUNC = multiselect_combine, SERIALFUNC = int8_avg_serialize,"
+                  " DESERIALFUNC = multiselect_deserialize, PARALLEL = SAFE" +
+                  final + "disc_final)",
+              "bad(i)"},
          }) {
         db.run("BEGIN; CREATE AGGREGATE bad" + misuse.definition);
         const Result result = db.attempt("SELECT " + misuse.call + " FROM t");
-        EXPECT_TRUE(result.sqlstate.starts_with("42")) << misuse.definition << ": " << result.sqlstate << " " << result.message;
+        EXPECT_TRUE(result.sqlstate.starts_with("42"))
+            << misuse.definition << ": " << result.sqlstate << " " << result.message;
         db.run("ROLLBACK");
     }
 }

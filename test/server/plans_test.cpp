@@ -7,23 +7,34 @@ namespace {
 class Plans : public ServerTest {
   protected:
     Plans() {
-        db.run("CREATE UNLOGGED TABLE t AS SELECT i, i % 3 AS a, i % 5 AS b, i * 7 % 2000 AS many, random() AS x,"
-               " (random() * 1e4)::int::text AS s FROM generate_series(1, 200000) AS i; ANALYZE t;"
-               "SET work_mem = '256kB';" + kSerial);
+        db.run(
+            "CREATE UNLOGGED TABLE t AS SELECT i, i % 3 AS a, i % 5 AS b, i * 7 % 2000 AS many, "
+            "random() AS x,"
+            " (random() * 1e4)::int::text AS s FROM generate_series(1, 200000) AS i; ANALYZE t;"
+            "SET work_mem = '256kB';" +
+            kSerial);
     }
 
     // `query` has @ for the aggregates, and each of them # for its FILTER.
     void check(const std::string& query, const std::string& node, const std::string& filter = "") {
-        const std::string ours = with(query, "@", with("quantile_cont(x, ARRAY[0.1, 0.5]) # AS p, median(s) # AS q", "#", filter));
+        const std::string ours =
+            with(query, "@",
+                 with("quantile_cont(x, ARRAY[0.1, 0.5]) # AS p, median(s) # AS q", "#", filter));
         expect_plan(ours, node);
-        expect_same_rows(ours, with(query, "@", with("percentile_cont(ARRAY[0.1, 0.5]) WITHIN GROUP (ORDER BY x) # AS p,"
-                                                     " percentile_disc(0.5) WITHIN GROUP (ORDER BY s) # AS q", "#", filter)));
+        expect_same_rows(
+            ours, with(query, "@",
+                       with("percentile_cont(ARRAY[0.1, 0.5]) WITHIN GROUP (ORDER BY x) # AS p,"
+                            " percentile_disc(0.5) WITHIN GROUP (ORDER BY s) # AS q",
+                            "#", filter)));
     }
 
     void partition() {
-        db.run("CREATE TABLE parts (LIKE t) PARTITION BY LIST (a); CREATE TABLE p0 PARTITION OF parts FOR VALUES IN (0);"
-               "CREATE TABLE p1 PARTITION OF parts FOR VALUES IN (1); CREATE TABLE p2 PARTITION OF parts FOR VALUES IN (2);"
-               "SET enable_partitionwise_aggregate = on");
+        db.run(
+            "CREATE TABLE parts (LIKE t) PARTITION BY LIST (a); CREATE TABLE p0 PARTITION OF parts "
+            "FOR VALUES IN (0);"
+            "CREATE TABLE p1 PARTITION OF parts FOR VALUES IN (1); CREATE TABLE p2 PARTITION OF "
+            "parts FOR VALUES IN (2);"
+            "SET enable_partitionwise_aggregate = on");
     }
 };
 
@@ -32,8 +43,9 @@ TEST_F(Plans, Filter) {
 }
 
 TEST_F(Plans, GroupingSets) {
-    for (const std::string sets : {"ROLLUP (a, b)", "CUBE (a, b)", "GROUPING SETS ((a), (many), ())"}) {
-        db.run("SET enable_sort = off; SET enable_hashagg = on");
+    for (const std::string sets :
+         {"ROLLUP (a, b)", "CUBE (a, b)", "GROUPING SETS ((a), (many), ())"}) {
+        db.run("SET enable_sort = off; SET enable_hashagg = on; SET hash_mem_multiplier = 8");
         check("SELECT grouping(a), a, @ FROM t GROUP BY " + sets, "Hash Key");
         db.run("SET enable_sort = on; SET enable_hashagg = off");
         check("SELECT grouping(a), a, @ FROM t GROUP BY " + sets, "GroupAggregate");
@@ -43,12 +55,14 @@ TEST_F(Plans, GroupingSets) {
 TEST_F(Plans, HashAggregateSpillsItsOwnGroups) {
     db.run("SET enable_sort = off; SET work_mem = '64kB'");
     check("SELECT many, @ FROM t GROUP BY many", "HashAggregate");
-    EXPECT_TRUE(contains(db.lines("EXPLAIN ANALYZE SELECT median(x) FROM t GROUP BY many"), "Disk Usage"));
+    EXPECT_TRUE(
+        contains(db.lines("EXPLAIN ANALYZE SELECT median(x) FROM t GROUP BY many"), "Disk Usage"));
 }
 
 TEST_F(Plans, InterleavedGroupsShareAFile) {
-    db.run("SET enable_sort = off; SET work_mem = '1MB'; SET hash_mem_multiplier = 1; BEGIN;"
-           "DECLARE c CURSOR FOR SELECT median(x) FROM t GROUP BY many; FETCH c");
+    db.run(
+        "SET enable_sort = off; SET work_mem = '1MB'; SET hash_mem_multiplier = 1; BEGIN;"
+        "DECLARE c CURSOR FOR SELECT median(x) FROM t GROUP BY many; FETCH c");
     const int files = std::stoi(db.value(kCountTemporaryFiles));
     EXPECT_GE(files, 1);
     EXPECT_LE(files, 2);
@@ -57,7 +71,9 @@ TEST_F(Plans, InterleavedGroupsShareAFile) {
 
 TEST_F(Plans, AMillionGroupsOfOneRow) {
     db.run("SET enable_sort = off; RESET work_mem");
-    const std::string query = "SELECT count(*) FROM (SELECT i, median(2 * i) AS m FROM generate_series(1, 1000000) AS i GROUP BY i) AS s WHERE m = 2 * i";
+    const std::string query =
+        "SELECT count(*) FROM (SELECT i, median(2 * i) AS m FROM generate_series(1, 1000000) AS i "
+        "GROUP BY i) AS s WHERE m = 2 * i";
     expect_plan(query, "HashAggregate");
     EXPECT_EQ(db.value(query), "1000000");
 }
@@ -73,10 +89,14 @@ TEST_F(Plans, ATinyGroupCostsLittle) {
 }
 
 TEST_F(Plans, DistinctAndOrderByInTheCall) {
-    expect_same_rows("SELECT a, quantile_disc(DISTINCT s, ARRAY[0.2, 0.5]), median(DISTINCT many) FROM t GROUP BY a",
-                     "SELECT a, (SELECT percentile_disc(ARRAY[0.2, 0.5]) WITHIN GROUP (ORDER BY s) FROM (SELECT DISTINCT s FROM t WHERE t.a = o.a) AS d),"
-                     " (SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY many) FROM (SELECT DISTINCT many FROM t WHERE t.a = o.a) AS d)"
-                     " FROM generate_series(0, 2) AS o(a)");
+    expect_same_rows(
+        "SELECT a, quantile_disc(DISTINCT s, ARRAY[0.2, 0.5]), median(DISTINCT many) FROM t GROUP "
+        "BY a",
+        "SELECT a, (SELECT percentile_disc(ARRAY[0.2, 0.5]) WITHIN GROUP (ORDER BY s) FROM (SELECT "
+        "DISTINCT s FROM t WHERE t.a = o.a) AS d),"
+        " (SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY many) FROM (SELECT DISTINCT many "
+        "FROM t WHERE t.a = o.a) AS d)"
+        " FROM generate_series(0, 2) AS o(a)");
     expect_same_rows("SELECT a, quantile_cont(x, 0.3 ORDER BY x DESC, s) FROM t GROUP BY a",
                      "SELECT a, percentile_cont(0.3) WITHIN GROUP (ORDER BY x) FROM t GROUP BY a");
 }
@@ -89,7 +109,9 @@ TEST_F(Plans, RescansUnderLateral) {
     // Here the hash table survives the rescan, and its states are finalized again.
     check(outer + "(SELECT b, o + b, @ FROM t GROUP BY b) AS l", "HashAggregate");
     expect_same_rows(outer + "(SELECT b, quantile_disc(x, o / 2.0::float8) FROM t GROUP BY b) AS l",
-                     outer + "(SELECT b, percentile_disc(o / 2.0::float8) WITHIN GROUP (ORDER BY x) FROM t GROUP BY b) AS l");
+                     outer +
+                         "(SELECT b, percentile_disc(o / 2.0::float8) WITHIN GROUP (ORDER BY x) "
+                         "FROM t GROUP BY b) AS l");
 }
 
 TEST_F(Plans, Partitionwise) {
@@ -97,7 +119,9 @@ TEST_F(Plans, Partitionwise) {
     db.run("INSERT INTO parts SELECT * FROM t; ANALYZE parts; SET cpu_tuple_cost = 1");
     check("SELECT a, @ FROM parts GROUP BY a", "Group Key: parts_1.a");
     check("SELECT b, @ FROM parts GROUP BY b", "Partial");
-    check("SELECT * FROM generate_series(0, 2) AS o, LATERAL (SELECT @ FROM parts WHERE b <> o) AS l", "Partial");
+    check(
+        "SELECT * FROM generate_series(0, 2) AS o, LATERAL (SELECT @ FROM parts WHERE b <> o) AS l",
+        "Partial");
     db.run(kParallel);
     check("SELECT b, @ FROM parts GROUP BY b", "Parallel");
 }
@@ -114,7 +138,8 @@ TEST_F(Plans, EmptyPartialStates) {
 TEST_F(Plans, Parallel) {
     for (const std::string leader : {"off", "on"}) {
         for (const std::string work_mem : {"64kB", "4MB", "1GB"}) {
-            db.run(kParallel + "SET parallel_leader_participation = " + leader + "; SET work_mem = '" + work_mem + "'");
+            db.run(kParallel + "SET parallel_tuple_cost = 1; SET parallel_leader_participation = " +
+                   leader + "; SET work_mem = '" + work_mem + "'");
             check("SELECT @ FROM t", "Partial Aggregate");
             check("SELECT many, @ FROM t GROUP BY many", "Partial");
             db.run("SET enable_hashagg = off");
@@ -131,7 +156,10 @@ TEST_F(Plans, ParallelPlanWithoutWorkers) {
 
 TEST_F(Plans, ParallelPlanIsRescanned) {
     db.run(kParallel + "SET enable_material = off");
-    check("SELECT * FROM generate_series(1, 3) AS o LEFT JOIN (SELECT b, @ FROM t GROUP BY b) AS l ON b < o", "Gather");
+    check(
+        "SELECT * FROM generate_series(1, 3) AS o LEFT JOIN (SELECT b, @ FROM t GROUP BY b) AS l "
+        "ON b < o",
+        "Gather");
 }
 
 TEST_F(Plans, ThePlannerChoosesWell) {
@@ -162,7 +190,8 @@ TEST_F(Plans, NoFileOutlivesItsStatement) {
     db.run("BEGIN");
     for (const std::string& settings : {kSerial, kParallel}) {
         db.run(settings);
-        for (const std::string query : {"SELECT median(x) FROM t", "SELECT median(x) OVER (PARTITION BY a) FROM t LIMIT 1"}) {
+        for (const std::string query :
+             {"SELECT median(x) FROM t", "SELECT median(x) OVER (PARTITION BY a) FROM t LIMIT 1"}) {
             EXPECT_TRUE(spills(query));
             EXPECT_EQ(db.value(kCountTemporaryFiles), "0") << query;
         }
@@ -173,10 +202,12 @@ TEST_F(Plans, NoFileOutlivesItsStatement) {
 TEST_F(Plans, AWorkerCollectsMoreThanAGigabyte) {
     if (!is_long_run()) GTEST_SKIP() << "part of make test-long";
     // 200,000 rows of 750 values are 1.2 GB of keys, and a permutation of 0..149,999,999.
-    const std::string query = "SELECT multiselect(i - 1 + 200000 * j, ARRAY[1, 75000000, -1]) FROM t, steps";
+    const std::string query =
+        "SELECT multiselect(i - 1 + 200000 * j, ARRAY[1, 75000000, -1]) FROM t, steps";
     db.run("CREATE TABLE steps AS SELECT generate_series(0, 749::bigint) AS j; ANALYZE steps");
     for (const std::string work_mem : {"4MB", "2047MB"}) {
-        db.run(kParallel + "SET max_parallel_workers_per_gather = 1; SET work_mem = '" + work_mem + "'");
+        db.run(kParallel + "SET max_parallel_workers_per_gather = 1; SET work_mem = '" + work_mem +
+               "'");
         expect_plan(query, "Partial Aggregate");
         expect_plan(query, "Workers Planned: 1");
         EXPECT_EQ(db.value(query), "{0,74999999,149999999}");

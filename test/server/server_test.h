@@ -14,12 +14,15 @@ namespace support {
 
 // Makes the planner go parallel on small tables, with the workers doing all the collecting.
 inline const std::string kParallel =
-    "SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0;"
-    "SET cpu_tuple_cost = 1; SET max_parallel_workers_per_gather = 2; SET parallel_leader_participation = off;";
+    "SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = "
+    "0;"
+    "SET cpu_tuple_cost = 1; SET max_parallel_workers_per_gather = 2; SET "
+    "parallel_leader_participation = off;";
 inline const std::string kSerial = "SET max_parallel_workers_per_gather = 0;";
 
 // Counts directories too, which pg_ls_tmpdir does not.
-inline const std::string kCountTemporaryFiles = "SELECT count(*) FROM pg_ls_dir('base/pgsql_tmp', true, false)";
+inline const std::string kCountTemporaryFiles =
+    "SELECT count(*) FROM pg_ls_dir('base/pgsql_tmp', true, false)";
 
 inline bool contains(const std::string& text, const std::string& part) {
     return text.find(part) != std::string::npos;
@@ -36,7 +39,8 @@ inline std::string fresh_database(const std::string& name, const std::string& se
 // Waits for something that another process does in its own time.
 template <class Condition>
 bool eventually(const Condition& condition) {
-    for (int i = 0; i < 3000 && !condition(); ++i) std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    for (int i = 0; i < 3000 && !condition(); ++i)
+        std::this_thread::sleep_for(std::chrono::milliseconds(10));
     return condition();
 }
 
@@ -46,7 +50,9 @@ class Dice {
 
     int below(size_t limit) { return static_cast<int>(random_() % limit); }
     bool one_in(int n) { return below(n) == 0; }
-    std::string pick(const std::vector<std::string>& choices) { return choices[below(choices.size())]; }
+    std::string pick(const std::vector<std::string>& choices) {
+        return choices[below(choices.size())];
+    }
 
   private:
     std::mt19937 random_;
@@ -78,13 +84,16 @@ class ServerTest : public testing::Test {
     std::vector<std::string> selections_of(const std::string& query) {
         db.notices.clear();
         db.run("SET LOCAL client_min_messages = debug1; " + query);
-        std::erase_if(db.notices, [](const std::string& line) { return !line.starts_with("multiselect: "); });
+        std::erase_if(db.notices,
+                      [](const std::string& line) { return !line.starts_with("multiselect: "); });
         return db.notices;
     }
 
     bool spills(const std::string& query) {
         const std::vector<std::string> lines = selections_of(query);
-        return std::any_of(lines.begin(), lines.end(), [](const std::string& line) { return !contains(line, " 0 bytes spilled"); });
+        return std::any_of(lines.begin(), lines.end(), [](const std::string& line) {
+            return !contains(line, " 0 bytes spilled");
+        });
     }
 
     const std::string database = fresh_database("test");

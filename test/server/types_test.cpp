@@ -18,15 +18,24 @@ const Type kTypes[] = {
     {"smallint", "(r % 65536 - 32768)::smallint", true, kKeyRows},
     {"integer", "r - 500000000", true, kKeyRows},
     {"bigint", "(r - 500000000) * 18000000000", true, kKeyRows},
-    {"real", "CASE r % 20 WHEN 0 THEN 'NaN' WHEN 1 THEN -'NaN'::real WHEN 2 THEN '-inf' ELSE (r - 5e8)::real END", true, kKeyRows},
-    {"float8", "CASE r % 20 WHEN 0 THEN 'NaN' WHEN 1 THEN -'NaN'::float8 WHEN 2 THEN 'inf' ELSE (r - 5e8)::float8 / 7 END", true, kKeyRows},
-    {"date", "CASE r % 50 WHEN 0 THEN 'infinity' ELSE date '1900-01-01' + r % 80000 END", true, kKeyRows},
+    {"real",
+     "CASE r % 20 WHEN 0 THEN 'NaN' WHEN 1 THEN -'NaN'::real WHEN 2 THEN '-inf' ELSE (r - "
+     "5e8)::real END",
+     true, kKeyRows},
+    {"float8",
+     "CASE r % 20 WHEN 0 THEN 'NaN' WHEN 1 THEN -'NaN'::float8 WHEN 2 THEN 'inf' ELSE (r - "
+     "5e8)::float8 / 7 END",
+     true, kKeyRows},
+    {"date", "CASE r % 50 WHEN 0 THEN 'infinity' ELSE date '1900-01-01' + r % 80000 END", true,
+     kKeyRows},
     {"time", "time '00:00' + r * interval '86 microseconds'", true, kKeyRows},
     {"timestamp", "timestamp '1985-01-01' + r * interval '1 second'", true, kKeyRows},
     {"timestamptz", "to_timestamp(r)", true, kKeyRows},
     {"oid", "(r * 4::bigint)::oid", false, kKeyRows},
     {"money", "(r - 5e8)::money", false, kKeyRows},
-    {"numeric", "CASE r % 20 WHEN 0 THEN 'NaN' WHEN 1 THEN '-inf' ELSE round((r - 5e8) / 1e5, r % 5) END", true},
+    {"numeric",
+     "CASE r % 20 WHEN 0 THEN 'NaN' WHEN 1 THEN '-inf' ELSE round((r - 5e8) / 1e5, r % 5) END",
+     true},
     {"numeric_with_equal_keys", "1e40 + r", true},
     {"interval", "make_interval(months => r % 5, days => r % 61 - 30, hours => r % 49)", true},
     {"interval_beyond_its_key", "make_interval(months => r - 500000000)", true},
@@ -50,7 +59,8 @@ const Type kTypes[] = {
     {"composite", "ROW(r % 10, r::text)::pair"},
     {"from_an_extension", "translate(left(md5(r::text), 3), 'abc', 'DEF')::citext"},
     {"compressed", "r || repeat('x', 3000)", false, 12'000},
-    {"toasted", "(SELECT string_agg(md5((r + j)::text), '') FROM generate_series(1, 100) AS j)", false, 14'000},
+    {"toasted", "(SELECT string_agg(md5((r + j)::text), '') FROM generate_series(1, 100) AS j)",
+     false, 14'000},
 };
 
 struct Plan {
@@ -62,65 +72,87 @@ struct Plan {
 class Types : public ServerTest, public testing::WithParamInterface<Type> {
   protected:
     Types() {
-        db.run("CREATE EXTENSION citext; CREATE TYPE mood AS ENUM ('low', 'high', 'elated');"
-               "CREATE DOMAIN quantity AS integer; CREATE DOMAIN label AS text; CREATE TYPE pair AS (a int, b text);"
-               "CREATE COLLATION libc (provider = libc, locale = 'C.UTF-8');"
-               "CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
+        db.run(
+            "CREATE EXTENSION citext; CREATE TYPE mood AS ENUM ('low', 'high', 'elated');"
+            "CREATE DOMAIN quantity AS integer; CREATE DOMAIN label AS text; CREATE TYPE pair AS "
+            "(a int, b text);"
+            "CREATE COLLATION libc (provider = libc, locale = 'C.UTF-8');"
+            "CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic "
+            "= false)");
         // Its number then sorts after the others', though the label comes first.
         db.run("ALTER TYPE mood ADD VALUE 'lowest' BEFORE 'low'");
-        db.run(std::string("CREATE UNLOGGED TABLE t AS SELECT greatest(i % 10 - 6, 0) AS g, CASE WHEN i % 97 > 0 THEN ") +
-               GetParam().value + " END AS x FROM (SELECT i, (random() * 999999999)::int AS r FROM generate_series(1, " +
-               std::to_string(GetParam().rows) + ") AS i) AS s; ANALYZE t");
+        db.run(
+            std::string("CREATE UNLOGGED TABLE t AS SELECT greatest(i % 10 - 6, 0) AS g, CASE WHEN "
+                        "i % 97 > 0 THEN ") +
+            GetParam().value +
+            " END AS x FROM (SELECT i, (random() * 999999999)::int AS r FROM generate_series(1, " +
+            std::to_string(GetParam().rows) + ") AS i) AS s; ANALYZE t");
     }
 };
 
 TEST_P(Types, EqualPercentileDisc) {
     const bool is_array = std::string(GetParam().name) == "array";
     const std::string request = is_array ? "0.9" : "ARRAY[0, 0.01, 0.25, 0.5, 0.9, 0.97, 1]";
-    db.run("CREATE TABLE oracle AS SELECT g, percentile_disc(" + request + ") WITHIN GROUP (ORDER BY x) AS a,"
-           " percentile_disc(1) WITHIN GROUP (ORDER BY x) AS b, percentile_disc(0.5) WITHIN GROUP (ORDER BY x) AS c"
+    db.run("CREATE TABLE oracle AS SELECT g, percentile_disc(" + request +
+           ") WITHIN GROUP (ORDER BY x) AS a,"
+           " percentile_disc(1) WITHIN GROUP (ORDER BY x) AS b, percentile_disc(0.5) WITHIN GROUP "
+           "(ORDER BY x) AS c"
            " FROM t GROUP BY ROLLUP (g)");
     const std::string calls = "quantile_disc(x, " + request + ") AS a, multiselect(x, -1) AS b, " +
-                              (GetParam().interpolates ? "quantile_disc(x, 0.5)" : "median(x)") + " AS c";
+                              (GetParam().interpolates ? "quantile_disc(x, 0.5)" : "median(x)") +
+                              " AS c";
 
     const std::string hashed = kSerial + "SET enable_sort = off;";
     const std::string sorted = kSerial + "SET enable_hashagg = off;";
-    for (const Plan& plan : {Plan{hashed.c_str(), "g", "HashAggregate"}, {sorted.c_str(), "g", "GroupAggregate"},
-                             {hashed.c_str(), "ROLLUP (g)", "MixedAggregate"}, {sorted.c_str(), "ROLLUP (g)", "Group Key: ()"},
+    for (const Plan& plan : {Plan{hashed.c_str(), "g", "HashAggregate"},
+                             {sorted.c_str(), "g", "GroupAggregate"},
+                             {hashed.c_str(), "ROLLUP (g)", "MixedAggregate"},
+                             {sorted.c_str(), "ROLLUP (g)", "Group Key: ()"},
                              {kParallel.c_str(), "g", "Partial"}}) {
         for (const std::string work_mem : {"256MB", "256kB"}) {
             SCOPED_TRACE(std::string(plan.node) + " at " + work_mem);
-            db.run(std::string("RESET ALL; ") + plan.settings + "SET work_mem = '" + work_mem + "'");
-            const std::string query = "CREATE TABLE ours AS SELECT g, " + calls + " FROM t GROUP BY " + plan.grouping;
+            db.run(std::string("RESET ALL; ") + plan.settings + "SET work_mem = '" + work_mem +
+                   "'");
+            const std::string query =
+                "CREATE TABLE ours AS SELECT g, " + calls + " FROM t GROUP BY " + plan.grouping;
             expect_plan(query, plan.node);
             EXPECT_EQ(spills(query), work_mem == "256kB");
-            EXPECT_EQ(db.value("SELECT count(*) FROM ours JOIN oracle ON ours.g IS NOT DISTINCT FROM oracle.g"
-                               " WHERE ours.a = oracle.a AND ours.b = oracle.b AND ours.c = oracle.c"),
-                      plan.grouping == std::string("g") ? "4" : "5");
+            EXPECT_EQ(
+                db.value(
+                    "SELECT count(*) FROM ours JOIN oracle ON ours.g IS NOT DISTINCT FROM oracle.g"
+                    " WHERE ours.a = oracle.a AND ours.b = oracle.b AND ours.c = oracle.c"),
+                plan.grouping == std::string("g") ? "4" : "5");
             db.run("DROP TABLE ours");
         }
     }
 }
 
-INSTANTIATE_TEST_SUITE_P(Each, Types, testing::ValuesIn(kTypes), [](const auto& test) { return test.param.name; });
+INSTANTIATE_TEST_SUITE_P(Each, Types, testing::ValuesIn(kTypes),
+                         [](const auto& test) { return test.param.name; });
 
 class LongValues : public ServerTest {};
 
 TEST_F(LongValues, MayEachExceedWorkMem) {
-    const std::string from = " FROM (SELECT repeat('x', 300000 + i * 7919 % 101 * 9000) || i AS x FROM generate_series(1, 100) AS i) AS s";
+    const std::string from =
+        " FROM (SELECT repeat('x', 300000 + i * 7919 % 101 * 9000) || i AS x FROM "
+        "generate_series(1, 100) AS i) AS s";
     db.run("SET work_mem = '64kB'");
-    expect_same_rows("SELECT md5(quantile_disc(x, ARRAY[0, 0.3, 0.5, 1])::text)" + from,
-                     "SELECT md5((percentile_disc(ARRAY[0, 0.3, 0.5, 1]) WITHIN GROUP (ORDER BY x))::text)" + from);
+    expect_same_rows(
+        "SELECT md5(quantile_disc(x, ARRAY[0, 0.3, 0.5, 1])::text)" + from,
+        "SELECT md5((percentile_disc(ARRAY[0, 0.3, 0.5, 1]) WITHIN GROUP (ORDER BY x))::text)" +
+            from);
 }
 
 TEST_F(LongValues, MayBeExpandedObjects) {
-    db.run("CREATE FUNCTION expanded(i int) RETURNS int[] LANGUAGE plpgsql AS"
-           " 'DECLARE a int[] := ARRAY[0]; BEGIN a[2] := -i; RETURN a; END'");
+    db.run(
+        "CREATE FUNCTION expanded(i int) RETURNS int[] LANGUAGE plpgsql AS"
+        " 'DECLARE a int[] := ARRAY[0]; BEGIN a[2] := -i; RETURN a; END'");
     EXPECT_EQ(db.value("SELECT median(expanded(i)) FROM generate_series(1, 999) AS i"), "{0,-500}");
 }
 
 TEST_F(LongValues, MayBeAnonymousRecords) {
-    db.run(kSerial + "SET work_mem = '64kB'; CREATE TABLE t AS SELECT i FROM generate_series(1, 20001) AS i");
+    db.run(kSerial +
+           "SET work_mem = '64kB'; CREATE TABLE t AS SELECT i FROM generate_series(1, 20001) AS i");
     for (const std::string& settings : {kSerial, kParallel}) {
         EXPECT_EQ(db.value(settings + "SELECT median(ROW(-i, 'a'::text)) FROM t"), "(-10001,a)");
     }

@@ -27,27 +27,32 @@ Result read(const PGresult* raw) {
         result.column_names.emplace_back(PQfname(raw, column));
         result.column_types.push_back(PQftype(raw, column));
         for (int row = 0; row < PQntuples(raw); ++row) {
-            result.rows[row].emplace_back(PQgetisnull(raw, row, column) != 0 ? "NULL" : PQgetvalue(raw, row, column));
+            result.rows[row].emplace_back(
+                PQgetisnull(raw, row, column) != 0 ? "NULL" : PQgetvalue(raw, row, column));
         }
     }
     return result;
 }
 
 void throw_on_error(const Result& result, const std::string& sql) {
-    if (!result.sqlstate.empty()) throw std::runtime_error(result.sqlstate + ": " + result.message + "\n" + sql);
+    if (!result.sqlstate.empty())
+        throw std::runtime_error(result.sqlstate + ": " + result.message + "\n" + sql);
 }
 
 }  // namespace
 
 Connection::Connection(const std::string& options) {
     // Tests create and drop things at will, so they must never reach a server of the user's.
-    if (std::getenv("MULTISELECT_BUILD") == nullptr) throw std::runtime_error("run this under scripts/with-server");
+    if (std::getenv("MULTISELECT_BUILD") == nullptr)
+        throw std::runtime_error("run this under scripts/with-server");
     connection_ = PQconnectdb(options.c_str());
-    if (PQstatus(connection_) != CONNECTION_OK) throw std::runtime_error(PQerrorMessage(connection_));
+    if (PQstatus(connection_) != CONNECTION_OK)
+        throw std::runtime_error(PQerrorMessage(connection_));
     PQsetNoticeReceiver(
         connection_,
         [](void* self, const PGresult* notice) {
-            static_cast<Connection*>(self)->notices.push_back(error_field(notice, PG_DIAG_MESSAGE_PRIMARY));
+            static_cast<Connection*>(self)->notices.push_back(
+                error_field(notice, PG_DIAG_MESSAGE_PRIMARY));
         },
         this);
 }
@@ -59,10 +64,11 @@ Connection::~Connection() {
 void Connection::send(const std::string& sql, const Row& parameters) {
     std::vector<const char*> values;
     for (const std::string& parameter : parameters) values.push_back(parameter.c_str());
-    const int sent = parameters.empty()
-                         ? PQsendQuery(connection_, sql.c_str())
-                         : PQsendQueryParams(connection_, sql.c_str(), static_cast<int>(values.size()), nullptr,
-                                             values.data(), nullptr, nullptr, 0);
+    const int sent =
+        parameters.empty()
+            ? PQsendQuery(connection_, sql.c_str())
+            : PQsendQueryParams(connection_, sql.c_str(), static_cast<int>(values.size()), nullptr,
+                                values.data(), nullptr, nullptr, 0);
     if (sent == 0) throw std::runtime_error(PQerrorMessage(connection_));
 }
 
@@ -81,8 +87,10 @@ Result Connection::receive() {
 
 void Connection::cancel() {
     std::array<char, 256> error{};
-    const std::unique_ptr<PGcancel, decltype(&PQfreeCancel)> request(PQgetCancel(connection_), PQfreeCancel);
-    if (PQcancel(request.get(), error.data(), error.size()) == 0) throw std::runtime_error(error.data());
+    const std::unique_ptr<PGcancel, decltype(&PQfreeCancel)> request(PQgetCancel(connection_),
+                                                                     PQfreeCancel);
+    if (PQcancel(request.get(), error.data(), error.size()) == 0)
+        throw std::runtime_error(error.data());
 }
 
 Result Connection::attempt(const std::string& sql, const Row& parameters) {
@@ -108,7 +116,8 @@ void Connection::copy_from(const std::string& sql, std::FILE* input) {
     while (const size_t size = std::fread(buffer.data(), 1, buffer.size(), input)) {
         PQputCopyData(connection_, buffer.data(), static_cast<int>(size));
     }
-    if (PQputCopyEnd(connection_, nullptr) != 1) throw std::runtime_error(PQerrorMessage(connection_));
+    if (PQputCopyEnd(connection_, nullptr) != 1)
+        throw std::runtime_error(PQerrorMessage(connection_));
     throw_on_error(receive(), sql);
 }
 
@@ -121,7 +130,8 @@ int Connection::server_version() const {
 }
 
 std::string with(std::string text, const std::string& name, const std::string& replacement) {
-    for (size_t at = text.find(name); at != std::string::npos; at = text.find(name, at + replacement.size())) {
+    for (size_t at = text.find(name); at != std::string::npos;
+         at = text.find(name, at + replacement.size())) {
         text.replace(at, name.size(), replacement);
     }
     return text;

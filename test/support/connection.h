@@ -35,7 +35,9 @@ class Connection {
     Result attempt(const std::string& sql, const Row& parameters = {});
     // These throw on an error.
     std::vector<Row> run(const std::string& sql, const Row& parameters = {});
-    std::string value(const std::string& sql, const Row& parameters = {}) { return run(sql, parameters).at(0).at(0); }
+    std::string value(const std::string& sql, const Row& parameters = {}) {
+        return run(sql, parameters).at(0).at(0);
+    }
     // The first column, a line for each row.
     std::string lines(const std::string& sql);
 

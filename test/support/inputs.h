@@ -20,11 +20,13 @@ struct Pattern {
 };
 
 inline constexpr std::array kPatterns = {
-    Pattern{"random", [](int64_t, int64_t, uint64_t random) { return static_cast<int64_t>(random); }},
+    Pattern{"random",
+            [](int64_t, int64_t, uint64_t random) { return static_cast<int64_t>(random); }},
     Pattern{"rising", [](int64_t i, int64_t n, uint64_t) { return i - n / 2; }},
     Pattern{"falling", [](int64_t i, int64_t, uint64_t) { return -i; }},
     Pattern{"all_equal", [](int64_t, int64_t, uint64_t) { return int64_t{7}; }},
-    Pattern{"two_valued", [](int64_t, int64_t, uint64_t random) { return static_cast<int64_t>(random % 2); }},
+    Pattern{"two_valued",
+            [](int64_t, int64_t, uint64_t random) { return static_cast<int64_t>(random % 2); }},
     Pattern{"organ_pipe", [](int64_t i, int64_t n, uint64_t) { return std::min(i, n - i); }},
     Pattern{"sawtooth", [](int64_t i, int64_t, uint64_t) { return i % 1000; }},
 };
@@ -59,7 +61,10 @@ struct RankSet {
 
 inline constexpr std::array kRankSets = {
     RankSet{"single", [](Rank n) { return spread_ranks(n, 1); }},
-    RankSet{"ends", [](Rank n) { return valid_ranks({1, n}, n); }},
+    RankSet{"ends",
+            [](Rank n) {
+                return valid_ranks({1, n}, n);
+            }},
     RankSet{"clustered",
             [](Rank n) {
                 std::vector<Rank> ranks;

@@ -28,7 +28,8 @@ std::vector<Value> funnelselect(const Order& order, const std::vector<Value>& va
     const auto n = static_cast<Rank>(values.size());
     const Memory memory(Funnelselect::bytes_for(n, ranks.size()));
     funnel::Trace ignored;
-    Funnelselect selection(order, memory.arena(), n, ranks.size(), trace != nullptr ? *trace : ignored);
+    Funnelselect selection(order, memory.arena(), n, ranks.size(),
+                           trace != nullptr ? *trace : ignored);
     selection.add(values);
     // Appending checks that the answers come in order, and once each.
     std::vector<Value> answers;

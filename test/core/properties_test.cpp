@@ -14,7 +14,8 @@ std::vector<int64_t> generate_input(Rank longest_stretch) {
     for (int stretches = *rc::gen::inRange(1, 6); stretches > 0; --stretches) {
         const Pattern& pattern = *rc::gen::elementOf(kPatterns);
         const int64_t distinct = *rc::gen::element<int64_t>(2, 50, 1 << 30);
-        for (const int64_t value : make_input<int64_t>(pattern, *rc::gen::inRange<Rank>(1, longest_stretch))) {
+        for (const int64_t value :
+             make_input<int64_t>(pattern, *rc::gen::inRange<Rank>(1, longest_stretch))) {
             input.push_back(value % distinct);
         }
     }
@@ -27,7 +28,8 @@ std::vector<Rank> generate_ranks(Rank n) {
     for (int clusters = *rc::gen::inRange(0, 12); clusters > 0; --clusters) {
         const Rank first = *rc::gen::resize(100, rc::gen::inRange<Rank>(1, n + 1));
         const Rank step = Rank{1} << *rc::gen::inRange(0, 12);
-        for (Rank i = 0, count = *rc::gen::element(1, 2, 3, 30, 1000); i < count; ++i) ranks.push_back(first + i * step);
+        for (Rank i = 0, count = *rc::gen::element(1, 2, 3, 30, 1000); i < count; ++i)
+            ranks.push_back(first + i * step);
     }
     return valid_ranks(ranks, n);
 }
@@ -37,7 +39,8 @@ RC_GTEST_PROP(FunnelselectProperty, EqualsASort, ()) {
     const std::vector<Rank> ranks = generate_ranks(std::ssize(input));
     const std::vector<int64_t> oracle = values_at(sorted(input), ranks);
     std::vector<std::vector<int64_t>> answers;
-    for_each_instruction_set([&] { answers.push_back(funnelselect(funnel::IntegerOrder<int64_t>(), input, ranks)); });
+    for_each_instruction_set(
+        [&] { answers.push_back(funnelselect(funnel::IntegerOrder<int64_t>(), input, ranks)); });
     for (const auto& answer : answers) RC_ASSERT(answer == oracle);
 }
 
