@@ -1,7 +1,7 @@
 EXTENSION = multiselect
 MODULE_big = multiselect
 
-# With `make -f path/to/Makefile`, PGXS builds in the current directory.
+# `make -f path/to/Makefile` builds in the current directory.
 ROOT := $(patsubst %/,%,$(dir $(firstword $(MAKEFILE_LIST))))
 sources = $(patsubst $(ROOT)/%,%,$(sort $(wildcard $(ROOT)/$(1))))
 
@@ -27,6 +27,13 @@ override with_llvm = no
 PG_CONFIG ?= pg_config
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
+
+# Look in ROOT for sources only. VPATH would also find the objects of another build there.
+srcdir := $(ROOT)
+override VPATH :=
+vpath %.cpp $(ROOT)
+vpath %.sql $(ROOT)
+vpath %.control $(ROOT)
 
 # The core is compiled without PostgreSQL's include path, so it cannot come to depend on it.
 $(CORE_OBJS): override CPPFLAGS := $(filter -D%,$(CPPFLAGS))

@@ -17,8 +17,6 @@ HWY_BEFORE_NAMESPACE();
 namespace funnel::HWY_NAMESPACE {
 namespace {
 
-namespace hn = hwy::HWY_NAMESPACE;
-
 template <class Key>
 using ScalarOrder = ComparatorOrder<Key, std::less<>>;
 
@@ -48,6 +46,8 @@ struct Kernel {
 constexpr const char* kName = HWY_TARGET == HWY_AVX3   ? "AVX-512"
                               : HWY_TARGET == HWY_AVX2 ? "AVX2"
                                                        : "NEON";
+
+namespace hn = hwy::HWY_NAMESPACE;
 
 // Keys of both widths are permuted as 32-bit words, which every target does in one instruction.
 using Words = hn::ScalableTag<int32_t>;

@@ -109,7 +109,7 @@ void add_all(Rank n) {
     const std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
     const auto name_of = [](int64_t target) {
         hwy::SetSupportedTargetsForTest(target);
-        const std::string name = funnel::chosen_instruction_set().name;
+        std::string name = funnel::chosen_instruction_set().name;
         hwy::SetSupportedTargetsForTest(0);
         return name;
     };

@@ -46,7 +46,7 @@ class Generator {
                                           "(SELECT 1 / (n - n) FROM small WHERE id = 1)"})
                             : "";
         value_ = "";
-        const std::string inner = grouped();
+        std::string inner = grouped();
         switch (dice_.below(12)) {
             case 0:
                 return "WITH w AS " + dice_.pick({"", "MATERIALIZED "}) + "(" + inner +
@@ -108,7 +108,7 @@ class Generator {
     }
 
     std::string column() {
-        const std::string aggregate = call();
+        std::string aggregate = call();
         switch (dice_.below(16)) {
             case 0:
                 return "(SELECT " + aggregate + ")";  // belongs to the outer level
