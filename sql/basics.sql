@@ -22,6 +22,9 @@ SELECT median(x), quantile_disc(x, '{}'::float8[]) FROM example WHERE false;
 SELECT median(x), multiselect(x, ARRAY[1]) FROM unnest(ARRAY[NULL::text]) AS x;
 SELECT quantile_cont(x, NULL::float8), multiselect(x, NULL::bigint[]) FROM example;
 
+-- A request may need no value at all.
+SELECT multiselect(i::text, 101), quantile_disc(i::numeric, '{}'::float8[]) FROM generate_series(1, 100) AS i;
+
 -- The ends, and values that a subtraction would misorder.
 SELECT quantile_disc(x, ARRAY[0, 1]) FROM unnest(ARRAY[3, 8]) AS x;
 SELECT median(x) FROM unnest('{0.3,0.1,0.2}'::float8[]) AS x;

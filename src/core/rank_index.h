@@ -44,7 +44,7 @@ class RankIndex {
         ++size_;
     }
 
-    // Removes a value that equals `value` and returns it, if there is one.
+    // Removes the oldest value that equals `value` and returns it, if there is one.
     std::optional<Value> erase(Value value) {
         const std::optional<Value> erased = erase_below(root_, height_, value);
         if (erased) --size_;
@@ -133,29 +133,38 @@ class RankIndex {
         return {largest_in<N>(node), count, node};
     }
 
-    // The first of the node's first `size` entries that is not below `value`, or else `size`.
-    template <class N>
-    size_t lower_bound(const N& node, size_t size, Value value) const {
+    // How many of the node's first `size` entries pass a test that only a prefix of them passes.
+    template <class N, class Test>
+    static size_t count_passing(const N& node, size_t size, const Test& passes) {
         if (size == 0) return 0;
         size_t first = 0;
-        for (; size > 1; size -= size / 2) {
-            first += less_(largest_of(node.entries[first + size / 2 - 1]), value) * (size / 2);
-        }
-        return first + less_(largest_of(node.entries[first]), value);
+        for (; size > 1; size -= size / 2)
+            first += passes(largest_of(node.entries[first + size / 2 - 1])) * (size / 2);
+        return first + passes(largest_of(node.entries[first]));
+    }
+
+    template <class N>
+    size_t lower_bound(const N& node, size_t size, Value value) const {
+        return count_passing(node, size, [&](Value entry) { return less_(entry, value); });
+    }
+
+    template <class N>
+    size_t upper_bound(const N& node, size_t size, Value value) const {
+        return count_passing(node, size, [&](Value entry) { return !less_(value, entry); });
     }
 
     // `node` must not be full. Returns its largest value.
     Value insert_below(void* node, int level, Value value) {
         if (level == 0) {
             Leaf& leaf = *static_cast<Leaf*>(node);
-            leaf.insert(lower_bound(leaf, leaf.size, value), value);
+            leaf.insert(upper_bound(leaf, leaf.size, value), value);
             return largest_in<Leaf>(node);
         }
         Inner& inner = *static_cast<Inner*>(node);
-        size_t i = lower_bound(inner, inner.size - 1, value);
+        size_t i = upper_bound(inner, inner.size - 1, value);
         if (is_full(inner.entries[i].node, level - 1)) {
             level == 1 ? split_child<Leaf>(inner, i) : split_child<Inner>(inner, i);
-            i += less_(inner.entries[i].largest, value);
+            i += !less_(value, inner.entries[i].largest);
         }
         Child& child = inner.entries[i];
         child.largest = insert_below(child.node, level - 1, value);

@@ -4,6 +4,7 @@
 // planner's own copy of the query, so nothing that is stored ever changes.
 #include "pg/accelerate.h"
 
+#include "pg/hidden_order.h"
 #include "pg/own_objects.h"
 #include "pg/server.h"
 
@@ -132,29 +133,35 @@ bool is_first_relation(const PlannerInfo* root, Index index) {
 
 // --- The replacement
 
-bool replace_calls(Node* node, std::span<Oid>* stand_ins) {
+using VisitCall = Callback<Aggref*>;
+
+bool visit_calls(Node* node, VisitCall* visit) {
     if (node == nullptr) return false;
-    if (!IsA(node, Aggref))
-        return expression_tree_walker(node, as_walker(replace_calls), stand_ins);
-    auto* call = castNode(Aggref, node);
-    const auto number = static_cast<size_t>(call->aggno);
-    if (number < stand_ins->size() && OidIsValid((*stand_ins)[number]))
-        call->aggfnoid = (*stand_ins)[number];
+    if (!IsA(node, Aggref)) return expression_tree_walker(node, as_walker(visit_calls), visit);
+    (*visit)(castNode(Aggref, node));
     return false;
 }
 
-// Sort keys hold copies of the calls, and must go on matching them.
-void replace_everywhere(PlannerInfo* root, std::span<Oid> stand_ins) {
-    const auto replace = [&](void* node) { replace_calls(static_cast<Node*>(node), &stand_ins); };
-    replace(root->processed_tlist);
-    replace(root->parse->targetList);
-    replace(root->parse->havingQual);
-    replace(root->parse->windowClause);
+// Visits every copy of the calls that have a stand-in. Sort keys hold some, which must go on
+// matching the others.
+void for_each_copy(PlannerInfo* root, std::span<const Oid> stand_ins,
+                   Callback<Aggref*, Oid> change) {
+    const auto visit_if_chosen = [&](Aggref* call) {
+        const auto number = static_cast<size_t>(call->aggno);
+        if (number < stand_ins.size() && OidIsValid(stand_ins[number]))
+            change(call, stand_ins[number]);
+    };
+    VisitCall visit = visit_if_chosen;
+    const auto search = [&](void* node) { visit_calls(static_cast<Node*>(node), &visit); };
+    search(root->processed_tlist);
+    search(root->parse->targetList);
+    search(root->parse->havingQual);
+    search(root->parse->windowClause);
     for (int i = 0; i < list_length(root->eq_classes); ++i) {
         const List* members =
             static_cast<EquivalenceClass*>(list_nth(root->eq_classes, i))->ec_members;
         for (int j = 0; j < list_length(members); ++j)
-            replace(static_cast<EquivalenceMember*>(list_nth(members, j))->em_expr);
+            search(static_cast<EquivalenceMember*>(list_nth(members, j))->em_expr);
     }
 }
 
@@ -182,12 +189,12 @@ void depend_on_builtin(PlannerInfo* root, Oid builtin) {
 
 // --- Which plans
 
-struct FractionUses {
+struct Uses {
     bool columns = false;
     bool subqueries = false;  // or their results
 };
 
-bool find_uses(Node* node, FractionUses* uses) {
+bool find_uses(Node* node, Uses* uses) {
     if (node == nullptr) return false;
     uses->columns |= IsA(node, Var) || IsA(node, PlaceHolderVar) || IsA(node, GroupingFunc);
     uses->subqueries |=
@@ -195,21 +202,30 @@ bool find_uses(Node* node, FractionUses* uses) {
     return expression_tree_walker(node, as_walker(find_uses), uses);
 }
 
+Uses uses_of(void* expression) {
+    Uses uses;
+    find_uses(static_cast<Node*>(expression), &uses);
+    return uses;
+}
+
+// Gather runs subqueries for its workers at once, so one that would never have run might raise its
+// error. Only the fraction of a sole group is certain to be needed.
+bool may_run_subquery_needlessly(const PlannerInfo* root, Aggref* call) {
+    return uses_of(call->args).subqueries || uses_of(call->aggfilter).subqueries ||
+           (root->parse->groupClause != NIL && uses_of(call->aggdirectargs).subqueries);
+}
+
 // The planner neither hashes nor splits an aggregate that has an ORDER BY. We let it judge the
 // level again, on copies of the calls in which ours have none.
 void allow_more_plans(PlannerInfo* root, std::span<const Oid> stand_ins) {
     List* calls = NIL;
-    bool keep_whole = false;
+    bool keep_whole = !can_hide_order(root);
     for (size_t i = 0; i < stand_ins.size(); ++i) {
         auto* call = static_cast<Aggref*>(copyObjectImpl(call_of(aggregate_at(root, i))));
         calls = lappend(calls, call);
-        if (!OidIsValid(stand_ins[i])) continue;
-        FractionUses uses;
-        find_uses(reinterpret_cast<Node*>(call->aggdirectargs), &uses);
+        keep_whole |= may_run_subquery_needlessly(root, call);
         // Hash tables and partial rows do not keep the columns of a direct argument.
-        if (!uses.columns) call->aggorder = NIL;
-        // Gather runs a subquery for its workers at once, even if no group will ever need it.
-        keep_whole |= uses.subqueries && root->parse->groupClause != NIL;
+        if (OidIsValid(stand_ins[i]) && !uses_of(call->aggdirectargs).columns) call->aggorder = NIL;
     }
 
     PlannerInfo trial = *root;
@@ -222,6 +238,8 @@ void allow_more_plans(PlannerInfo* root, std::span<const Oid> stand_ins) {
     root->numOrderedAggs = trial.numOrderedAggs;
     root->hasNonPartialAggs = trial.hasNonPartialAggs || keep_whole;
     root->hasNonSerialAggs = trial.hasNonSerialAggs;
+    if (!root->hasNonPartialAggs)
+        for_each_copy(root, stand_ins, [](Aggref* call, Oid) { hide_order(call); });
 }
 
 void accelerate_level(PlannerInfo* root) {
@@ -238,7 +256,7 @@ void accelerate_level(PlannerInfo* root) {
         depend_on_builtin(root, builtin);
         update_support_functions(root, aggregate, stand_ins[i]);
     }
-    replace_everywhere(root, stand_ins);
+    for_each_copy(root, stand_ins, [](Aggref* call, Oid stand_in) { call->aggfnoid = stand_in; });
     allow_more_plans(root, stand_ins);
 }
 
@@ -252,6 +270,7 @@ void on_relation_paths(PlannerInfo* root, RelOptInfo* relation, Index index, Ran
 
 void install_planner_hook() {
     previous_hook = std::exchange(set_rel_pathlist_hook, on_relation_paths);
+    install_order_restoring_hook();
 }
 
 }  // namespace multiselect

@@ -3,10 +3,13 @@
 extern "C" {
 #include <access/parallel.h>
 #include <access/xact.h>
+#include <commands/tablespace.h>
 #include <executor/executor.h>
 #include <fcntl.h>
 #include <storage/fileset.h>
 #include <storage/proc.h>
+#include <utils/guc.h>
+#include <utils/varlena.h>
 }
 
 namespace multiselect {
@@ -34,16 +37,21 @@ char* text_of(const wire::FileName& name) {
                     name.number);
 }
 
-// Workers inherit temp_tablespaces, so they choose among the same ones.
+void note_tablespace(Oid tablespace) {
+    if (!OidIsValid(tablespace)) return;
+    tablespaces_to_sweep = in_context(
+        TopMemoryContext, [&] { return list_append_unique_oid(tablespaces_to_sweep, tablespace); });
+}
+
+// From the setting, which workers inherit. Our own list of temporary tablespaces may be shorter: it
+// is cached for the transaction, with the rights of whichever role needed it first.
 void note_tablespaces() {
-    FileSet candidates{};
-    FileSetInit(&candidates);
-    in_context(TopMemoryContext, [&] {
-        for (int i = 0; i < candidates.ntablespaces; ++i) {
-            tablespaces_to_sweep =
-                list_append_unique_oid(tablespaces_to_sweep, candidates.tablespaces[i]);
-        }
-    });
+    note_tablespace(MyDatabaseTableSpace);
+    List* names = NIL;
+    SplitIdentifierString(pstrdup(GetConfigOption("temp_tablespaces", false, false)), ',', &names);
+    for (int i = 0; i < list_length(names); ++i) {
+        note_tablespace(get_tablespace_oid(static_cast<const char*>(list_nth(names, i)), true));
+    }
 }
 
 // A parallel plan runs to its end in one go, so outside parallel mode no such file is needed.

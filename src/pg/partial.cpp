@@ -24,6 +24,7 @@ Datum serialize(FunctionCallInfo fcinfo) {
         ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
                 errmsg("multiselect serialization function called outside a partial aggregate"));
     }
+    state.site().node().watch_for_rescan();
     Collection& values = state.values;
     const size_t bytes = values.bytes();
     const bool by_file = values.bytes_on_disk() > 0 || bytes > inline_limit();

@@ -33,6 +33,11 @@ bool may_have_effects(Node* node, void* /*context*/) {
            expression_tree_walker(node, as_walker(may_have_effects), nullptr);
 }
 
+bool cannot_fail(Node* node) {
+    return IsA(node, Const) || IsA(node, Var) ||
+           (IsA(node, Param) && castNode(Param, node)->paramkind == PARAM_EXTERN);
+}
+
 // The calls that share the state with this one and are finalized after it. Asking their questions
 // early lets one selection serve all.
 class LaterCalls {
@@ -42,17 +47,22 @@ class LaterCalls {
         calls_ =
             make_array<Call>(static_cast<size_t>(node->numaggs), node->ss.ps.state->es_query_cxt);
         size_t count = 0;
+        bool skipped = false;
         for (const AggStatePerAggData* other = own + 1; other < node->peragg + node->numaggs;
              ++other) {
             const PGFunction function = other->finalfn.fn_addr;
             const bool discrete = function == multiselect_percentile_disc_final;
-            if (other->transno != own->transno ||
-                (!discrete && function != multiselect_percentile_cont_final) ||
-                list_length(other->aggdirectargs) != 1) {
+            const bool shares = other->transno == own->transno &&
+                                list_length(other->aggdirectargs) == 1 &&
+                                (discrete || function == multiselect_percentile_cont_final);
+            auto* fraction =
+                shares ? static_cast<Node*>(linitial(other->aggref->aggdirectargs)) : nullptr;
+            // An error in the fraction must not come before that of a call that we have skipped.
+            if (!shares ||
+                (skipped ? !cannot_fail(fraction) : may_have_effects(fraction, nullptr))) {
+                skipped = true;
                 continue;
             }
-            auto* fraction = static_cast<Node*>(linitial(other->aggref->aggdirectargs));
-            if (may_have_effects(fraction, nullptr)) continue;
             calls_[count++] = {discrete ? Method::kBuiltinDiscrete : Method::kBuiltinContinuous,
                                static_cast<ExprState*>(linitial(other->aggdirectargs)),
                                getBaseType(exprType(fraction))};

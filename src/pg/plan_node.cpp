@@ -108,6 +108,21 @@ void PlanNode::add_pool(Pool& pool) {
     pools_ = in_context(context_, [&] { return lappend(pools_, &pool); });
 }
 
+void PlanNode::watch_for_rescan() {
+    if (std::exchange(watching_, true)) return;
+    RegisterExprContextCallback(state_->ps_ExprContext, on_output_reset, PointerGetDatum(this));
+}
+
+// This also runs between groups, but after the last one only for a rescan. The plan above has then
+// dropped our rows, and the files that they refer to would otherwise pile up.
+void PlanNode::on_output_reset(Datum argument) {
+    auto& node = *reinterpret_cast<PlanNode*>(DatumGetPointer(argument));
+    node.watching_ = false;
+    if (!castNode(AggState, node.state_)->agg_done) return;
+    for (int i = 0; i < list_length(node.pools_); ++i)
+        static_cast<Pool*>(list_nth(node.pools_, i))->forget_partial_states();
+}
+
 size_t PlanNode::selection_memory() const {
     return std::max(memory_ - std::min(memory_, budget_.used()), tuning::kLeastSelectionMemory);
 }

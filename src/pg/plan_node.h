@@ -32,6 +32,9 @@ class PlanNode {
     // Has the pool's files closed when the executor ends.
     void add_pool(Pool& pool);
 
+    // To be called for each partial state that the node emits.
+    void watch_for_rescan();
+
     // What collected values leave for a selection.
     size_t selection_memory() const;
     // Valid until the next call of either.
@@ -42,6 +45,7 @@ class PlanNode {
 
   private:
     static void shut_down(Datum node);
+    static void on_output_reset(Datum node);
     static void unlink(void* node);
 
     PlanState* state_;
@@ -49,6 +53,7 @@ class PlanNode {
     size_t memory_;
     Budget budget_;
     List* pools_ = NIL;
+    bool watching_ = false;
     LargeAllocation workspace_;
     MemoryContext record_context_ = nullptr;
     MemoryContextCallback on_delete_{};

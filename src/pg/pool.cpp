@@ -59,6 +59,7 @@ void Pool::spill_collections() {
         CHECK_FOR_INTERRUPTS();
         in_memory_ = in_memory_->leave_memory();
     }
+    if (file_ != nullptr) file_->flush();
 }
 
 SpillFile& Pool::file() {
@@ -97,7 +98,9 @@ void Pool::forget_collections() {
 void Pool::close_files() {
     close_all<BlockStore>(tuplestores_);
     close_all<SpillFile>(borrowed_files_);
-    const bool kept = backing_ == Backing::kKeptFile || backing_ == Backing::kLeadersFile;
+    const bool kept =
+        backing_ == Backing::kLeadersFile ||
+        (backing_ == Backing::kKeptFile && !std::exchange(partial_states_gone_, false));
     if (file_ != nullptr && !kept) std::exchange(file_, nullptr)->close();
 }
 

@@ -69,6 +69,8 @@ class Pool {
     void close_files();
     // Gives up the memory and files of collections that will not be read again.
     void discard_values();
+    // Lets the next close_files close a kept file too.
+    void forget_partial_states() { partial_states_gone_ = true; }
     // Closes every file.
     void shut_down();
 
@@ -87,6 +89,7 @@ class Pool {
     MemoryContext context_;
     wire::Layout layout_;
     Backing backing_;
+    bool partial_states_gone_ = false;
     uint64 generation_ = 0;
     size_t collections_ = 0;
     Collection* in_memory_ = nullptr;  // a list of those with values in the slabs

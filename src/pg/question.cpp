@@ -13,7 +13,9 @@ namespace multiselect {
 namespace {
 
 bool is_of(const Selected& selected, const State& state) {
-    return selected.state == &state && selected.generation == state.values.pool().generation();
+    const Pool& pool = state.values.pool();
+    return selected.state == &state && selected.pool == &pool &&
+           selected.generation == pool.generation();
 }
 
 }  // namespace
@@ -142,6 +144,7 @@ void Answerer::select(State& state, std::span<const Question> others, const Ques
     selected.values = select_values(site_.node(), site_.type(), state.values, selected.ranks,
                                     sole_reader_, selected.context);
     selected.state = &state;
+    selected.pool = &state.values.pool();
     selected.generation = state.values.pool().generation();
     selected.size = n;
 }

@@ -57,6 +57,10 @@ class Selection {
                          memory() / tuning::kTiesDivisor);
         reserved_ = tied.copied_bytes();
         run<RecordPointer>(order, tied, tied_ranks, report_value);
+        // The executor frees them only after the group's last aggregate.
+        tied.drop_copy();
+        pfree(tied_ranks.data());
+        pfree(winners.data());
     }
 
     void log(size_t rank_count) const {
@@ -131,6 +135,7 @@ std::span<Rank> sort_ranks(std::span<Rank> ranks) {
 std::span<Datum> select_values(PlanNode& node, ValueType& type, Collection& collection,
                                std::span<const Rank> ranks, bool last_use,
                                MemoryContext result_context) {
+    if (ranks.empty()) return {};
     const std::span<Datum> values = make_array<Datum>(ranks.size(), result_context);
     const auto store = [&](size_t i, Datum value) { values[i] = value; };
     const auto copy = [&](size_t i, Datum value) {

@@ -33,7 +33,10 @@ extern "C" {
 #include "core/ranks.h"
 #include "core/tuning.h"
 
-static_assert(PG_VERSION_NUM >= 150000, "multiselect needs PostgreSQL 15 or later");
+// We rely on how plans are shaped and run, so each major version has to be checked before it is let
+// in.
+static_assert(PG_VERSION_NUM >= 150000 && PG_VERSION_NUM < 190000,
+              "multiselect needs PostgreSQL 15 to 18");
 static_assert(sizeof(Datum) == 8, "multiselect needs a 64-bit platform");
 
 // Starts the definition of a function that SQL calls.

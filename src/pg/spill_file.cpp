@@ -34,12 +34,11 @@ SpillFile* SpillFile::create(MemoryContext context, bool for_leader) {
     wire::FileName name{MyStartTimestamp, MyProcPid, ++files_created, InvalidOid, 0};
     PrepareTempTablespaces();
     const File file = for_leader ? create_handover_file(name) : OpenTemporaryFile(false);
-    return make<SpillFile>(context, file, name,
-                           make_array<std::byte>(tuning::kLargestSegment, context));
+    return make<SpillFile>(context, file, name);
 }
 
 SpillFile* SpillFile::open(MemoryContext context, const wire::FileName& name) {
-    return make<SpillFile>(context, open_handover_file(name), name, std::span<std::byte>());
+    return make<SpillFile>(context, open_handover_file(name), name);
 }
 
 void SpillFile::close() {
@@ -49,10 +48,12 @@ void SpillFile::close() {
 }
 
 void SpillFile::append(wire::Extent& last, wire::Bytes block) {
+    if (buffer_.empty())
+        buffer_ = make_array<std::byte>(tuning::kLargestSegment, GetMemoryChunkContext(this));
     const wire::Extent extent{written_ + buffered_, sizeof(last) + block.size()};
     for (wire::Bytes bytes : {wire::bytes_of(last), block}) {
         while (!bytes.empty()) {
-            if (buffered_ == buffer_.size()) flush();
+            if (buffered_ == buffer_.size()) write_buffer();
             const size_t size = std::min(bytes.size(), buffer_.size() - buffered_);
             std::memcpy(buffer_.data() + buffered_, bytes.data(), size);
             buffered_ += size;
@@ -63,7 +64,12 @@ void SpillFile::append(wire::Extent& last, wire::Bytes block) {
 }
 
 void SpillFile::flush() {
-    if (buffered_ == 0) return;
+    if (buffer_.empty()) return;
+    write_buffer();
+    pfree(std::exchange(buffer_, {}).data());
+}
+
+void SpillFile::write_buffer() {
     CHECK_FOR_INTERRUPTS();
     const auto size = static_cast<int>(buffered_);
     if (FileWrite(file_, reinterpret_cast<char*>(buffer_.data()), size,

@@ -31,14 +31,14 @@ class SpillFile {
 
     // Adds a block to the list that ends at `last`.
     void append(wire::Extent& last, wire::Bytes block);
-    // Makes everything appended so far visible to other processes.
+    // Makes everything appended so far visible to other processes, and frees the buffer.
     void flush();
     void scan(wire::Extent last, VisitBlock visit);
 
-    SpillFile(File file, const wire::FileName& name, std::span<std::byte> buffer)
-        : file_(file), name_(name), buffer_(buffer) {}
+    SpillFile(File file, const wire::FileName& name) : file_(file), name_(name) {}
 
   private:
+    void write_buffer();
     void read(std::span<std::byte> bytes, uint64 offset) const;
 
     File file_;

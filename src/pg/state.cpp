@@ -50,6 +50,7 @@ bool asks_for_little(FunctionCallInfo fcinfo, Oid request_type) {
 Oid order_of_call(FunctionCallInfo fcinfo, Oid type) {
     const Aggref* call = AggGetAggref(fcinfo);
     if (call == nullptr || !AGGKIND_IS_ORDERED_SET(call->aggkind)) return default_order(type);
+    if (call->aggorder == NIL) elog(ERROR, "ordered-set aggregate has lost its order");
     return linitial_node(SortGroupClause, call->aggorder)->sortop;
 }
 

@@ -34,6 +34,7 @@ inline State* state_argument(FunctionCallInfo fcinfo) {
 // it.
 struct Selected {
     const State* state = nullptr;
+    const Pool* pool = nullptr;
     uint64 generation = 0;
     Rank size = 0;
     std::span<const Rank> ranks;

@@ -30,11 +30,15 @@ void TiedRecords::add_tie(RecordPointer record, size_t most_to_copy) {
     payload_bytes_ += record->size + kRecordOverhead;
     if (copy_ == nullptr) return;
     if (copied_bytes() + record->size > std::min(most_to_copy, MaxAllocSize / 2)) {
-        pfree(std::exchange(copy_, nullptr)->data);
+        drop_copy();
     } else {
         appendBinaryStringInfo(copy_, reinterpret_cast<const char*>(record),
                                static_cast<int>(record->size));
     }
+}
+
+void TiedRecords::drop_copy() {
+    if (copy_ != nullptr) pfree(std::exchange(copy_, nullptr)->data);
 }
 
 void TiedRecords::scan(Visit visit) {

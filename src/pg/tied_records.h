@@ -23,7 +23,8 @@ class AbbreviatedKeys final : public CollectionReader<int64> {
 // A copy if the ties are few. Otherwise a view, for where the keys tell nothing, every record ties.
 class TiedRecords final : public CollectionReader<RecordPointer> {
   public:
-    // winners[i] is the key at ranks[i]. Turns the ranks into ranks among the ties.
+    // winners[i] is the key at ranks[i], and there is at least one. Turns the ranks into ranks
+    // among the ties.
     TiedRecords(const Collection& collection, Traffic& traffic, std::span<const int64> winners,
                 std::span<Rank> ranks, size_t most_to_copy);
 
@@ -31,6 +32,7 @@ class TiedRecords final : public CollectionReader<RecordPointer> {
     size_t payload_bytes() const override { return payload_bytes_; }
     void scan(Visit visit) override;
 
+    void drop_copy();
     size_t copied_bytes() const { return copy_ == nullptr ? 0 : static_cast<size_t>(copy_->len); }
 
   private:

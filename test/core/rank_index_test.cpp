@@ -73,6 +73,14 @@ TEST(RankIndex, LeavesAMissingValueAlone) {
     EXPECT_EQ(index.size(), 1000);
 }
 
+TEST(RankIndex, RemovesEqualValuesInTheOrderInWhichTheyCame) {
+    NodeSet nodes;
+    const auto less = [](int64_t a, int64_t b) { return a % 7 < b % 7; };
+    funnel::RankIndex<int64_t, decltype(less), Nodes> index(less, {&nodes});
+    for (int64_t i = 0; i < 10'000; ++i) index.insert(i);
+    for (int64_t i = 0; i < 10'000; ++i) ASSERT_EQ(index.erase(i % 7), i);
+}
+
 TEST(RankIndex, TakesLogarithmicallyManyComparisons) {
     constexpr Rank kSize = 1 << 17;
     for (const Pattern& pattern : kPatterns) {

@@ -129,6 +129,19 @@ TEST_F(Accelerate, LeavesSomeCallsAlone) {
         is_accelerated(with(kMedian, "SELECT", "SELECT mode() WITHIN GROUP (ORDER BY g),")));
 }
 
+TEST_F(Accelerate, RunsNoSubqueryEarlierThanTheBuiltin) {
+    const std::string failing = "(SELECT generate_series(0.1, 0.2, 0.1))";
+    db.run(kParallel);
+    EXPECT_EQ(db.value(with(kMedian, "FROM", "FILTER (WHERE x > 0 OR x = " + failing + ") FROM")),
+              "10001");
+    EXPECT_EQ(db.attempt(with(kMedian, "0.5", failing) + " WHERE x < 0 GROUP BY g").sqlstate, "");
+    EXPECT_EQ(db.attempt(with(kMedian, " FROM",
+                              ", percentile_disc(2) WITHIN GROUP (ORDER BY g), percentile_cont(" +
+                                  failing + ") WITHIN GROUP (ORDER BY x) FROM"))
+                  .sqlstate,
+              "22003");
+}
+
 TEST_F(Accelerate, KeepsTheBuiltinsBreakdowns) {
     for (const std::string values :
          {"'{inf,inf}'::float8[]", "'{-1.7e308,1.7e308}'::float8[]", "'{-inf,1}'::float8[]",

@@ -126,6 +126,39 @@ TEST_F(Plans, Partitionwise) {
     check("SELECT b, @ FROM parts GROUP BY b", "Parallel");
 }
 
+TEST_F(Plans, RescannedPartialStatesDoNotPileUp) {
+    partition();
+    db.run(
+        "INSERT INTO parts SELECT * FROM t WHERE i <= 30000; ANALYZE parts; SET cpu_tuple_cost = "
+        "1");
+    for (const std::string grouping : {"", "GROUP BY b"}) {
+        for (const std::string hashing : {"on", "off"}) {
+            db.run("SET enable_hashagg = " + hashing + "; SET temp_file_limit = '8MB'");
+            check(
+                "SELECT * FROM generate_series(1, 12) AS o, LATERAL (SELECT @ FROM parts WHERE i "
+                "<> o " +
+                    grouping + ") AS l",
+                "Partial");
+        }
+    }
+}
+
+TEST_F(Plans, WorkersFilesGoFromATablespaceThatTheLeaderSkipped) {
+    db.run("SET allow_in_place_tablespaces = on");
+    db.run("CREATE TABLESPACE restricted LOCATION ''");
+    db.run(
+        "CREATE FUNCTION spill() RETURNS float8 SECURITY DEFINER LANGUAGE sql AS 'SELECT median(i) "
+        "FROM generate_series(1, 99999) AS i';"
+        "ALTER FUNCTION spill OWNER TO pg_monitor;" +
+        kParallel + "SET temp_tablespaces = restricted");
+    db.run("SELECT spill(); SELECT median(x) FROM t");
+    EXPECT_EQ(db.value("SELECT count(*) FROM pg_tablespace, format('pg_tblspc/%s/', oid) AS top, "
+                       "pg_ls_dir(top, true, false) AS version,"
+                       " pg_ls_dir(top || version || '/pgsql_tmp') WHERE spcname = 'restricted'"),
+              "0");
+    db.run("DROP TABLESPACE restricted");
+}
+
 TEST_F(Plans, EmptyPartialStates) {
     partition();
     db.run("INSERT INTO parts (a, x) VALUES (0, 4), (1, NULL);" + kParallel);

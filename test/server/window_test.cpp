@@ -119,7 +119,7 @@ TEST_F(Windows, StayWithinWindowMem) {
     const std::string query =
         "SELECT count(m) FROM (SELECT median(@) OVER (ORDER BY i ROWS # PRECEDING) AS m FROM "
         "generate_series(1, 100000) AS i) AS s";
-    for (const std::string value : {"i", "md5(i::text)"}) {
+    for (const std::string value : {"i", "md5(i::text)", "(hashint4(i) % 300)::numeric"}) {
         // Far more than the limit passes through this frame, so memory must be given back.
         EXPECT_EQ(db.value(with(with(query, "@", value), "#", "1000")), "100000");
         for (const std::string frame : {"50000", "UNBOUNDED"}) {
