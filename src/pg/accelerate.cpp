@@ -115,7 +115,7 @@ bool may_aggregate_remotely(const PlannerInfo* root) {
                             relation->fdwroutine->GetForeignUpperPaths != nullptr;
         if (relation->reloptkind == RELOPT_BASEREL) {
             all_remote = all_remote && remote;
-        } else if (remote && enable_partitionwise_aggregate) {
+        } else if (remote && enable_partitionwise_aggregate && root->parse->groupClause != NIL) {
             return true;
         }
     }

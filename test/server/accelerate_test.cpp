@@ -135,6 +135,7 @@ TEST_F(Accelerate, RunsNoSubqueryEarlierThanTheBuiltin) {
     EXPECT_EQ(db.value(with(kMedian, "FROM", "FILTER (WHERE x > 0 OR x = " + failing + ") FROM")),
               "10001");
     EXPECT_EQ(db.attempt(with(kMedian, "0.5", failing) + " WHERE x < 0 GROUP BY g").sqlstate, "");
+    db.run(kSerial);
     EXPECT_EQ(db.attempt(with(kMedian, " FROM",
                               ", percentile_disc(2) WITHIN GROUP (ORDER BY g), percentile_cont(" +
                                   failing + ") WITHIN GROUP (ORDER BY x) FROM"))

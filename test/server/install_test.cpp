@@ -19,7 +19,10 @@ TEST_F(Install, ADatabaseOwnerNeedsNoSuperuser) {
             "(random() * 0))::text';"
             "CREATE EXTENSION multiselect");
         EXPECT_EQ(owner.value("SELECT median(i) FROM generate_series(1, 4) AS i"), "2.5");
-        EXPECT_EQ(owner.attempt("SELECT multiselect_collect(NULL, 1)").sqlstate.substr(0, 2), "42");
+        EXPECT_EQ(
+            owner.value(
+                "SELECT has_function_privilege('multiselect_serialize(internal)', 'EXECUTE')"),
+            "f");
         owner.run("DROP EXTENSION multiselect; DROP OWNED BY owner");
     }
     db.run("ALTER DATABASE test OWNER TO postgres; DROP ROLE owner");

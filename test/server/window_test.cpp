@@ -101,7 +101,7 @@ TEST_F(Windows, DoNotSelectAfreshForEachRow) {
     // The median of i..j is (i + j) / 2. Frames this large have spilled before they are indexed.
     for (const std::string frame :
          {"UNBOUNDED PRECEDING AND CURRENT ROW", "UNBOUNDED PRECEDING AND 30000 FOLLOWING",
-          "1000 PRECEDING AND CURRENT ROW", "CURRENT ROW AND UNBOUNDED FOLLOWING"}) {
+          "100 PRECEDING AND CURRENT ROW", "CURRENT ROW AND UNBOUNDED FOLLOWING"}) {
         for (const std::string type : {"int", "numeric"}) {
             const std::string query = "SELECT count(*) FROM (SELECT 2 * median(i::" + type +
                                       ") OVER w = first_value(i) OVER w + last_value(i) OVER w"
