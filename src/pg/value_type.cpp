@@ -2,14 +2,17 @@
 
 extern "C" {
 #include <access/detoast.h>
+#include <access/htup_details.h>
 #include <access/nbtree.h>
+#include <catalog/pg_collation.h>
+#include <catalog/pg_database.h>
 #include <catalog/pg_type.h>
 #include <datatype/timestamp.h>
 #include <utils/builtins.h>
 #include <utils/datum.h>
 #include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
-#include <utils/pg_locale.h>
+#include <utils/syscache.h>
 #include <utils/typcache.h>
 }
 
@@ -54,6 +57,19 @@ KeyKind key_kind_of(Oid comparison) {
         default:
             return KeyKind::kNone;
     }
+}
+
+// From the catalogs, because pg_locale.h would make ICU's headers a build dependency.
+char provider_of(Oid collation) {
+    const bool is_default = collation == DEFAULT_COLLATION_OID;
+    HeapTuple tuple = is_default ? SearchSysCache1(DATABASEOID, ObjectIdGetDatum(MyDatabaseId))
+                                 : SearchSysCache1(COLLOID, ObjectIdGetDatum(collation));
+    if (!HeapTupleIsValid(tuple)) elog(ERROR, "cache lookup failed for collation %u", collation);
+    const char provider = is_default
+                              ? reinterpret_cast<Form_pg_database>(GETSTRUCT(tuple))->datlocprovider
+                              : reinterpret_cast<Form_pg_collation>(GETSTRUCT(tuple))->collprovider;
+    ReleaseSysCache(tuple);
+    return provider;
 }
 
 // PostgreSQL has no abbreviation for intervals. It compares their lengths, at 30 days to a month.
@@ -103,13 +119,10 @@ ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation) 
     }
 }
 
+// No other provider abbreviates by a collation.
 bool ValueType::has_costly_keys() const {
-    if (!keys_valid() || !OidIsValid(sort_.ssup_collation)) return false;
-#if PG_VERSION_NUM >= 180000
-    return !pg_newlocale_from_collation(sort_.ssup_collation)->collate_is_c;
-#else
-    return !lc_collate_is_c(sort_.ssup_collation);
-#endif
+    return keys_valid() && OidIsValid(sort_.ssup_collation) &&
+           provider_of(sort_.ssup_collation) == COLLPROVIDER_ICU;
 }
 
 Datum ValueType::copy(Datum value) const {
