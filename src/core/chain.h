@@ -107,8 +107,9 @@ class Chain {
     void adopt(Pool& pool, std::span<Value> values) {
         static_assert(sizeof(Block<Value>) % sizeof(Value) == 0);
         constexpr size_t kHeader = sizeof(Block<Value>) / sizeof(Value);
-        if (values.size() < kHeader + pool.block_size() + tuning::kSlack)
+        if (values.size() < kHeader + pool.block_size() + tuning::kSlack) {
             return append(pool, values);
+        }
         append(pool, values.first(kHeader));
         const auto size = static_cast<uint32_t>(values.size() - kHeader);
         enqueue(new (values.data())

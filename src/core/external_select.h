@@ -76,8 +76,9 @@ class ExternalSelect {
                     const RanksAmong& ranks_among) const {
         const size_t mean_payload = values.payload_bytes() / static_cast<size_t>(values.size());
         Rank n = std::min(values.size(), static_cast<Rank>(arena.available() / sizeof(Value)));
-        while (!fits(arena, n, static_cast<size_t>(n) * mean_payload, ranks_among(n)))
+        while (!fits(arena, n, static_cast<size_t>(n) * mean_payload, ranks_among(n))) {
             n -= 1 + n / 16;
+        }
         return std::max(n, tuning::kFewestInMemory);
     }
 
@@ -95,8 +96,9 @@ class ExternalSelect {
                 if (!has_payload) return selection.add(batch);
                 for (const Value value : batch) selection.add(storage_.retain(value));
             };
-            if (!values.surrender([&](std::span<Value> array) { selection.adopt(array); }))
+            if (!values.surrender([&](std::span<Value> array) { selection.adopt(array); })) {
                 values.scan(copy);
+            }
             selection.select(ranks, report);
         }
         storage_.forget();
@@ -107,8 +109,9 @@ class ExternalSelect {
         const bool has_payload = values.payload_bytes() > 0;
         size_t size = 0;
         values.scan([&](std::span<const Value> batch) {
-            for (const Value value : batch)
+            for (const Value value : batch) {
                 array[size++] = has_payload ? storage_.retain(value) : value;
+            }
         });
         return array;
     }
@@ -177,8 +180,9 @@ class ExternalSelect {
                                      Ranks ranks, Report<Value> report) {
         PassPlan<Order> plan(order_, arena, room.size());
         std::span<Bucket> buckets;
-        if (plan_by_sample(arena, plan, values, ranks))
+        if (plan_by_sample(arena, plan, values, ranks)) {
             buckets = distribute(arena, room, values, plan);
+        }
 
         Ranks rest = ranks;
         for (size_t i = 0; i < buckets.size(); ++i) {

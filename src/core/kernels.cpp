@@ -212,8 +212,9 @@ struct Kernel {
             store(sort_lanes(load(buffer + i)), buffer + i);
         }
         for (size_t run = kLanes; run < size; run *= 2) {
-            for (size_t i = 0; i + run < keys.size(); i += 2 * run)
+            for (size_t i = 0; i + run < keys.size(); i += 2 * run) {
                 merge_halves(buffer + i, 2 * run);
+            }
         }
         std::copy_n(buffer, keys.size(), keys.begin());
     }

@@ -63,8 +63,9 @@ class PassPlan {
     void at_each(std::span<const Value> pivots) {
         count_ = 0;
         for (size_t i = 0; i < pivots.size() && has_room(); ++i) {
-            if (i == 0 || order_.less(pivots[i - 1], pivots[i]))
+            if (i == 0 || order_.less(pivots[i - 1], pivots[i])) {
                 split_at(pivots[i], Fate::kKeep, true);
+            }
         }
         fates_[count_] = Fate::kKeep;
     }

@@ -138,8 +138,9 @@ class RankIndex {
     static size_t count_passing(const N& node, size_t size, const Test& passes) {
         if (size == 0) return 0;
         size_t first = 0;
-        for (; size > 1; size -= size / 2)
+        for (; size > 1; size -= size / 2) {
             first += passes(largest_of(node.entries[first + size / 2 - 1])) * (size / 2);
+        }
         return first + passes(largest_of(node.entries[first]));
     }
 

@@ -64,8 +64,9 @@ class Selector {
             // Only an inconsistent order lets a median of medians keep this much. Any answer is
             // then as good as another, and stopping keeps the time linear.
             const bool inconsistent = guaranteed && values.size() > n - n / 8;
-            if ((!in_less && !in_greater) || inconsistent)
+            if ((!in_less && !in_greater) || inconsistent) {
                 return cut_anywhere(values, rank, result);
+            }
         }
 
         SmallArray array;

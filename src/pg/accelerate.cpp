@@ -74,8 +74,9 @@ bool anyone_may_execute(Oid function) {
 // InvalidOid if the call must stay as it is.
 Oid find_stand_in(Aggref* call) {
     const char* name = stand_in_name(call->aggfnoid);
-    if (name == nullptr || contain_volatile_functions(reinterpret_cast<Node*>(call)))
+    if (name == nullptr || contain_volatile_functions(reinterpret_cast<Node*>(call))) {
         return InvalidOid;
+    }
     // The built-in sorts by the value's collation, and we by the call's.
     auto* value = reinterpret_cast<Node*>(linitial_node(TargetEntry, call->args)->expr);
     if (exprCollation(value) != call->inputcollid) return InvalidOid;
@@ -96,8 +97,9 @@ std::span<Oid> choose_stand_ins(const PlannerInfo* root) {
     std::ranges::fill(sorts, false);
     for (size_t i = 0; i < stand_ins.size(); ++i) {
         stand_ins[i] = find_stand_in(call_of(aggregate_at(root, i)));
-        if (!OidIsValid(stand_ins[i]))
+        if (!OidIsValid(stand_ins[i])) {
             sorts[static_cast<size_t>(aggregate_at(root, i)->transno)] = true;
+        }
     }
     for (size_t i = 0; i < stand_ins.size(); ++i) {
         if (sorts[static_cast<size_t>(aggregate_at(root, i)->transno)]) stand_ins[i] = InvalidOid;
@@ -148,8 +150,9 @@ void for_each_copy(PlannerInfo* root, std::span<const Oid> stand_ins,
                    Callback<Aggref*, Oid> change) {
     const auto visit_if_chosen = [&](Aggref* call) {
         const auto number = static_cast<size_t>(call->aggno);
-        if (number < stand_ins.size() && OidIsValid(stand_ins[number]))
+        if (number < stand_ins.size() && OidIsValid(stand_ins[number])) {
             change(call, stand_ins[number]);
+        }
     };
     VisitCall visit = visit_if_chosen;
     const auto search = [&](void* node) { visit_calls(static_cast<Node*>(node), &visit); };
@@ -160,8 +163,9 @@ void for_each_copy(PlannerInfo* root, std::span<const Oid> stand_ins,
     for (int i = 0; i < list_length(root->eq_classes); ++i) {
         const List* members =
             static_cast<EquivalenceClass*>(list_nth(root->eq_classes, i))->ec_members;
-        for (int j = 0; j < list_length(members); ++j)
+        for (int j = 0; j < list_length(members); ++j) {
             search(static_cast<EquivalenceMember*>(list_nth(members, j))->em_expr);
+        }
     }
 }
 
@@ -238,8 +242,9 @@ void allow_more_plans(PlannerInfo* root, std::span<const Oid> stand_ins) {
     root->numOrderedAggs = trial.numOrderedAggs;
     root->hasNonPartialAggs = trial.hasNonPartialAggs || keep_whole;
     root->hasNonSerialAggs = trial.hasNonSerialAggs;
-    if (!root->hasNonPartialAggs)
+    if (!root->hasNonPartialAggs) {
         for_each_copy(root, stand_ins, [](Aggref* call, Oid) { hide_order(call); });
+    }
 }
 
 void accelerate_level(PlannerInfo* root) {
@@ -262,8 +267,9 @@ void accelerate_level(PlannerInfo* root) {
 
 void on_relation_paths(PlannerInfo* root, RelOptInfo* relation, Index index, RangeTblEntry* entry) {
     if (previous_hook != nullptr) previous_hook(root, relation, index, entry);
-    if (accelerate && root->numOrderedAggs > 0 && is_first_relation(root, index))
+    if (accelerate && root->numOrderedAggs > 0 && is_first_relation(root, index)) {
         accelerate_level(root);
+    }
 }
 
 }  // namespace

@@ -129,8 +129,9 @@ void Collection::write_memory() {
     };
     const auto write_sample = [&] { append_to_file(disk.own.sample, sample); };
     const auto write_values = [&] {
-        if (pool_->backing_ != Backing::kTuplestores)
+        if (pool_->backing_ != Backing::kTuplestores) {
             return append_to_file(disk.own.values, values);
+        }
         if (disk.tuplestore == nullptr) disk.tuplestore = pool_->create_tuplestore();
         disk.tuplestore->append(values);
     };

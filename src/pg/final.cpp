@@ -17,8 +17,9 @@ Datum finish(FunctionCallInfo fcinfo, Method method) {
         // A type without an order is an error even if there are no rows.
         if (state == nullptr) default_order(get_fn_expr_argtype(fcinfo->flinfo, 1));
     }
-    if (state == nullptr || state->size() == 0 || state->request->shape == Request::kNull)
+    if (state == nullptr || state->size() == 0 || state->request->shape == Request::kNull) {
         PG_RETURN_NULL();
+    }
 
     CallSite& site = state->site();
     const Question question = Question::ask(method, site.type(), *state->request);

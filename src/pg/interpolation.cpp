@@ -23,8 +23,8 @@ Position float_position(double fraction, Rank n) {
 }
 
 // The share of the way from the lower neighbour to the higher.
-double weight_of(double fraction, Rank n) {
-    const double offset = offset_of(fraction, n);
+double weight_of(Point point) {
+    const double offset = offset_of(point.fraction, point.n);
     return offset - std::floor(offset);
 }
 
@@ -41,26 +41,35 @@ Datum unchanged(Datum value) {
 
 // --- Integers and floats
 
-// The server's compiler fuses this formula where the baseline processor can, as on arm64 and not
-// on x86-64. We are compiled never to fuse by accident, and follow it by hand.
-double builtin_formula(double low, double high, double weight) {
+// Where the baseline processor has a fused multiply-add, as arm64 does and x86-64 does not, GCC
+// uses it in percentile_cont: for the formula, and for the weight of a single fraction. We are
+// compiled never to fuse by accident, and follow it by hand.
 #ifdef __FP_FAST_FMA
-    return std::fma(weight, high - low, low);
+constexpr bool kServerFuses = true;
 #else
-    return low + weight * (high - low);
+constexpr bool kServerFuses = false;
 #endif
+
+double builtin_weight(Point point) {
+    if (!kServerFuses || point.in_array) return weight_of(point);
+    return std::fma(point.fraction, static_cast<double>(point.n - 1),
+                    -std::floor(offset_of(point.fraction, point.n)));
 }
 
-Datum builtin_float_between(Datum low, Datum high, double fraction, Rank n) {
+double builtin_formula(double low, double high, double weight) {
+    return kServerFuses ? std::fma(weight, high - low, low) : low + weight * (high - low);
+}
+
+Datum builtin_float_between(Datum low, Datum high, Point point) {
     return Float8GetDatum(
-        builtin_formula(DatumGetFloat8(low), DatumGetFloat8(high), weight_of(fraction, n)));
+        builtin_formula(DatumGetFloat8(low), DatumGetFloat8(high), builtin_weight(point)));
 }
 
 template <Datum (*kToFloat)(Datum)>
-Datum float_between(Datum low_value, Datum high_value, double fraction, Rank n) {
+Datum float_between(Datum low_value, Datum high_value, Point point) {
     const double low = DatumGetFloat8(kToFloat(low_value));
     const double high = DatumGetFloat8(kToFloat(high_value));
-    const double weight = weight_of(fraction, n);
+    const double weight = builtin_weight(point);
     const double result = builtin_formula(low, high, weight);
     // The weighted sum cannot overflow, and treats infinities as mathematics does.
     return Float8GetDatum(std::isfinite(result) ? result : low * (1 - weight) + high * weight);
@@ -80,8 +89,8 @@ Datum scaled(Datum interval, double factor) {
     return DirectFunctionCall2(interval_mul, interval, Float8GetDatum(factor));
 }
 
-Datum builtin_interval_between(Datum low, Datum high, double fraction, Rank n) {
-    const Datum step = scaled(DirectFunctionCall2(interval_mi, high, low), weight_of(fraction, n));
+Datum builtin_interval_between(Datum low, Datum high, Point point) {
+    const Datum step = scaled(DirectFunctionCall2(interval_mi, high, low), builtin_weight(point));
     return DirectFunctionCall2(interval_pl, step, low);
 }
 
@@ -92,7 +101,7 @@ bool difference_overflows(const Interval& low, const Interval& high) {
            __builtin_sub_overflow(high.time, low.time, &difference.time);
 }
 
-Datum interval_between(Datum low, Datum high, double fraction, Rank n) {
+Datum interval_between(Datum low, Datum high, Point point) {
     // Intervals can be infinite from PostgreSQL 17 on.
     const bool low_finite = DatumGetBool(DirectFunctionCall1(interval_finite, low));
     const bool high_finite = DatumGetBool(DirectFunctionCall1(interval_finite, high));
@@ -102,9 +111,9 @@ Datum interval_between(Datum low, Datum high, double fraction, Rank n) {
     if (!low_finite || !high_finite) return low_finite ? high : low;
 
     if (!difference_overflows(*DatumGetIntervalP(low), *DatumGetIntervalP(high))) {
-        return builtin_interval_between(low, high, fraction, n);
+        return builtin_interval_between(low, high, point);
     }
-    const double weight = weight_of(fraction, n);
+    const double weight = builtin_weight(point);
     return DirectFunctionCall2(interval_pl, scaled(low, 1 - weight), scaled(high, weight));
 }
 
@@ -122,26 +131,27 @@ int128 microseconds_between(int128 low, int128 high, double weight) {
 }
 
 // Serves time too, whose values are never mistaken for infinities.
-Datum timestamp_between(Datum low_value, Datum high_value, double fraction, Rank n) {
+Datum timestamp_between(Datum low_value, Datum high_value, Point point) {
     const Timestamp low = DatumGetTimestamp(low_value);
     const Timestamp high = DatumGetTimestamp(high_value);
-    if (TIMESTAMP_IS_NOBEGIN(low) && TIMESTAMP_IS_NOEND(high))
+    if (TIMESTAMP_IS_NOBEGIN(low) && TIMESTAMP_IS_NOEND(high)) {
         report_opposite_infinities("timestamp");
+    }
     if (TIMESTAMP_IS_NOBEGIN(low)) return low_value;
     if (TIMESTAMP_IS_NOEND(high)) return high_value;
     return TimestampGetDatum(
-        static_cast<Timestamp>(microseconds_between(low, high, weight_of(fraction, n))));
+        static_cast<Timestamp>(microseconds_between(low, high, weight_of(point))));
 }
 
 // Dates reach further than timestamps, and only the answer has to be one.
-Datum date_between(Datum low_value, Datum high_value, double fraction, Rank n) {
+Datum date_between(Datum low_value, Datum high_value, Point point) {
     const DateADT low = DatumGetDateADT(low_value);
     const DateADT high = DatumGetDateADT(high_value);
     if (DATE_IS_NOBEGIN(low) && DATE_IS_NOEND(high)) report_opposite_infinities("timestamp");
     if (DATE_IS_NOBEGIN(low)) return cast<date_timestamp>(low_value);
     if (DATE_IS_NOEND(high)) return cast<date_timestamp>(high_value);
-    const int128 result = microseconds_between(
-        int128{low} * USECS_PER_DAY, int128{high} * USECS_PER_DAY, weight_of(fraction, n));
+    const int128 result = microseconds_between(int128{low} * USECS_PER_DAY,
+                                               int128{high} * USECS_PER_DAY, weight_of(point));
     if (!IS_VALID_TIMESTAMP(result)) {
         ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
                 errmsg("the point between the dates %s and %s is out of range for timestamp",

@@ -14,12 +14,19 @@ struct Position {
 // As percentile_disc computes it.
 Position discrete_position(double fraction, Rank n);
 
+// A fraction of n values.
+struct Point {
+    double fraction;
+    Rank n;
+    bool in_array;  // the built-in's two forms can round differently
+};
+
 struct Interpolation {
     Oid result_type;
     Position (*position)(double fraction, Rank n);
     // The answer on an exact rank.
     Datum (*convert)(Datum value);
-    Datum (*between)(Datum low, Datum high, double fraction, Rank n);
+    Datum (*between)(Datum low, Datum high, Point point);
 };
 
 // quantile_cont's. Null if the type does not interpolate.

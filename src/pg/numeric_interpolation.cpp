@@ -73,9 +73,9 @@ Position decimal_position(double fraction, Rank n) {
     return {whole + 1, whole + 1 + (weight.digits != 0)};
 }
 
-Datum numeric_between(Datum low, Datum high, double fraction, Rank n) {
+Datum numeric_between(Datum low, Datum high, Point point) {
     // A weighted sum, because the difference of the neighbours may overflow.
-    const Datum weight = to_numeric(offset_of(fraction, n).weight);
+    const Datum weight = to_numeric(offset_of(point.fraction, point.n).weight);
     const Datum rest =
         DirectFunctionCall2(numeric_sub, NumericGetDatum(int64_to_numeric(1)), weight);
     const Datum sum = DirectFunctionCall2(numeric_add, DirectFunctionCall2(numeric_mul, low, rest),

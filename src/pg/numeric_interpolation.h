@@ -9,6 +9,6 @@ namespace multiselect {
 Position decimal_position(double fraction, Rank n);
 
 // Has the neighbours' scale, and more only if the answer needs it.
-Datum numeric_between(Datum low, Datum high, double fraction, Rank n);
+Datum numeric_between(Datum low, Datum high, Point point);
 
 }  // namespace multiselect

@@ -135,8 +135,9 @@ Datum finish(FunctionCallInfo fcinfo, Method method) {
 
     CallSite& site = state->site();
     const Question question = Question::ask(method, site.type(), request);
-    if (cache.answerer == nullptr)
+    if (cache.answerer == nullptr) {
         cache.answerer = make<Answerer>(site.node().context(), fcinfo, site, question);
+    }
     return cache.answerer
         ->answer(*state, question,
                  [&](std::span<const Question>& others) {

@@ -75,8 +75,9 @@ PlanNode::PlanNode(PlanState* state)
 
 void PlanNode::shut_down(Datum node) {
     const List* pools = reinterpret_cast<PlanNode*>(DatumGetPointer(node))->pools_;
-    for (int i = 0; i < list_length(pools); ++i)
+    for (int i = 0; i < list_length(pools); ++i) {
         static_cast<Pool*>(list_nth(pools, i))->shut_down();
+    }
 }
 
 void PlanNode::unlink(void* node) {
@@ -119,8 +120,9 @@ void PlanNode::on_output_reset(Datum argument) {
     auto& node = *reinterpret_cast<PlanNode*>(DatumGetPointer(argument));
     node.watching_ = false;
     if (!castNode(AggState, node.state_)->agg_done) return;
-    for (int i = 0; i < list_length(node.pools_); ++i)
+    for (int i = 0; i < list_length(node.pools_); ++i) {
         static_cast<Pool*>(list_nth(node.pools_, i))->forget_partial_states();
+    }
 }
 
 size_t PlanNode::selection_memory() const {
@@ -141,8 +143,9 @@ std::span<std::byte> PlanNode::borrow_workspace(size_t size) {
 void PlanNode::return_workspace() {
     const auto spare =
         static_cast<size_t>(static_cast<double>(memory_) * (1 - tuning::kCollectShare));
-    if (workspace_.memory().size() > std::max(spare, tuning::kLeastSelectionMemory))
+    if (workspace_.memory().size() > std::max(spare, tuning::kLeastSelectionMemory)) {
         workspace_.release();
+    }
 }
 
 MemoryContext PlanNode::record_context() {

@@ -18,8 +18,9 @@ void close_all(List*& list) {
 
 size_t Budget::used() const {
     size_t bytes = 0;
-    for (const Pool* pool = pools_; pool != nullptr; pool = pool->next_)
+    for (const Pool* pool = pools_; pool != nullptr; pool = pool->next_) {
         bytes += pool->slabs_.held();
+    }
     return bytes;
 }
 
@@ -63,8 +64,9 @@ void Pool::spill_collections() {
 }
 
 SpillFile& Pool::file() {
-    if (file_ == nullptr)
+    if (file_ == nullptr) {
         file_ = SpillFile::create(budget_.context_, backing_ == Backing::kLeadersFile);
+    }
     return *file_;
 }
 

@@ -21,8 +21,9 @@ bool is_of(const Selected& selected, const State& state) {
 }  // namespace
 
 Question Question::ask(Method method, const ValueType& type, const Request& request) {
-    if (method != Method::kContinuous && method != Method::kBuiltinContinuous)
+    if (method != Method::kContinuous && method != Method::kBuiltinContinuous) {
         return {method, nullptr, &request};
+    }
     const Interpolation* interpolation = method == Method::kContinuous
                                              ? find_interpolation(type.oid())
                                              : find_builtin_interpolation(type.oid());
@@ -165,8 +166,10 @@ NullableDatum Answerer::answer_entry(const State& state, const Question& questio
         const Datum low = value_at(state, position->low);
         if (question.interpolation == nullptr) return low;
         if (position->low == position->high) return question.interpolation->convert(low);
-        return question.interpolation->between(low, value_at(state, position->high),
-                                               fraction_at(*question.request, i), n);
+        const Request& request = *question.request;
+        return question.interpolation->between(
+            low, value_at(state, position->high),
+            {fraction_at(request, i), n, request.shape != Request::kScalar});
     };
     if (by_value_) return {compute(), false};
     // Arithmetic on numeric leaves garbage, and a request may have a million entries.

@@ -176,8 +176,9 @@ class RunStorage final : public funnel::Storage<Value> {
 
         void append(std::span<const Value> values) override {
             if constexpr (std::is_pointer_v<Value>) {
-                for (RecordPointer record : values)
+                for (RecordPointer record : values) {
                     std::memcpy(values_.append(record->size), record, record->size);
+                }
             } else {
                 values_.append_block(std::as_bytes(values));
             }

@@ -48,8 +48,9 @@ void SpillFile::close() {
 }
 
 void SpillFile::append(wire::Extent& last, wire::Bytes block) {
-    if (buffer_.empty())
+    if (buffer_.empty()) {
         buffer_ = make_array<std::byte>(tuning::kLargestSegment, GetMemoryChunkContext(this));
+    }
     const wire::Extent extent{written_ + buffered_, sizeof(last) + block.size()};
     for (wire::Bytes bytes : {wire::bytes_of(last), block}) {
         while (!bytes.empty()) {

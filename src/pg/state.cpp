@@ -39,8 +39,9 @@ bool asks_for_little(FunctionCallInfo fcinfo, Oid request_type) {
     if (const List* direct = AggGetAggref(fcinfo)->aggdirectargs; direct != NIL) {
         auto* fraction = static_cast<Node*>(linitial(direct));
         request_type = exprType(fraction);
-        if (request_type != FLOAT8ARRAYOID || !IsA(fraction, Const))
+        if (request_type != FLOAT8ARRAYOID || !IsA(fraction, Const)) {
             return request_type == FLOAT8OID;
+        }
         request = {castNode(Const, fraction)->constvalue, castNode(Const, fraction)->constisnull};
     }
     return read_request(request, request_type, false).count <= tuning::kMostEntriesWithoutSortKeys;
@@ -105,15 +106,17 @@ CallSite::CallSite(FunctionCallInfo fcinfo, PlanNode& node, Oid value_type, Oid 
 }
 
 CallSite& CallSite::of_transition(FunctionCallInfo fcinfo) {
-    if (fcinfo->flinfo->fn_extra != nullptr)
+    if (fcinfo->flinfo->fn_extra != nullptr) {
         return *static_cast<CallSite*>(fcinfo->flinfo->fn_extra);
+    }
     PlanNode& node = PlanNode::of(fcinfo);
     const Oid request_type = PG_NARGS() > 2 ? get_fn_expr_argtype(fcinfo->flinfo, 2) : InvalidOid;
     auto* site = make<CallSite>(node.context(), fcinfo, node,
                                 get_fn_expr_argtype(fcinfo->flinfo, 1), request_type);
     site->request_may_change_ = OidIsValid(request_type) && !has_constant_request(fcinfo);
-    if (!site->request_may_change_ && !node.is_window())
+    if (!site->request_may_change_ && !node.is_window()) {
         site->plain_key_kind_ = site->type_.key_kind();
+    }
     if (site->type_.has_costly_keys() && !node.is_window() &&
         asks_for_little(fcinfo, request_type)) {
         site->type_.distrust_keys();

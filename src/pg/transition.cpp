@@ -52,8 +52,9 @@ Datum collect_quickly(FunctionCallInfo fcinfo) {
     const auto* site = static_cast<const CallSite*>(fcinfo->flinfo->fn_extra);
     if (unlikely(site == nullptr || PG_ARGISNULL(0) || PG_ARGISNULL(1))) return collect(fcinfo);
     const KeyKind kind = site->plain_key_kind();
-    if (kind == KeyKind::kFloat64 || kind == KeyKind::kInt64)
+    if (kind == KeyKind::kFloat64 || kind == KeyKind::kInt64) {
         return append_key<int64>(fcinfo, kind);
+    }
     return kind != KeyKind::kNone ? append_key<int32>(fcinfo, kind) : collect(fcinfo);
 }
 
@@ -64,8 +65,9 @@ Datum remove_value(FunctionCallInfo fcinfo) {
     if (state == nullptr || !state->site().node().is_window()) PG_RETURN_NULL();
     if (PG_ARGISNULL(1)) PG_RETURN_POINTER(state);
 
-    if (state->index == nullptr)
+    if (state->index == nullptr) {
         state->index = &FrameIndex::build(state->site().type(), state->values);
+    }
     if (!state->index->remove(PG_GETARG_DATUM(1))) PG_RETURN_NULL();
     PG_RETURN_POINTER(state);
 }

@@ -39,8 +39,9 @@ std::span<std::byte> mapped_memory(size_t size) {
 
 const std::vector<Key>& key_pool(Rank n) {
     static std::vector<Key> pool;
-    if (std::ssize(pool) != std::max(n, kLeastPool))
+    if (std::ssize(pool) != std::max(n, kLeastPool)) {
         pool = support::make_input<Key>(support::kRandom, std::max(n, kLeastPool));
+    }
     return pool;
 }
 
@@ -61,8 +62,9 @@ void funnelselect(std::span<Key> keys, funnel::Arena arena, const std::vector<Ra
     const funnel::IntegerOrder<Key> order;
     funnel::Trace trace;
     Funnelselect selection(order, arena, std::ssize(keys), ranks.size(), trace);
-    for (size_t i = 0; i < keys.size(); i += kSegment)
+    for (size_t i = 0; i < keys.size(); i += kSegment) {
         selection.adopt(keys.subspan(i, std::min(kSegment, keys.size() - i)));
+    }
     selection.select(Ranks(ranks), [&](size_t i, Key key) { answers[i] = key; });
 }
 

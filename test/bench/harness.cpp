@@ -67,8 +67,9 @@ std::vector<int> children_of(long parent) {
 
 std::string fractions(int count) {
     std::string text = "'{";
-    for (int i = 1; i <= count; ++i)
+    for (int i = 1; i <= count; ++i) {
         text += std::to_string(i / (count + 1.0)) + (i < count ? "," : "");
+    }
     return text + "}'::float8[]";
 }
 
@@ -120,8 +121,9 @@ double peak_private_memory(Connection& connection, const std::string& sql, std::
         while (!stop.stop_requested()) {
             const std::vector<int> processes = children_of(postmaster);
             for (int i = 0; i < 100 && !stop.stop_requested(); ++i) {
-                for (const int pid : processes)
+                for (const int pid : processes) {
                     peak = std::max(peak, support::process_status(pid, "RssAnon"));
+                }
                 std::this_thread::sleep_for(std::chrono::microseconds(100));
             }
         }

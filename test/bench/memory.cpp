@@ -65,7 +65,8 @@ void measure(const Workload& workload) {
 int main(int argc, char** argv) {
     std::printf("%-20s\tpeak MB\tbound\n", "# workload");
     for (const bench::Workload& workload : bench::workloads()) {
-        if (bench::is_selected(workload.name, argc, argv) && bench::provide_table(workload.table))
+        if (bench::is_selected(workload.name, argc, argv) && bench::provide_table(workload.table)) {
             bench::measure(workload);
+        }
     }
 }

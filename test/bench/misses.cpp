@@ -18,8 +18,9 @@ Key run(const std::string& algorithm, Rank q) {
     const std::vector<Key> input = support::make_input<Key>(support::kRandom, kSize);
     const std::vector<Rank> ranks = support::spread_ranks(kSize, q);
     if (algorithm == "nothing") return input[0];
-    if (algorithm == "funnelselect")
+    if (algorithm == "funnelselect") {
         return support::funnelselect(funnel::IntegerOrder<Key>(), input, ranks)[0];
+    }
     std::vector<Key> keys = input;
     if (algorithm == "sort") {
         std::sort(keys.begin(), keys.end());

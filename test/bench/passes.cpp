@@ -45,8 +45,9 @@ int main() {
          {std::pair{"scrambled", bench::kScrambled}, {"hostile", bench::against_the_sample()}}) {
         for (const char* work_mem : {"64kB", "4MB", "64MB"}) {
             for (const int count : {3, 99}) {
-                for (long n = 1'000'000; n <= 100'000'000; n *= 10)
+                for (long n = 1'000'000; n <= 100'000'000; n *= 10) {
                     bench::measure(input, value, n, work_mem, count);
+                }
             }
         }
     }

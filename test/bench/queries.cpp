@@ -167,8 +167,9 @@ void measure(const Workload& workload) {
         ours_runs.push_back(seconds_to_run(connection, workload.ours, &answer));
         if (workload.builtin.empty() || round % kBuiltinEvery != 1) continue;
         builtin_runs.push_back(seconds_to_run(connection, workload.builtin, &oracle));
-        if (answer != oracle)
+        if (answer != oracle) {
             throw std::runtime_error(workload.name + ": the answer differs from the built-in's");
+        }
     }
     std::fputs("\r\033[K", stderr);
 
@@ -180,10 +181,12 @@ void measure(const Workload& workload) {
     builtin_runs.empty() ? std::printf("\t-\t-")
                          : std::printf("\t%.0f\t%.1f", 1000 * builtin, builtin / ours);
     const auto [kind, ratio] = workload.target;
-    if (kind == Target::kTimesFloor)
+    if (kind == Target::kTimesFloor) {
         std::printf("\t%.1f x floor: %s", ratio, verdict(ours / floor <= ratio));
-    if (kind == Target::kSpeedUp)
+    }
+    if (kind == Target::kSpeedUp) {
         std::printf("\t%.1f x faster: %s", ratio, verdict(builtin / ours >= ratio));
+    }
     std::printf("\n");
     std::fflush(stdout);
 }
@@ -200,8 +203,10 @@ int main(int argc, char** argv) {
     std::printf("%-30s\tfloor\tours\tx floor\tbuiltin\tfaster\ttarget\n", "# workload");
     int measured = 0;
     for (const bench::Workload& workload : bench::workloads()) {
-        if (!bench::is_selected(workload.name, argc, argv) || !bench::provide_table(workload.table))
+        if (!bench::is_selected(workload.name, argc, argv) ||
+            !bench::provide_table(workload.table)) {
             continue;
+        }
         bench::measure(workload);
         ++measured;
     }

@@ -165,8 +165,9 @@ TEST(Funnelselect, PollsOften) {
             std::max(most_comparisons_between_polls, ++comparisons_since_poll);
         return a < b;
     });
-    for (const RankSet& set : kRankSets)
+    for (const RankSet& set : kRankSets) {
         funnelselect(order, make_input<int64_t>(kRandom, kSize), set.of(kSize));
+    }
     testing_host::on_poll = nullptr;
     EXPECT_LT(most_comparisons_between_polls, kSize / 20);
 }

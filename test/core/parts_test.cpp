@@ -71,8 +71,9 @@ TEST(WeightedSelect, FindsTheValueThatReachesTheTarget) {
         const auto input = make_input<int64_t>(pattern, 5000);
         const auto oracle = sorted(input);
         std::vector<Rank> totals;
-        for (const int64_t value : oracle)
+        for (const int64_t value : oracle) {
             totals.push_back((totals.empty() ? 0 : totals.back()) + weigh(value));
+        }
         for (const Rank target : {Rank{1}, totals.back() / 3, totals.back()}) {
             Workspace<int64_t> space(input);
             EXPECT_EQ(
@@ -181,8 +182,9 @@ TEST(Partitioner, SendsEachValueToItsBucket) {
                                                                    room);
             partitioner.distribute(input);
             partitioner.flush();
-            for (size_t i = 0; i < k; ++i)
+            for (size_t i = 0; i < k; ++i) {
                 EXPECT_TRUE(space.contents(buckets[i]) == oracle[i]) << i << " of " << k;
+            }
         });
     }
 }

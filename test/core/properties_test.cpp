@@ -28,8 +28,9 @@ std::vector<Rank> generate_ranks(Rank n) {
     for (int clusters = *rc::gen::inRange(0, 12); clusters > 0; --clusters) {
         const Rank first = *rc::gen::resize(100, rc::gen::inRange<Rank>(1, n + 1));
         const Rank step = Rank{1} << *rc::gen::inRange(0, 12);
-        for (Rank i = 0, count = *rc::gen::element(1, 2, 3, 30, 1000); i < count; ++i)
+        for (Rank i = 0, count = *rc::gen::element(1, 2, 3, 30, 1000); i < count; ++i) {
             ranks.push_back(first + i * step);
+        }
     }
     return valid_ranks(ranks, n);
 }

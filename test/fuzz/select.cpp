@@ -31,8 +31,9 @@ std::vector<Rank> read_ranks(FuzzedDataProvider& data, Rank n) {
     for (int runs = data.ConsumeIntegralInRange(0, 16); runs > 0; --runs) {
         const Rank first = data.ConsumeIntegralInRange<Rank>(0, n);
         const Rank step = data.ConsumeIntegral<uint8_t>();
-        for (Rank i = data.ConsumeIntegral<uint8_t>(); i >= 0; --i)
+        for (Rank i = data.ConsumeIntegral<uint8_t>(); i >= 0; --i) {
             ranks.push_back(first + i * step);
+        }
     }
     return support::valid_ranks(ranks, n);
 }

@@ -35,8 +35,9 @@ void check_block(wire::Bytes block) {
 void check_file(wire::Bytes file) {
     wire::Bytes front = file;
     const auto* last = wire::take<wire::Extent>(front);
-    if (last == nullptr || last->offset > file.size() || last->size > file.size() - last->offset)
+    if (last == nullptr || last->offset > file.size() || last->size > file.size() - last->offset) {
         return;
+    }
     for (wire::Extent extent = *last; extent.exists();) {
         require(extent.offset + extent.size <= file.size());
         const wire::Bytes stored = file.subspan(extent.offset, extent.size);

@@ -243,8 +243,9 @@ TEST_F(Faults, FullTemporaryTablespace) {
 
 // With rising caps, so that the failure moves from the collection to the selection.
 TEST_F(Faults, FailedAllocation) {
-    if (std::getenv("SANITIZE") != nullptr)
+    if (std::getenv("SANITIZE") != nullptr) {
         GTEST_SKIP() << "AddressSanitizer reserves its memory beforehand";
+    }
     const std::string from = " FROM (SELECT generate_series(1, 2000001::bigint) AS i) AS s";
     for (const std::string& query :
          {"SELECT median(i)" + from, "SELECT median(i::numeric)" + from,

@@ -35,6 +35,7 @@ class Generator {
     std::string settings() {
         return "SET work_mem = '" + dice_.pick({"64kB", "4MB"}) + "';" +
                (dice_.one_in(25) ? kParallel : "") +
+               (dice_.one_in(150) ? "SET jit = on; SET jit_above_cost = 0;" : "") +
                dice_.pick({"", "", "SET enable_sort = off;", "SET enable_hashagg = off;"});
     }
 

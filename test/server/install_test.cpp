@@ -49,8 +49,9 @@ TEST_F(Install, ViewsSurviveDumpAndRestore) {
         "t");
     const std::string copy = fresh_database("restored");
     ASSERT_EQ(std::system("pg_dump -Fc test | pg_restore --exit-on-error -d restored"), 0);
-    for (const std::string query : {"TABLE v", "TABLE w ORDER BY i"})
+    for (const std::string query : {"TABLE v", "TABLE w ORDER BY i"}) {
         EXPECT_EQ(Connection(copy).run(query), db.run(query));
+    }
 }
 
 TEST_F(Install, SupportFunctionsRefuseDirectCalls) {

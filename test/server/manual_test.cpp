@@ -64,8 +64,9 @@ TEST(Manual, ExamplesWork) {
         Connection connection(fresh_database("analytics"));
         for (std::string block : sql_blocks(page)) {
             if (block.starts_with("-- On each shard")) {
-                for (const char* shard : {"port=5433", "port=5434"})
+                for (const char* shard : {"port=5433", "port=5434"}) {
                     Connection(fresh_database("analytics", shard)).run(block);
+                }
                 continue;
             }
             block = with(with(block, "host 'east.example'", local + "'5433'"),

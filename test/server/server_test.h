@@ -39,8 +39,9 @@ inline std::string fresh_database(const std::string& name, const std::string& se
 // Waits for something that another process does in its own time.
 template <class Condition>
 bool eventually(const Condition& condition) {
-    for (int i = 0; i < 3000 && !condition(); ++i)
+    for (int i = 0; i < 3000 && !condition(); ++i) {
         std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    }
     return condition();
 }
 

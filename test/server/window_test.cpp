@@ -31,12 +31,14 @@ Call random_call(Dice& dice, const std::string& column) {
     const std::string fraction = dice.pick({"0.5", "0", "1", "0.95", "ARRAY[0.9, NULL, 0.1]"});
     const bool interpolates = column == "n" || column == "span";
     const int kind = dice.below(4);
-    if (kind == 0)
+    if (kind == 0) {
         return {"multiselect(x, -2)",
                 "(array_agg(v ORDER BY v DESC) FILTER (WHERE v IS NOT NULL))[2]"};
-    if (kind == 1 && interpolates)
+    }
+    if (kind == 1 && interpolates) {
         return {"quantile_cont(x, " + fraction + ")",
                 "percentile_cont(" + fraction + ") WITHIN GROUP (ORDER BY v)"};
+    }
     if (kind == 2 && (interpolates || column == "s")) {
         return {"median(x)", std::string(interpolates ? "percentile_cont" : "percentile_disc") +
                                  "(0.5) WITHIN GROUP (ORDER BY v)"};

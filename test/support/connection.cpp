@@ -35,19 +35,22 @@ Result read(const PGresult* raw) {
 }
 
 void throw_on_error(const Result& result, const std::string& sql) {
-    if (!result.sqlstate.empty())
+    if (!result.sqlstate.empty()) {
         throw std::runtime_error(result.sqlstate + ": " + result.message + "\n" + sql);
+    }
 }
 
 }  // namespace
 
 Connection::Connection(const std::string& options) {
     // Tests create and drop things at will, so they must never reach a server of the user's.
-    if (std::getenv("MULTISELECT_BUILD") == nullptr)
+    if (std::getenv("MULTISELECT_BUILD") == nullptr) {
         throw std::runtime_error("run this under scripts/with-server");
+    }
     connection_ = PQconnectdb(options.c_str());
-    if (PQstatus(connection_) != CONNECTION_OK)
+    if (PQstatus(connection_) != CONNECTION_OK) {
         throw std::runtime_error(PQerrorMessage(connection_));
+    }
     PQsetNoticeReceiver(
         connection_,
         [](void* self, const PGresult* notice) {
@@ -89,8 +92,9 @@ void Connection::cancel() {
     std::array<char, 256> error{};
     const std::unique_ptr<PGcancel, decltype(&PQfreeCancel)> request(PQgetCancel(connection_),
                                                                      PQfreeCancel);
-    if (PQcancel(request.get(), error.data(), error.size()) == 0)
+    if (PQcancel(request.get(), error.data(), error.size()) == 0) {
         throw std::runtime_error(error.data());
+    }
 }
 
 Result Connection::attempt(const std::string& sql, const Row& parameters) {
@@ -116,8 +120,9 @@ void Connection::copy_from(const std::string& sql, std::FILE* input) {
     while (const size_t size = std::fread(buffer.data(), 1, buffer.size(), input)) {
         PQputCopyData(connection_, buffer.data(), static_cast<int>(size));
     }
-    if (PQputCopyEnd(connection_, nullptr) != 1)
+    if (PQputCopyEnd(connection_, nullptr) != 1) {
         throw std::runtime_error(PQerrorMessage(connection_));
+    }
     throw_on_error(receive(), sql);
 }
 
