@@ -20,7 +20,7 @@ PG_CXXFLAGS = -std=c++20 -I$(ROOT)/src -ffp-contract=off -fno-exceptions -fno-rt
 # PostgreSQL 15 leaves PGDLLEXPORT empty, and its headers are not quite C++20.
 PG_CPPFLAGS = '-DPGDLLEXPORT=__attribute__((visibility("default")))' -isystem $(includedir_server)
 # PGXS links with the C driver.
-SHLIB_LINK = -lhwy -lstdc++ -lm $(EXTRA_LDFLAGS)
+SHLIB_LINK = -lstdc++ -lm $(EXTRA_LDFLAGS)
 # The JIT gains nothing from inlining our functions, and PGXS would compile them without our flags.
 override with_llvm = no
 

@@ -32,17 +32,17 @@ link = @$(CXX) $(CXXFLAGS) $(LDFLAGS) $^ $(1) -o $@
 LIBPQ = -L$(shell $(PG_CONFIG) --libdir) -lpq -pthread
 
 $(OUT)/core_tests: $(call objects,test/core/*.cpp) $(CORE)
-	$(call link,-lhwy -lrapidcheck $(GTEST))
+	$(call link,-lrapidcheck $(GTEST))
 $(OUT)/server_tests: $(call objects,test/server/*.cpp) $(CLIENT)
 	$(call link,$(GTEST) $(LIBPQ))
 $(OUT)/bench_core: $(call objects,test/bench/core.cpp) $(CORE)
 	$(call link,-lhwy_contrib -lhwy -lbenchmark -pthread)
 $(OUT)/bench_comparisons $(OUT)/bench_misses: $(OUT)/bench_%: $(OUT)/test/bench/%.o $(CORE)
-	$(call link,-lhwy)
+	$(call link,)
 $(OUT)/bench_%: $(OUT)/test/bench/%.o $(MEASURE)
 	$(call link,$(LIBPQ))
 $(OUT)/fuzz_%: $(OUT)/test/fuzz/%.o $(CORE)
-	$(call link,-fsanitize=fuzzer -lhwy)
+	$(call link,-fsanitize=fuzzer)
 
 .SECONDARY:
 -include $(shell find $(OUT) -name '*.d' 2>/dev/null)

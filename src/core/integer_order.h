@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <span>
 
+#include "core/callback.h"
 #include "core/order.h"
 
 namespace funnel {
@@ -26,7 +27,12 @@ struct InstructionSet {
     Kernels<int64_t> wide;
 };
 
+// Those that this processor has, the fastest last.
+void for_each_instruction_set(Callback<const InstructionSet&> visit);
+
+// The fastest, unless a test has chosen another.
 const InstructionSet& chosen_instruction_set();
+void choose_instruction_set(const InstructionSet& set);
 
 template <class Key>
 class IntegerOrder {

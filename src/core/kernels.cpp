@@ -2,46 +2,27 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <functional>
 #include <limits>
 
 #include "core/integer_order.h"
-#include "core/targets.h"
+#include "core/scalar_kernels.h"
+
+// SSE is too narrow to beat scalar code on 64-bit keys, and SVE's vector length is unknown at
+// compile time.
+#define HWY_DISABLED_TARGETS (~(HWY_AVX3 | HWY_AVX2 | HWY_NEON | HWY_EMU128 | HWY_SCALAR))
+#define HWY_COMPILE_ALL_ATTAINABLE
+// Its assertions would need its library; see for_each_instruction_set.
+#define HWY_IS_DEBUG_BUILD 0
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/kernels.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
 HWY_BEFORE_NAMESPACE();
 namespace funnel::HWY_NAMESPACE {
 namespace {
-
-template <class Key>
-using ScalarOrder = ComparatorOrder<Key, std::less<>>;
-
-#if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128
-
-constexpr const char* kName = "scalar";
-
-template <class Key>
-struct Kernel {
-    using Input = std::span<const Key>;
-
-    static constexpr size_t kSmallSize = tuning::kScalarSmall;
-
-    static void sort_small(std::span<Key> keys) { ScalarOrder<Key>().sort_small(keys); }
-
-    static Input split(Input input, Splitter<Key> splitter, Cursor<Key>& low, Cursor<Key>& high) {
-        return ScalarOrder<Key>().split(input, splitter, low, high);
-    }
-
-    static void merge(Input& left, Input& right, std::span<Key>& output) {
-        ScalarOrder<Key>().merge(left, right, output);
-    }
-};
-
-#else
 
 constexpr const char* kName = HWY_TARGET == HWY_AVX3   ? "AVX-512"
                               : HWY_TARGET == HWY_AVX2 ? "AVX2"
@@ -276,29 +257,55 @@ struct Kernel {
     }
 };
 
-#endif
-
-template <class Key>
-constexpr Kernels<Key> kKernels = {Kernel<Key>::kSmallSize, Kernel<Key>::sort_small,
-                                   Kernel<Key>::split, Kernel<Key>::merge};
-
-constexpr InstructionSet kInstructionSet = {kName, kKernels<int32_t>, kKernels<int64_t>};
-
-const InstructionSet* instruction_set() {
-    return &kInstructionSet;
-}
+constexpr InstructionSet kInstructionSet = {kName, kernels_of<Kernel<int32_t>>(),
+                                            kernels_of<Kernel<int64_t>>()};
 
 }  // namespace
 }  // namespace funnel::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
+#endif
 
 #if HWY_ONCE
 namespace funnel {
+namespace {
 
-HWY_EXPORT(instruction_set);
+constexpr InstructionSet kScalar = {"scalar", kernels_of<ScalarKernel<int32_t>>(),
+                                    kernels_of<ScalarKernel<int64_t>>()};
+
+const InstructionSet* chosen = nullptr;
+
+}  // namespace
+
+// Highway can do this too, but only with its shared library. Loading version 1.0.3 of that times a
+// loop for milliseconds, with an instruction that some virtual processors and valgrind lack.
+void for_each_instruction_set(Callback<const InstructionSet&> visit) {
+    visit(kScalar);
+#if HWY_TARGETS & HWY_NEON
+    visit(N_NEON::kInstructionSet);
+#endif
+#if HWY_TARGETS & HWY_AVX2
+    if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+          __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("fma")))
+        return;
+    visit(N_AVX2::kInstructionSet);
+#endif
+#if HWY_TARGETS & HWY_AVX3
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
+        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
+        __builtin_cpu_supports("avx512cd")) {
+        visit(N_AVX3::kInstructionSet);
+    }
+#endif
+}
 
 const InstructionSet& chosen_instruction_set() {
-    return *HWY_DYNAMIC_DISPATCH(instruction_set)();
+    if (chosen == nullptr)
+        for_each_instruction_set([](const InstructionSet& set) { chosen = &set; });
+    return *chosen;
+}
+
+void choose_instruction_set(const InstructionSet& set) {
+    chosen = &set;
 }
 
 }  // namespace funnel

@@ -67,6 +67,7 @@ void Collection::append_block(wire::Bytes block) {
     }
 }
 
+// From the newest to the oldest.
 void Collection::scan_memory(VisitBlock visit) const {
     for (Segment* segment = newest_; segment != nullptr; segment = segment->previous) {
         CHECK_FOR_INTERRUPTS();
@@ -75,16 +76,20 @@ void Collection::scan_memory(VisitBlock visit) const {
     }
 }
 
-void Collection::surrender(Callback<std::span<std::byte>> take) {
-    scan_memory([&](wire::Bytes block) {
-        take({const_cast<std::byte*>(block.data()), block.size()});
-    });
-    empty_segments();
-}
-
-// The newest stays, because a collection is on its pool's list as long as it has one.
-void Collection::empty_segments() {
-    newest_->previous = nullptr;
+// From the oldest to the newest, so that the sample is evenly spaced in the order of arrival.
+void Collection::drain_memory(Callback<std::span<std::byte>> take) {
+    if (newest_ == nullptr) return;
+    newest_->size = static_cast<uint32>(next_ - newest_->begin());
+    // Reverse the links.
+    Segment* oldest = nullptr;
+    for (Segment* segment = newest_; segment != nullptr;) {
+        segment = std::exchange(segment->previous, std::exchange(oldest, segment));
+    }
+    for (Segment* segment = oldest; segment != nullptr; segment = segment->previous) {
+        CHECK_FOR_INTERRUPTS();
+        take({segment->begin(), segment->size});
+    }
+    // The newest stays, now alone, because a collection is on its pool's list while it has one.
     next_ = newest_->begin();
 }
 
@@ -136,7 +141,7 @@ void Collection::write_memory() {
         disk.tuplestore->append(values);
     };
 
-    scan_memory([&](wire::Bytes block) {
+    drain_memory([&](wire::Bytes block) {
         disk.bytes += block.size();
         pool_->budget_.bytes_spilled_ += block.size();
         values.add(block, write_values);
@@ -145,7 +150,6 @@ void Collection::write_memory() {
     });
     values.finish(write_values);
     sample.finish(write_sample);
-    empty_segments();
 }
 
 Collection* Collection::leave_memory() {

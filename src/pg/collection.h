@@ -36,8 +36,8 @@ class Collection {
     void scan(VisitBlock visit) const;
     void scan_sample(VisitBlock visit) const;
 
-    // Gives the segments away, and leaves the collection unreadable. None may be on disk.
-    void surrender(Callback<std::span<std::byte>> take);
+    // Takes the values that are in memory out of the collection; its size stays as it is.
+    void drain_memory(Callback<std::span<std::byte>> take);
 
     // Moves all values to the pool's file, and says where another process can find them.
     wire::Handover hand_over();
@@ -77,7 +77,7 @@ class Collection {
     void add_segment(size_t least);
     Spilled& spilled();
     void write_memory();
-    void empty_segments();
+
     // Spills, and returns the next collection of the pool's list.
     Collection* leave_memory();
 

@@ -102,7 +102,7 @@ class ExpendableKeys final : public CollectionReader<Key> {
     bool surrender(Callback<std::span<Key>> take) override {
         if (collection_.bytes_on_disk() > 0) return false;
         Rank missing = collection_.size();
-        collection_.surrender([&](std::span<std::byte> segment) {
+        collection_.drain_memory([&](std::span<std::byte> segment) {
             const std::span keys(reinterpret_cast<Key*>(segment.data()),
                                  segment.size() / sizeof(Key));
             missing -= std::ssize(keys);

@@ -4,6 +4,7 @@
 // made before the clock starts, in memory that is already mapped.
 #include <benchmark/benchmark.h>
 #include <hwy/contrib/sort/vqsort.h>
+#include <hwy/targets.h>
 #include <sys/mman.h>
 
 #include <chrono>
@@ -18,6 +19,7 @@ namespace {
 
 using Key = int64_t;
 using Funnelselect = funnel::Funnelselect<funnel::IntegerOrder<Key>>;
+using Set = const funnel::InstructionSet*;
 using InPlace = void (*)(std::span<Key>, Ranks);
 
 // Small inputs are repeated at many offsets, or the branch predictor would learn them.
@@ -69,8 +71,10 @@ void funnelselect(std::span<Key> keys, funnel::Arena arena, const std::vector<Ra
 }
 
 // Without `in_place`, funnelselect.
-void run(benchmark::State& state, InPlace in_place, int64_t target, Rank n, Rank q) {
-    hwy::SetSupportedTargetsForTest(target);
+void run(benchmark::State& state, InPlace in_place, Set set, Rank n, Rank q) {
+    funnel::choose_instruction_set(*set);
+    // For VQSort.
+    hwy::SetSupportedTargetsForTest(set->name == std::string("AVX2") ? HWY_AVX2 : 0);
     const std::vector<Key>& pool = key_pool(n);
     const std::vector<Rank> ranks = support::spread_ranks(n, q);
     const size_t key_bytes = sizeof(Key) * static_cast<size_t>(n);
@@ -100,46 +104,38 @@ void run(benchmark::State& state, InPlace in_place, int64_t target, Rank n, Rank
     state.counters["ns_per_key"] = 1e9 * seconds / static_cast<double>(n * state.iterations());
 }
 
-void add(const std::string& name, InPlace in_place, int64_t target, Rank n, Rank q) {
-    const std::string full_name = name + "/" + std::to_string(n) + "/" + std::to_string(q);
-    benchmark::RegisterBenchmark(full_name.c_str(), run, in_place, target, n, q)
+void add(const std::string& name, InPlace in_place, Set set, Rank n, Rank q) {
+    const std::string full_name =
+        name + "/" + set->name + "/" + std::to_string(n) + "/" + std::to_string(q);
+    benchmark::RegisterBenchmark(full_name.c_str(), run, in_place, set, n, q)
         ->UseManualTime()
         ->Unit(benchmark::kMillisecond);
 }
 
+void std_sort(std::span<Key> keys, Ranks /*ranks*/) {
+    std::sort(keys.begin(), keys.end());
+}
+
+void vqsort(std::span<Key> keys, Ranks /*ranks*/) {
+    static const hwy::Sorter sorter;
+    sorter(keys.data(), keys.size(), hwy::SortAscending());
+}
+
+void quickselect(std::span<Key> keys, Ranks ranks) {
+    MultiQuickselect<Key>().select(keys, ranks);
+}
+
 void add_all(Rank n) {
-    const std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
-    const auto name_of = [](int64_t target) {
-        hwy::SetSupportedTargetsForTest(target);
-        std::string name = funnel::chosen_instruction_set().name;
-        hwy::SetSupportedTargetsForTest(0);
-        return name;
-    };
+    const std::vector<Set> sets = support::instruction_sets();
     // A sort costs the same for any ranks.
-    add(
-        "std_sort/scalar", [](std::span<Key> keys, Ranks) { std::sort(keys.begin(), keys.end()); },
-        0, n, 1);
-    for (const int64_t target : targets) {
-        if (name_of(target) == "scalar") continue;
-        add(
-            "vqsort/" + name_of(target),
-            [](std::span<Key> keys, Ranks) {
-                static const hwy::Sorter sorter;
-                sorter(keys.data(), keys.size(), hwy::SortAscending());
-            },
-            target, n, 1);
-    }
+    add("std_sort", std_sort, sets[0], n, 1);
+    for (Set set : std::span(sets).subspan(1)) add("vqsort", vqsort, set, n, 1);
     for (const Rank q : {1, 3, 9, 99, 999, 100'000}) {
         if (q >= n) continue;
-        add("nth_element/scalar", recursive_nth_element<Key>, 0, n, q);
-        for (const int64_t target : targets) {
-            add("funnelselect/" + name_of(target), nullptr, target, n, q);
-            add(
-                "quickselect/" + name_of(target),
-                [](std::span<Key> keys, Ranks ranks) {
-                    MultiQuickselect<Key>().select(keys, ranks);
-                },
-                target, n, q);
+        add("nth_element", recursive_nth_element<Key>, sets[0], n, q);
+        for (Set set : sets) {
+            add("funnelselect", nullptr, set, n, q);
+            add("quickselect", quickselect, set, n, q);
         }
     }
 }

@@ -43,7 +43,7 @@ double count_misses(const std::string& program, Cache cache, const std::string& 
         " --I1=8192,8," +
         line + " --D1=8192,8," + line + " --LL=" + std::to_string(cache.bytes) + ",16," + line +
         " '" + program + "' " + algorithm + " " + std::to_string(q) +
-        " 2>&1 | sed -n 's/,//g; s/.*LLd misses: *//p'";
+        " 2>&1 | sed -n '/^answer/h; /LLd misses/{G; /answer/{s/,//g; s/.*LLd misses: *//p}}'";
     std::FILE* output = popen(command.c_str(), "r");
     double misses = 0;
     const bool read = std::fscanf(output, "%lf", &misses) == 1;
@@ -80,7 +80,7 @@ void report(const std::string& program) {
 
 int main(int argc, char** argv) {
     if (argc == 3) {
-        std::printf("%ld\n", bench::run(argv[1], std::stol(argv[2])));
+        std::printf("answer %ld\n", bench::run(argv[1], std::stol(argv[2])));
     } else {
         bench::report(argv[0]);
     }

@@ -19,7 +19,7 @@ TEST(ExternalSelect, EqualsASort) {
             const auto oracle = sorted(input);
             for (const RankSet& set : kRankSets) {
                 const std::vector<Rank> ranks = set.of(n);
-                for_each_instruction_set([&] {
+                on_each_instruction_set([&] {
                     VectorStorage<int64_t> storage;
                     EXPECT_TRUE(external_select(Order(), storage, input, ranks, kLeastArena) ==
                                 values_at(oracle, ranks))

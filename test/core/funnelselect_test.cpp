@@ -33,7 +33,7 @@ TYPED_TEST(FunnelselectOnKeys, EqualsASortOnEveryInstructionSet) {
             const auto oracle = sorted(input);
             for (const RankSet& set : kRankSets) {
                 const std::vector<Rank> ranks = set.of(n);
-                for_each_instruction_set([&] {
+                on_each_instruction_set([&] {
                     EXPECT_TRUE(funnelselect(IntegerOrder<TypeParam>(), input, ranks) ==
                                 values_at(oracle, ranks))
                         << pattern.name << ", " << n << " values, ranks " << set.name << ", "
@@ -50,7 +50,7 @@ TYPED_TEST(FunnelselectOnKeys, HandlesTheExtremeKeys) {
     for (TypeParam& key : input) key = key % 3 == 0 ? key : key < 0 ? Limits::min() : Limits::max();
     for (const RankSet& set : kRankSets) {
         const std::vector<Rank> ranks = set.of(3000);
-        for_each_instruction_set([&] {
+        on_each_instruction_set([&] {
             EXPECT_EQ(funnelselect(IntegerOrder<TypeParam>(), input, ranks),
                       values_at(sorted(input), ranks));
         });
@@ -60,7 +60,7 @@ TYPED_TEST(FunnelselectOnKeys, HandlesTheExtremeKeys) {
 TEST(InstructionSets, EachIsReallyChosen) {
     std::set<std::string> names;
     size_t count = 0;
-    for_each_instruction_set([&] {
+    on_each_instruction_set([&] {
         names.insert(funnel::chosen_instruction_set().name);
         ++count;
     });

@@ -171,7 +171,7 @@ TEST(Partitioner, SendsEachValueToItsBucket) {
                 });
             oracle[passed].push_back(value);
         }
-        for_each_instruction_set([&] {
+        on_each_instruction_set([&] {
             Workspace<int64_t> space({});
             std::vector<Chain<int64_t>> buckets(k);
             const auto room = [&](size_t i) -> auto& {
@@ -190,7 +190,7 @@ TEST(Partitioner, SendsEachValueToItsBucket) {
 }
 
 TEST(Funnelsort, EqualsAPlainSortAtEverySmallSize) {
-    for_each_instruction_set([&] {
+    on_each_instruction_set([&] {
         for (Rank n = 0; n < 1200; ++n) {
             auto values = make_input<int64_t>(kPatterns[n % kPatterns.size()], n);
             const auto oracle = sorted(values);

@@ -40,7 +40,7 @@ RC_GTEST_PROP(FunnelselectProperty, EqualsASort, ()) {
     const std::vector<Rank> ranks = generate_ranks(std::ssize(input));
     const std::vector<int64_t> oracle = values_at(sorted(input), ranks);
     std::vector<std::vector<int64_t>> answers;
-    for_each_instruction_set(
+    on_each_instruction_set(
         [&] { answers.push_back(funnelselect(funnel::IntegerOrder<int64_t>(), input, ranks)); });
     for (const auto& answer : answers) RC_ASSERT(answer == oracle);
 }

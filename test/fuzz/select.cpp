@@ -1,10 +1,8 @@
 // The core against a sort. The input is a recipe, so that a few bytes can describe many values.
 #include <fuzzer/FuzzedDataProvider.h>
 
-#include "core/targets.h"
+#include "support/instruction_sets.h"
 #include "support/run_core.h"
-
-#include <hwy/targets.h>
 
 namespace {
 
@@ -55,9 +53,9 @@ void check(FuzzedDataProvider& data) {
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* bytes, size_t size) {
-    static const std::vector<int64_t> kTargets = hwy::SupportedAndGeneratedTargets();
+    static const auto kSets = support::instruction_sets();
     FuzzedDataProvider data(bytes, size);
-    hwy::SetSupportedTargetsForTest(kTargets[data.ConsumeIntegral<uint8_t>() % kTargets.size()]);
+    funnel::choose_instruction_set(*kSets[data.ConsumeIntegral<uint8_t>() % kSets.size()]);
     data.ConsumeBool() ? check<int32_t>(data) : check<int64_t>(data);
     return 0;
 }

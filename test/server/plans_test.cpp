@@ -239,11 +239,13 @@ TEST_F(Plans, AWorkerCollectsMoreThanAGigabyte) {
         "SELECT multiselect(i - 1 + 200000 * j, ARRAY[1, 75000000, -1]) FROM t, steps";
     db.run("CREATE TABLE steps AS SELECT generate_series(0, 749::bigint) AS j; ANALYZE steps");
     for (const std::string work_mem : {"4MB", "2047MB"}) {
-        db.run(kParallel + "SET max_parallel_workers_per_gather = 1; SET work_mem = '" + work_mem +
-               "'");
-        expect_plan(query, "Partial Aggregate");
-        expect_plan(query, "Workers Planned: 1");
-        EXPECT_EQ(db.value(query), "{0,74999999,149999999}");
+        db.run(kParallel + "SET max_parallel_workers = 1; SET work_mem = '" + work_mem + "'");
+        const std::string plan =
+            db.lines("EXPLAIN (ANALYZE, TIMING OFF) CREATE TABLE answer AS " + query);
+        EXPECT_TRUE(contains(plan, "Partial Aggregate") && contains(plan, "Workers Launched: 1"))
+            << plan;
+        EXPECT_EQ(db.value("TABLE answer"), "{0,74999999,149999999}");
+        db.run("DROP TABLE answer");
     }
 }
 

@@ -1,19 +1,25 @@
-// Forces each of this machine's instruction sets in turn.
+// Forces each of this machine's instruction sets in turn, ending with the default.
 #pragma once
 
-#include "core/targets.h"
+#include <vector>
 
-#include <hwy/targets.h>
+#include "core/integer_order.h"
 
 namespace support {
 
+inline std::vector<const funnel::InstructionSet*> instruction_sets() {
+    std::vector<const funnel::InstructionSet*> sets;
+    funnel::for_each_instruction_set(
+        [&](const funnel::InstructionSet& set) { sets.push_back(&set); });
+    return sets;
+}
+
 template <class Function>
-void for_each_instruction_set(const Function& function) {
-    for (const int64_t target : hwy::SupportedAndGeneratedTargets()) {
-        hwy::SetSupportedTargetsForTest(target);
+void on_each_instruction_set(const Function& function) {
+    for (const funnel::InstructionSet* set : instruction_sets()) {
+        funnel::choose_instruction_set(*set);
         function();
     }
-    hwy::SetSupportedTargetsForTest(0);
 }
 
 }  // namespace support
