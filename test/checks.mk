@@ -21,7 +21,7 @@ test-arm64:
 test-old-x86:
 	$(MAKE) test-core EMULATOR='qemu-x86_64 -cpu Nehalem' MULTISELECT_QUICK=1
 
-SANITIZED = OUT=$(ROOT)/build/test-sanitized EXTRA_CXXFLAGS='-O1 $(SANITIZERS)'
+SANITIZED = OUT=$(ROOT)/build/test-sanitized EXTRA_CXXFLAGS='-O1 -g1 $(SANITIZERS)'
 
 sanitize:
 	MULTISELECT_QUICK=1 $(MAKE) $(JOBS) $(SANITIZED) test-core

@@ -237,7 +237,9 @@ TEST_F(Plans, AWorkerCollectsMoreThanAGigabyte) {
     // 200,000 rows of 750 values are 1.2 GB of keys, and a permutation of 0..149,999,999.
     const std::string query =
         "SELECT multiselect(i - 1 + 200000 * j, ARRAY[1, 75000000, -1]) FROM t, steps";
-    db.run("CREATE TABLE steps AS SELECT generate_series(0, 749::bigint) AS j; ANALYZE steps");
+    db.run(
+        "CREATE TABLE steps WITH (parallel_workers = 0) AS SELECT generate_series(0, 749::bigint) "
+        "AS j; ANALYZE steps");
     for (const std::string work_mem : {"4MB", "2047MB"}) {
         db.run(kParallel + "SET max_parallel_workers = 1; SET work_mem = '" + work_mem + "'");
         const std::string plan =
