@@ -241,7 +241,10 @@ TEST_F(Plans, AWorkerCollectsMoreThanAGigabyte) {
         "CREATE TABLE steps WITH (parallel_workers = 0) AS SELECT generate_series(0, 749::bigint) "
         "AS j; ANALYZE steps");
     for (const std::string work_mem : {"4MB", "2047MB"}) {
-        db.run(kParallel + "SET max_parallel_workers = 1; SET work_mem = '" + work_mem + "'");
+        db.run(kParallel +
+               "RESET cpu_tuple_cost; SET cpu_operator_cost = 1;"
+               "SET max_parallel_workers = 1; SET work_mem = '" +
+               work_mem + "'");
         const std::string plan =
             db.lines("EXPLAIN (ANALYZE, TIMING OFF) CREATE TABLE answer AS " + query);
         EXPECT_TRUE(contains(plan, "Partial Aggregate") && contains(plan, "Workers Launched: 1"))
