@@ -72,7 +72,7 @@ constexpr int64_t kReselectGrowth = 8;
 // --- Storage in the server
 
 // The share of a node's budget for collected values. The rest is always there for selection.
-constexpr double kCollectShare = 0.75;
+constexpr double kCollectShare = 0.8125;
 // Selection never gets less, whatever work_mem is: the arena, and buffers for its buckets.
 constexpr size_t kLeastSelectionMemory = 2 * kLeastArena;
 // A group's first segment keeps tiny groups tiny. The largest stays in cache while it is written

@@ -11,10 +11,10 @@ extern "C" {
 
 namespace multiselect {
 
-// Gathers values into a block, behind room for the header that makes it a bytea.
+// Gathers values into a block, behind room for the header that makes it a bytea or an extent.
 class BlockBuilder {
   public:
-    static constexpr size_t kHeader = 8;  // a varlena's, padded to keep the values aligned
+    static constexpr size_t kHeader = sizeof(wire::Extent);
 
     explicit BlockBuilder(MemoryContext context) : context_(context) {}
 
@@ -23,7 +23,7 @@ class BlockBuilder {
     // Calls `emit` if there are values, and starts a new block.
     void finish(Callback<> emit);
 
-    wire::Bytes block() const { return memory_.subspan(kHeader, size_); }
+    std::span<std::byte> as_extent() const { return memory_.first(kHeader + size_); }
     Datum as_bytea();
 
   private:

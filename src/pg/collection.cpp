@@ -130,7 +130,7 @@ void Collection::write_memory() {
     BlockBuilder& sample = pool_->budget_.sample_;
     const auto append_to_file = [&](wire::Extent& list, const BlockBuilder& builder) {
         disk.own.file = &pool_->file();
-        disk.own.file->append(list, builder.block());
+        disk.own.file->append(list, builder.as_extent());
     };
     const auto write_sample = [&] { append_to_file(disk.own.sample, sample); };
     const auto write_values = [&] {

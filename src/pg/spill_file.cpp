@@ -47,41 +47,44 @@ void SpillFile::close() {
     pfree(this);
 }
 
-void SpillFile::append(wire::Extent& last, wire::Bytes block) {
-    if (buffer_.empty()) {
+void SpillFile::append(wire::Extent& last, std::span<std::byte> extent) {
+    std::memcpy(extent.data(), &last, sizeof(last));
+    last = {written_ + buffered_, extent.size()};
+    if (buffered_ + extent.size() > tuning::kLargestSegment) write_buffer();
+    if (extent.size() >= tuning::kLargestSegment / 2) {
+        write_buffer();
+        return write(extent);
+    }
+    if (buffer_.empty())
         buffer_ = make_array<std::byte>(tuning::kLargestSegment, GetMemoryChunkContext(this));
-    }
-    const wire::Extent extent{written_ + buffered_, sizeof(last) + block.size()};
-    for (wire::Bytes bytes : {wire::bytes_of(last), block}) {
-        while (!bytes.empty()) {
-            if (buffered_ == buffer_.size()) write_buffer();
-            const size_t size = std::min(bytes.size(), buffer_.size() - buffered_);
-            std::memcpy(buffer_.data() + buffered_, bytes.data(), size);
-            buffered_ += size;
-            bytes = bytes.subspan(size);
-        }
-    }
-    last = extent;
+    std::memcpy(buffer_.data() + buffered_, extent.data(), extent.size());
+    buffered_ += extent.size();
 }
 
 void SpillFile::flush() {
-    if (buffer_.empty()) return;
     write_buffer();
-    pfree(std::exchange(buffer_, {}).data());
+    if (!buffer_.empty()) pfree(std::exchange(buffer_, {}).data());
 }
 
 void SpillFile::write_buffer() {
-    CHECK_FOR_INTERRUPTS();
-    const auto size = static_cast<int>(buffered_);
-    if (FileWrite(file_, reinterpret_cast<char*>(buffer_.data()), size,
-                  static_cast<off_t>(written_), WAIT_EVENT_BUFFILE_WRITE) != size) {
-        // A short write means a full disk, but not every version says so.
-        if (errno == 0) errno = ENOSPC;
-        ereport(ERROR, errcode_for_file_access(),
-                errmsg("could not write to file \"%s\": %m", FilePathName(file_)));
+    write(buffer_.first(std::exchange(buffered_, 0)));
+}
+
+void SpillFile::write(std::span<std::byte> bytes) {
+    pgBufferUsage.temp_blks_written += blocks_in(written_, bytes.size());
+    while (!bytes.empty()) {
+        CHECK_FOR_INTERRUPTS();
+        const int size = transfer_size(bytes.size());
+        if (FileWrite(file_, reinterpret_cast<char*>(bytes.data()), size,
+                      static_cast<off_t>(written_), WAIT_EVENT_BUFFILE_WRITE) != size) {
+            // A short write means a full disk, but not every version says so.
+            if (errno == 0) errno = ENOSPC;
+            ereport(ERROR, errcode_for_file_access(),
+                    errmsg("could not write to file \"%s\": %m", FilePathName(file_)));
+        }
+        written_ += static_cast<uint64>(size);
+        bytes = bytes.subspan(static_cast<size_t>(size));
     }
-    pgBufferUsage.temp_blks_written += blocks_in(written_, buffered_);
-    written_ += std::exchange(buffered_, 0);
 }
 
 void SpillFile::read(std::span<std::byte> bytes, uint64 offset) const {

@@ -29,8 +29,8 @@ class SpillFile {
 
     const wire::FileName& name() const { return name_; }
 
-    // Adds a block to the list that ends at `last`.
-    void append(wire::Extent& last, wire::Bytes block);
+    // Adds a block to the list that ends at `last`. `extent` has room for the link, then the block.
+    void append(wire::Extent& last, std::span<std::byte> extent);
     // Makes everything appended so far visible to other processes, and frees the buffer.
     void flush();
     void scan(wire::Extent last, VisitBlock visit);
@@ -39,6 +39,7 @@ class SpillFile {
 
   private:
     void write_buffer();
+    void write(std::span<std::byte> bytes);
     void read(std::span<std::byte> bytes, uint64 offset) const;
 
     File file_;
