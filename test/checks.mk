@@ -39,7 +39,7 @@ fuzz:
 		EXTRA_CXXFLAGS='-O1 $(SANITIZERS) -fsanitize=fuzzer-no-link' $(FUZZERS)
 	set -e; for fuzzer in $(FUZZERS); do \
 		mkdir -p $$fuzzer.corpus; echo $$fuzzer; \
-		$$fuzzer $(FUZZ_LIMIT) -verbosity=0 -print_final_stats=1 -artifact_prefix=$$fuzzer. \
+		$$fuzzer $(FUZZ_LIMIT) -verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix=$$fuzzer. \
 			$$fuzzer.corpus; \
 	done
 

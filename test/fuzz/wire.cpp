@@ -14,7 +14,7 @@ void require(bool condition) {
 }
 
 void read_all(wire::Bytes bytes) {
-    static volatile std::byte sink;
+    [[maybe_unused]] static volatile std::byte sink;
     for (const std::byte byte : bytes) sink = byte;
 }
 

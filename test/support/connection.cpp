@@ -130,10 +130,6 @@ int Connection::pid() const {
     return PQbackendPID(connection_);
 }
 
-int Connection::server_version() const {
-    return PQserverVersion(connection_);
-}
-
 std::string with(std::string text, const std::string& name, const std::string& replacement) {
     for (size_t at = text.find(name); at != std::string::npos;
          at = text.find(name, at + replacement.size())) {

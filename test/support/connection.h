@@ -49,7 +49,6 @@ class Connection {
 
     void copy_from(const std::string& sql, std::FILE* input);
     int pid() const;
-    int server_version() const;
 
     // Messages below ERROR, as they arrive.
     std::vector<std::string> notices;
