@@ -285,8 +285,9 @@ void for_each_instruction_set(Callback<const InstructionSet&> visit) {
 #endif
 #if HWY_TARGETS & HWY_AVX2
     if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
-          __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("fma")))
+          __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("fma"))) {
         return;
+    }
     visit(N_AVX2::kInstructionSet);
 #endif
 #if HWY_TARGETS & HWY_AVX3
@@ -299,8 +300,9 @@ void for_each_instruction_set(Callback<const InstructionSet&> visit) {
 }
 
 const InstructionSet& chosen_instruction_set() {
-    if (chosen == nullptr)
+    if (chosen == nullptr) {
         for_each_instruction_set([](const InstructionSet& set) { chosen = &set; });
+    }
     return *chosen;
 }
 

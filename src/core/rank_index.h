@@ -7,8 +7,10 @@
 #include <cstddef>
 #include <new>
 #include <optional>
+#include <span>
 
 #include "core/ranks.h"
+#include "core/search.h"
 #include "core/tuning.h"
 
 namespace funnel {
@@ -133,25 +135,17 @@ class RankIndex {
         return {largest_in<N>(node), count, node};
     }
 
-    // How many of the node's first `size` entries pass a test that only a prefix of them passes.
-    template <class N, class Test>
-    static size_t count_passing(const N& node, size_t size, const Test& passes) {
-        if (size == 0) return 0;
-        size_t first = 0;
-        for (; size > 1; size -= size / 2) {
-            first += passes(largest_of(node.entries[first + size / 2 - 1])) * (size / 2);
-        }
-        return first + passes(largest_of(node.entries[first]));
+    // Both search the node's first `size` entries.
+    template <class Entry>
+    size_t lower_bound(const Node<Entry>& node, size_t size, Value value) const {
+        return count_passing(std::span(node.entries.data(), size),
+                             [&](const Entry& entry) { return less_(largest_of(entry), value); });
     }
 
-    template <class N>
-    size_t lower_bound(const N& node, size_t size, Value value) const {
-        return count_passing(node, size, [&](Value entry) { return less_(entry, value); });
-    }
-
-    template <class N>
-    size_t upper_bound(const N& node, size_t size, Value value) const {
-        return count_passing(node, size, [&](Value entry) { return !less_(value, entry); });
+    template <class Entry>
+    size_t upper_bound(const Node<Entry>& node, size_t size, Value value) const {
+        return count_passing(std::span(node.entries.data(), size),
+                             [&](const Entry& entry) { return !less_(value, largest_of(entry)); });
     }
 
     // `node` must not be full. Returns its largest value.

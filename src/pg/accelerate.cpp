@@ -160,11 +160,9 @@ void for_each_copy(PlannerInfo* root, std::span<const Oid> stand_ins,
     search(root->parse->targetList);
     search(root->parse->havingQual);
     search(root->parse->windowClause);
-    for (int i = 0; i < list_length(root->eq_classes); ++i) {
-        const List* members =
-            static_cast<EquivalenceClass*>(list_nth(root->eq_classes, i))->ec_members;
-        for (int j = 0; j < list_length(members); ++j) {
-            search(static_cast<EquivalenceMember*>(list_nth(members, j))->em_expr);
+    for (const auto* equivalence : items_of<EquivalenceClass>(root->eq_classes)) {
+        for (const auto* member : items_of<EquivalenceMember>(equivalence->ec_members)) {
+            search(member->em_expr);
         }
     }
 }

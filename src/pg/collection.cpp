@@ -52,9 +52,7 @@ void Collection::add_segment(size_t least) {
 
 void Collection::append_block(wire::Bytes block) {
     if (pool_->layout() == wire::Layout::kRecords) {
-        wire::for_each_record(block, [&](const wire::Record* record) {
-            std::memcpy(append(record->size), record, record->size);
-        });
+        wire::for_each_record(block, [&](const wire::Record* record) { append_record(record); });
         return;
     }
     const auto width = static_cast<size_t>(pool_->layout());
@@ -124,7 +122,8 @@ Collection::Spilled& Collection::spilled() {
 }
 
 void Collection::write_memory() {
-    if (bytes_in_memory() == 0) return;
+    // A segment is added only for a value, so the newest is empty only if all have been drained.
+    if (newest_ == nullptr || next_ == newest_->begin()) return;
     Spilled& disk = spilled();
     BlockBuilder& values = pool_->budget_.values_;
     BlockBuilder& sample = pool_->budget_.sample_;

@@ -29,6 +29,10 @@ class Collection {
         return std::exchange(next_, next_ + size);
     }
 
+    void append_record(const wire::Record* record) {
+        std::memcpy(append(record->size), record, record->size);
+    }
+
     void append_block(wire::Bytes block);
 
     // The visits must not append to a collection of the same budget, unless this one is all on

@@ -33,8 +33,8 @@ Datum finish(FunctionCallInfo fcinfo, Method method) {
         answerer = make<Answerer>(site.node().context(), fcinfo, site, question);
         fcinfo->flinfo->fn_extra = answerer;
     }
-    const NullableDatum result =
-        answerer->answer(*state, question, [](std::span<const Question>&) {});
+    if (!answerer->is_prepared(*state, question)) answerer->prepare(*state, question);
+    const NullableDatum result = answerer->answer(*state, question);
     fcinfo->isnull = result.isnull;
     return result.value;
 }

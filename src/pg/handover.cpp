@@ -49,9 +49,7 @@ void note_tablespaces() {
     note_tablespace(MyDatabaseTableSpace);
     List* names = NIL;
     SplitIdentifierString(pstrdup(GetConfigOption("temp_tablespaces", false, false)), ',', &names);
-    for (int i = 0; i < list_length(names); ++i) {
-        note_tablespace(get_tablespace_oid(static_cast<const char*>(list_nth(names, i)), true));
-    }
+    for (const char* name : items_of<char>(names)) note_tablespace(get_tablespace_oid(name, true));
 }
 
 // A parallel plan runs to its end in one go, so outside parallel mode no such file is needed.

@@ -37,9 +37,7 @@ bool restore_calls(Node* node, List* originals) {
 void restore_plan(Plan* plan, List* originals);
 
 void restore_plans(List* plans, List* originals) {
-    for (int i = 0; i < list_length(plans); ++i) {
-        restore_plan(static_cast<Plan*>(list_nth(plans, i)), originals);
-    }
+    for (Plan* plan : items_of<Plan>(plans)) restore_plan(plan, originals);
 }
 
 void restore_plan(Plan* plan, List* originals) {

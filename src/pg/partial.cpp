@@ -12,13 +12,8 @@ size_t inline_limit() {
                       tuning::kMostInline);
 }
 
-// These functions cache nothing else, and must not run in an aggregate that is not all ours.
-void check_caller(FunctionCallInfo fcinfo) {
-    if (fcinfo->flinfo->fn_extra == nullptr) fcinfo->flinfo->fn_extra = &PlanNode::of(fcinfo);
-}
-
 Datum serialize(FunctionCallInfo fcinfo) {
-    check_caller(fcinfo);
+    PlanNode::check_caller(fcinfo);
     State& state = *state_argument(fcinfo);
     if (!state.site().node().is_partial()) {
         ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
@@ -49,7 +44,7 @@ Datum serialize(FunctionCallInfo fcinfo) {
 
 // The result is not a State but a parsed view for `combine`, which always comes next.
 Datum deserialize(FunctionCallInfo fcinfo) {
-    check_caller(fcinfo);
+    PlanNode::check_caller(fcinfo);
     const bytea* serialized = PG_GETARG_BYTEA_PP(0);
     const std::span<std::byte> aligned = make_array<std::byte>(VARSIZE_ANY_EXHDR(serialized));
     std::memcpy(aligned.data(), VARDATA_ANY(serialized), aligned.size());

@@ -138,12 +138,10 @@ Datum finish(FunctionCallInfo fcinfo, Method method) {
     if (cache.answerer == nullptr) {
         cache.answerer = make<Answerer>(site.node().context(), fcinfo, site, question);
     }
-    return cache.answerer
-        ->answer(*state, question,
-                 [&](std::span<const Question>& others) {
-                     others = cache.later_calls.questions(site.type());
-                 })
-        .value;
+    if (!cache.answerer->is_prepared(*state, question)) {
+        cache.answerer->prepare(*state, question, cache.later_calls.questions(site.type()));
+    }
+    return cache.answerer->answer(*state, question).value;
 }
 
 }  // namespace

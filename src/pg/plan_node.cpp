@@ -21,16 +21,13 @@ bool is_hashed(const PlanState* state) {
 
 void check_aggregates(PlanState* state) {
     if (IsA(state, AggState)) {
-        const List* calls = castNode(AggState, state)->aggs;
-        for (int i = 0; i < list_length(calls); ++i) {
-            refuse_mixed_aggregate(list_nth_node(Aggref, calls, i)->aggfnoid);
+        for (const Aggref* call : items_of<Aggref>(castNode(AggState, state)->aggs)) {
+            refuse_mixed_aggregate(call->aggfnoid);
         }
         return;
     }
-    const List* calls = castNode(WindowAggState, state)->funcs;
-    for (int i = 0; i < list_length(calls); ++i) {
-        const WindowFunc* call = list_nth_node(WindowFuncExprState, calls, i)->wfunc;
-        if (call->winagg) refuse_mixed_aggregate(call->winfnoid);
+    for (const auto* call : items_of<WindowFuncExprState>(castNode(WindowAggState, state)->funcs)) {
+        if (call->wfunc->winagg) refuse_mixed_aggregate(call->wfunc->winfnoid);
     }
 }
 
@@ -51,9 +48,8 @@ PlanNode& PlanNode::of(FunctionCallInfo fcinfo) {
 
 SpillFile& PlanNode::kept_file(const wire::FileName& name) {
     for (const PlanNode* node = live_nodes; node != nullptr; node = node->next_) {
-        for (int i = 0; i < list_length(node->pools_); ++i) {
-            SpillFile* file = static_cast<Pool*>(list_nth(node->pools_, i))->own_file(name);
-            if (file != nullptr) return *file;
+        for (const Pool* pool : items_of<Pool>(node->pools_)) {
+            if (SpillFile* file = pool->own_file(name)) return *file;
         }
     }
     report_corrupt_values();
@@ -75,9 +71,7 @@ PlanNode::PlanNode(PlanState* state)
 
 void PlanNode::shut_down(Datum node) {
     const List* pools = reinterpret_cast<PlanNode*>(DatumGetPointer(node))->pools_;
-    for (int i = 0; i < list_length(pools); ++i) {
-        static_cast<Pool*>(list_nth(pools, i))->shut_down();
-    }
+    for (Pool* pool : items_of<Pool>(pools)) pool->shut_down();
 }
 
 void PlanNode::unlink(void* node) {
@@ -120,9 +114,7 @@ void PlanNode::on_output_reset(Datum argument) {
     auto& node = *reinterpret_cast<PlanNode*>(DatumGetPointer(argument));
     node.watching_ = false;
     if (!castNode(AggState, node.state_)->agg_done) return;
-    for (int i = 0; i < list_length(node.pools_); ++i) {
-        static_cast<Pool*>(list_nth(node.pools_, i))->forget_partial_states();
-    }
+    for (Pool* pool : items_of<Pool>(node.pools_)) pool->forget_partial_states();
 }
 
 size_t PlanNode::selection_memory() const {

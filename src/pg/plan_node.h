@@ -15,6 +15,10 @@ class PlanNode {
   public:
     // The node that is calling. Raises an error unless it is a sound aggregate of ours.
     static PlanNode& of(FunctionCallInfo fcinfo);
+    // The same check, made once, for a function that caches nothing else.
+    static void check_caller(FunctionCallInfo fcinfo) {
+        if (fcinfo->flinfo->fn_extra == nullptr) fcinfo->flinfo->fn_extra = &of(fcinfo);
+    }
     // A file that this process wrote for a partial state.
     static SpillFile& kept_file(const wire::FileName& name);
 

@@ -81,8 +81,7 @@ SpillFile* Pool::own_file(const wire::FileName& name) const {
 }
 
 SpillFile& Pool::borrow_file(const wire::FileName& name) {
-    for (int i = 0; i < list_length(borrowed_files_); ++i) {
-        auto* file = static_cast<SpillFile*>(list_nth(borrowed_files_, i));
+    for (SpillFile* file : items_of<SpillFile>(borrowed_files_)) {
         if (file->name() == name) return *file;
     }
     SpillFile* file = SpillFile::open(budget_.context_, name);

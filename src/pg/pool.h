@@ -6,10 +6,6 @@
 #include "pg/slabs.h"
 #include "pg/spill_file.h"
 
-extern "C" {
-#include <nodes/pg_list.h>
-}
-
 namespace multiselect {
 
 class Collection;

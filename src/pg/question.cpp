@@ -69,9 +69,35 @@ Rank Answerer::ascending(Rank rank, Rank n) const {
     return site_.type().descending() ? n + 1 - rank : rank;
 }
 
-NullableDatum Answerer::answer(State& state, const Question& question,
-                               Callback<std::span<const Question>&> others) {
-    prepare(state, question, others);
+bool Answerer::is_prepared(const State& state, const Question& question) const {
+    if (state.index != nullptr) return true;
+    const Rank n = state.size();
+    const Selected& selected = site_.selected();
+    if (!is_of(selected, state) || selected.size != n) return false;
+    const auto has = [&](Rank rank) {
+        return std::ranges::binary_search(selected.ranks, ascending(rank, n));
+    };
+    for (size_t i = 0; i < question.request->count; ++i) {
+        CHECK_FOR_INTERRUPTS();
+        const std::optional<Position> position = question.position(i, n);
+        if (position && !(has(position->low) && has(position->high))) return false;
+    }
+    return true;
+}
+
+void Answerer::prepare(State& state, const Question& question, std::span<const Question> others) {
+    const Rank n = state.size();
+    const Selected& selected = site_.selected();
+    // A frame that starts at the partition's start grows without any call that would tell us.
+    if (site_.node().is_window() && is_of(selected, state) &&
+        n - selected.size < n / tuning::kReselectGrowth) {
+        state.index = &FrameIndex::build(site_.type(), state.values);
+    } else {
+        select(state, question, others);
+    }
+}
+
+NullableDatum Answerer::answer(const State& state, const Question& question) {
     const Request& request = *question.request;
     if (request.shape == Request::kScalar) return answer_entry(state, question, 0);
 
@@ -90,36 +116,7 @@ NullableDatum Answerer::answer(State& state, const Question& question,
             false};
 }
 
-// Makes value_at work for all the ranks of the question.
-void Answerer::prepare(State& state, const Question& question,
-                       Callback<std::span<const Question>&> others) {
-    if (state.index != nullptr) return;
-    const Rank n = state.size();
-    const Selected& selected = site_.selected();
-    if (is_of(selected, state)) {
-        const auto has = [&](Rank rank) {
-            return std::ranges::binary_search(selected.ranks, ascending(rank, n));
-        };
-        bool complete = selected.size == n;
-        for (size_t i = 0; complete && i < question.request->count; ++i) {
-            CHECK_FOR_INTERRUPTS();
-            const std::optional<Position> position = question.position(i, n);
-            complete = !position || (has(position->low) && has(position->high));
-        }
-        if (complete) return;
-
-        // A frame that starts at the partition's start grows without any call that would tell us.
-        if (site_.node().is_window() && n - selected.size < n / tuning::kReselectGrowth) {
-            state.index = &FrameIndex::build(site_.type(), state.values);
-            return;
-        }
-    }
-    std::span<const Question> other_questions;
-    others(other_questions);
-    select(state, other_questions, question);
-}
-
-void Answerer::select(State& state, std::span<const Question> others, const Question& question) {
+void Answerer::select(State& state, const Question& question, std::span<const Question> others) {
     const Rank n = state.size();
     Selected& selected = site_.selected();
     selected.state = nullptr;

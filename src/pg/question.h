@@ -29,15 +29,15 @@ class Answerer {
     // Raises an error if the final function is declared to return anything but what we build.
     Answerer(FunctionCallInfo fcinfo, CallSite& site, const Question& question);
 
-    // The state must have values. If they have to be selected, those for the questions that
-    // `others` returns are selected along with them.
-    NullableDatum answer(State& state, const Question& question,
-                         Callback<std::span<const Question>&> others);
+    // Whether the values that the question needs are at hand. The state must not be empty.
+    bool is_prepared(const State& state, const Question& question) const;
+    // Makes it so, also for the other questions.
+    void prepare(State& state, const Question& question, std::span<const Question> others = {});
+    // Requires is_prepared.
+    NullableDatum answer(const State& state, const Question& question);
 
   private:
-    void prepare(State& state, const Question& question,
-                 Callback<std::span<const Question>&> others);
-    void select(State& state, std::span<const Question> others, const Question& question);
+    void select(State& state, const Question& question, std::span<const Question> others);
     NullableDatum answer_entry(const State& state, const Question& question, size_t i);
     Datum value_at(const State& state, Rank rank);
     Rank ascending(Rank rank, Rank n) const;

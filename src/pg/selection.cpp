@@ -2,6 +2,7 @@
 
 #include "core/external_select.h"
 #include "core/integer_order.h"
+#include "pg/run_storage.h"
 #include "pg/sequences.h"
 #include "pg/tied_records.h"
 

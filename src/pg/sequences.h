@@ -1,4 +1,4 @@
-// Collections as the core sees them: its storage interface over ours.
+// Collections as the core reads them.
 #pragma once
 
 #include "core/storage.h"
@@ -114,86 +114,6 @@ class ExpendableKeys final : public CollectionReader<Key> {
 
   private:
     Collection& collection_;
-};
-
-// The runs of one selection. They are collections too, with a budget and a file of their own.
-template <class Value>
-class RunStorage final : public funnel::Storage<Value> {
-  public:
-    RunStorage(size_t buffer_memory, MemoryContext records, size_t payload_limit, Traffic& traffic)
-        : buffer_memory_(buffer_memory),
-          records_(records),
-          payload_limit_(payload_limit),
-          traffic_(traffic) {}
-
-    funnel::Run<Value>& create_run() override {
-        if (pool_ == nullptr) {
-            MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "multiselect runs",
-                                                          ALLOCSET_DEFAULT_SIZES);
-            budget_ = make<Budget>(context, context, buffer_memory_);
-            pool_ = make<Pool>(context, *budget_, context, kLayout, Backing::kSharedFile);
-        }
-        // A run that is scanned while this one grows must not be spilled under the scan.
-        budget_->spill_all(pool_);
-        return *make<Run>(pool_->context(), *make<Collection>(pool_->context(), *pool_), traffic_);
-    }
-
-    size_t payload_limit() const override { return payload_limit_; }
-
-    size_t payload_bytes(Value value) const override {
-        if constexpr (std::is_pointer_v<Value>) return value->size + kRecordOverhead;
-        return 0;
-    }
-
-    Value retain(Value value) override {
-        if constexpr (std::is_pointer_v<Value>) {
-            return static_cast<Value>(
-                std::memcpy(MemoryContextAllocHuge(records_, value->size), value, value->size));
-        }
-        return value;
-    }
-
-    void forget() override {
-        if constexpr (std::is_pointer_v<Value>) MemoryContextReset(records_);
-    }
-
-    void close() {
-        if (pool_ == nullptr) return;
-        traffic_.bytes_written += budget_->bytes_spilled();
-        pool_->shut_down();
-        MemoryContextDelete(pool_->context());
-    }
-
-  private:
-    static constexpr wire::Layout kLayout = std::is_pointer_v<Value>
-                                                ? wire::Layout::kRecords
-                                                : static_cast<wire::Layout>(sizeof(Value));
-
-    class Run final : public CollectionReader<Value, funnel::Run<Value>> {
-      public:
-        Run(Collection& values, Traffic& traffic)
-            : CollectionReader<Value, funnel::Run<Value>>(values, traffic), values_(values) {}
-
-        void append(std::span<const Value> values) override {
-            if constexpr (std::is_pointer_v<Value>) {
-                for (RecordPointer record : values) {
-                    std::memcpy(values_.append(record->size), record, record->size);
-                }
-            } else {
-                values_.append_block(std::as_bytes(values));
-            }
-        }
-
-      private:
-        Collection& values_;
-    };
-
-    size_t buffer_memory_;
-    MemoryContext records_;
-    size_t payload_limit_;
-    Traffic& traffic_;
-    Budget* budget_ = nullptr;
-    Pool* pool_ = nullptr;
 };
 
 }  // namespace multiselect

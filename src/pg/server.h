@@ -21,9 +21,9 @@ extern "C" {
 #include <postgres.h>
 
 #include <fmgr.h>
-#include <lib/ilist.h>
 #include <lib/stringinfo.h>
 #include <miscadmin.h>
+#include <nodes/pg_list.h>
 #include <utils/memutils.h>
 #if PG_VERSION_NUM >= 160000
 #include <varatt.h>
@@ -65,6 +65,14 @@ template <class T>
 std::span<T> make_array(size_t count, MemoryContext context = CurrentMemoryContext) {
     static_assert(std::is_trivial_v<T>);
     return {static_cast<T*>(MemoryContextAllocHuge(context, count * sizeof(T))), count};
+}
+
+// The pointers in a list, which must not change meanwhile.
+template <class T>
+std::span<T* const> items_of(const List* list) {
+    static_assert(sizeof(ListCell) == sizeof(void*));
+    if (list == NIL) return {};
+    return {reinterpret_cast<T* const*>(list->elements), static_cast<size_t>(list->length)};
 }
 
 // Calls `function` with `context` current.

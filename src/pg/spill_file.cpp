@@ -50,13 +50,14 @@ void SpillFile::close() {
 void SpillFile::append(wire::Extent& last, std::span<std::byte> extent) {
     std::memcpy(extent.data(), &last, sizeof(last));
     last = {written_ + buffered_, extent.size()};
-    if (buffered_ + extent.size() > tuning::kLargestSegment) write_buffer();
     if (extent.size() >= tuning::kLargestSegment / 2) {
         write_buffer();
         return write(extent);
     }
-    if (buffer_.empty())
+    if (buffered_ + extent.size() > tuning::kLargestSegment) write_buffer();
+    if (buffer_.empty()) {
         buffer_ = make_array<std::byte>(tuning::kLargestSegment, GetMemoryChunkContext(this));
+    }
     std::memcpy(buffer_.data() + buffered_, extent.data(), extent.size());
     buffered_ += extent.size();
 }

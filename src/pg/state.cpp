@@ -23,8 +23,8 @@ bool has_constant_request(FunctionCallInfo fcinfo) {
     }
     // A window node does not say which of its calls this is, so all must qualify.
     const List* calls = castNode(WindowAggState, fcinfo->context)->funcs;
-    for (int i = 0; i < list_length(calls); ++i) {
-        const WindowFunc* call = list_nth_node(WindowFuncExprState, calls, i)->wfunc;
+    for (const auto* call_state : items_of<WindowFuncExprState>(calls)) {
+        const WindowFunc* call = call_state->wfunc;
         if (call->winagg && list_length(call->args) == 2 &&
             !is_constant_during_scan(lsecond(call->args))) {
             return false;
@@ -143,8 +143,7 @@ CallSite& CallSite::of_combine(FunctionCallInfo fcinfo) {
 CallSite::GroupPool& CallSite::current_pool(FunctionCallInfo fcinfo) {
     MemoryContext context = nullptr;
     AggCheckCallContext(fcinfo, &context);
-    for (int i = 0; i < list_length(pools_); ++i) {
-        auto* pool = static_cast<GroupPool*>(list_nth(pools_, i));
+    for (GroupPool* pool : items_of<GroupPool>(pools_)) {
         if (pool->context() == context) return *pool;
     }
     auto* pool = make<GroupPool>(node_.context(), *this, context);

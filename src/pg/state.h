@@ -46,7 +46,6 @@ struct Selected {
 class CallSite {
   public:
     static CallSite& of_transition(FunctionCallInfo fcinfo);
-
     static CallSite& of_combine(FunctionCallInfo fcinfo);
 
     CallSite(FunctionCallInfo fcinfo, PlanNode& node, Oid value_type, Oid request_type);

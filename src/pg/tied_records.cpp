@@ -1,5 +1,7 @@
 #include "pg/tied_records.h"
 
+#include "core/search.h"
+
 namespace multiselect {
 
 TiedRecords::TiedRecords(const Collection& collection, Traffic& traffic,
@@ -46,13 +48,9 @@ void TiedRecords::scan(Visit visit) {
     CollectionReader::decode(std::as_bytes(std::span(copy_->data, copied_bytes())), visit);
 }
 
-// Without a branch on the key, which would be a coin toss.
 size_t TiedRecords::nearest_winner(int64 key) const {
-    size_t first = 0;
-    for (size_t size = winners_.size(); size > 1; size -= size / 2) {
-        first += static_cast<size_t>(winners_[first + size / 2 - 1] < key) * (size / 2);
-    }
-    return first;
+    return funnel::count_passing(winners_.first(winners_.size() - 1),
+                                 [&](int64 winner) { return winner < key; });
 }
 
 void TiedRecords::decode(wire::Bytes block, Visit visit) const {

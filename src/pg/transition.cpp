@@ -60,7 +60,7 @@ Datum collect_quickly(FunctionCallInfo fcinfo) {
 
 // (state, value [, request]). Returning NULL has the executor collect the frame afresh.
 Datum remove_value(FunctionCallInfo fcinfo) {
-    if (fcinfo->flinfo->fn_extra == nullptr) fcinfo->flinfo->fn_extra = &PlanNode::of(fcinfo);
+    PlanNode::check_caller(fcinfo);
     State* state = state_argument(fcinfo);
     if (state == nullptr || !state->site().node().is_window()) PG_RETURN_NULL();
     if (PG_ARGISNULL(1)) PG_RETURN_POINTER(state);
