@@ -1,5 +1,6 @@
 # The targets that run benchmarks. Each prints its figures, and keeps them for `make plots`.
-.PHONY: bench bench-memory bench-cancel bench-long bench-core bench-bounds plots
+.PHONY: bench bench-memory bench-cancel bench-long bench-core bench-bounds plots \
+	bench-comparisons bench-misses bench-passes
 
 SHELL = bash -o pipefail
 

@@ -36,8 +36,8 @@ std::vector<Workload> workloads() {
         {"comparator", "urls", kOneBackend,
          "SELECT quantile_disc(x COLLATE \"en-x-icu\", " + fractions(9) + ") FROM urls"},
         {"window_index", "series", kOneBackend,
-         "SELECT max(a) FROM (SELECT median(x) OVER (ROWS BETWEEN CURRENT ROW AND UNBOUNDED "
-         "FOLLOWING) AS a FROM series) AS s"},
+         "SELECT max(a) FROM (SELECT median(x)"
+         " OVER (ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) AS a FROM series) AS s"},
     };
 }
 
@@ -61,7 +61,6 @@ void measure(const Workload& workload) {
     const double worst = *std::max_element(delays.begin(), delays.end());
     std::printf("%-14s\t%.0f\t%.1f\t%.1f\t100 ms: %s\n", workload.name.c_str(), 1000 * duration,
                 median(delays), worst, verdict(worst <= 100));
-    std::fflush(stdout);
 }
 
 }  // namespace
@@ -69,9 +68,5 @@ void measure(const Workload& workload) {
 
 int main(int argc, char** argv) {
     std::printf("%-14s\tquery\tmedian\tworst (ms)\n", "# workload");
-    for (const bench::Workload& workload : bench::workloads()) {
-        if (bench::is_selected(workload.name, argc, argv) && bench::provide_table(workload.table)) {
-            bench::measure(workload);
-        }
-    }
+    return bench::measure_selected(bench::workloads(), bench::measure, argc, argv);
 }

@@ -1,6 +1,7 @@
 #include "bench/harness.h"
 
 #include <unistd.h>
+
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
@@ -46,8 +47,8 @@ const std::map<std::string, Table> kTables = {
 bool load_flights(Connection& connection) {
     if (std::getenv("FLIGHTS") == nullptr) return false;
     connection.run(
-        "CREATE UNLOGGED TABLE flights (date timestamp, delay int, distance int, origin text, "
-        "destination text)");
+        "CREATE UNLOGGED TABLE flights"
+        " (date timestamp, delay int, distance int, origin text, destination text)");
     std::FILE* csv = popen("xz -dcf \"$FLIGHTS\"", "r");
     connection.copy_from("COPY flights FROM STDIN CSV HEADER", csv);
     if (pclose(csv) != 0) throw std::runtime_error("could not read $FLIGHTS");

@@ -1,6 +1,7 @@
 // What the SQL benchmarks share: their tables, clocks and output.
 #pragma once
 
+#include <cstdio>
 #include <string>
 #include <vector>
 
@@ -33,6 +34,21 @@ double peak_private_memory(Connection& connection, const std::string& sql,
 
 // Whether the command line asks for this workload: it names it, its prefix before a slash, or none.
 bool is_selected(const std::string& name, int argc, char** argv);
+
+// Measures the workloads that the command line asks for. Returns the program's exit status.
+template <class Workload>
+int measure_selected(const std::vector<Workload>& workloads, void (*measure)(const Workload&),
+                     int argc, char** argv) {
+    bool any = false;
+    for (const Workload& workload : workloads) {
+        if (!is_selected(workload.name, argc, argv) || !provide_table(workload.table)) continue;
+        measure(workload);
+        std::fflush(stdout);
+        any = true;
+    }
+    if (!any) std::fputs("no such workload, or FLIGHTS is not set\n", stderr);
+    return any ? 0 : 2;
+}
 
 inline const char* verdict(bool met) {
     return met ? "met" : "MISSED";

@@ -56,7 +56,6 @@ void measure(const Workload& workload) {
     const double peak = peak_private_memory(connection, workload.query);
     std::printf("%-20s\t%.1f\t%.0f\t%s\n", workload.name.c_str(), peak, workload.bound,
                 verdict(peak <= workload.bound));
-    std::fflush(stdout);
 }
 
 }  // namespace
@@ -64,9 +63,5 @@ void measure(const Workload& workload) {
 
 int main(int argc, char** argv) {
     std::printf("%-20s\tpeak MB\tbound\n", "# workload");
-    for (const bench::Workload& workload : bench::workloads()) {
-        if (bench::is_selected(workload.name, argc, argv) && bench::provide_table(workload.table)) {
-            bench::measure(workload);
-        }
-    }
+    return bench::measure_selected(bench::workloads(), bench::measure, argc, argv);
 }

@@ -117,8 +117,8 @@ std::vector<Workload> workloads() {
         continuous("fractions/9999", "skewed", fractions(9999), at_most(2.2)),
         continuous("parallel", "skewed", kThree, at_most(1.4), kOneWorker),
         unchanged("accelerated", "skewed",
-                  "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x), percentile_cont(0.95) "
-                  "WITHIN GROUP (ORDER BY x),"
+                  "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x),"
+                  " percentile_cont(0.95) WITHIN GROUP (ORDER BY x),"
                   " percentile_cont(0.99) WITHIN GROUP (ORDER BY x) FROM $",
                   "SELECT sum(x) FROM $", at_most(1.5)),
     };
@@ -143,8 +143,8 @@ std::vector<Workload> workloads() {
     }
     // Plans 20,000 joins without percentiles, with the hook on and off.
     const std::string planning =
-        "DO $$ BEGIN FOR i IN 1..20000 LOOP EXECUTE 'EXPLAIN SELECT a.t, string_agg(b.x::text, "
-        "'''' ORDER BY b.x)"
+        "DO $$ BEGIN FOR i IN 1..20000 LOOP"
+        " EXECUTE 'EXPLAIN SELECT a.t, string_agg(b.x::text, '''' ORDER BY b.x)"
         " FROM series a JOIN series b USING (t) GROUP BY 1'; END LOOP; END $$";
     all.push_back({"planning", "series", "", kAccelerated + planning, planning, "", {}});
     return all;
@@ -188,7 +188,6 @@ void measure(const Workload& workload) {
         std::printf("\t%.1f x faster: %s", ratio, verdict(builtin / ours >= ratio));
     }
     std::printf("\n");
-    std::fflush(stdout);
 }
 
 }  // namespace
@@ -201,15 +200,5 @@ int main(int argc, char** argv) {
                 connection.value("SHOW server_version").c_str(),
                 connection.value("SHOW multiselect.kernel").c_str());
     std::printf("%-30s\tfloor\tours\tx floor\tbuiltin\tfaster\ttarget\n", "# workload");
-    int measured = 0;
-    for (const bench::Workload& workload : bench::workloads()) {
-        if (!bench::is_selected(workload.name, argc, argv) ||
-            !bench::provide_table(workload.table)) {
-            continue;
-        }
-        bench::measure(workload);
-        ++measured;
-    }
-    if (measured == 0) std::fputs("no such workload, or FLIGHTS is not set\n", stderr);
-    return measured == 0 ? 2 : 0;
+    return bench::measure_selected(bench::workloads(), bench::measure, argc, argv);
 }

@@ -45,7 +45,7 @@ TEST(ExternalSelect, ReadsAFewRanksInLittleMoreThanOnePass) {
 // Every sampled position holds a value below all others.
 TEST(ExternalSelect, SurvivesAnInputBuiltToDefeatTheSample) {
     for (const Rank n : {100'000, by_effort(200'000, 2'000'000, 10'000'000)}) {
-        auto input = make_input<int64_t>(kPatterns[1], n);
+        auto input = make_input<int64_t>(kRising, n);
         for (Rank i = kSampleStride / 2; i < n; i += kSampleStride) input[i] -= 2 * n;
         const std::vector<Rank> ranks = spread_ranks(n, 3);
         VectorStorage<int64_t> storage;

@@ -14,7 +14,8 @@ namespace {
 // fault() runs the statement in test.fault, after saying how many temporary files there are.
 // touchy is a type whose comparator calls it in the middle of a selection.
 const std::string kSetUp = R"(
-    CREATE UNLOGGED TABLE t AS SELECT i, i % 3 AS g, i * 7919 % 200001 AS x FROM generate_series(1, 200001) AS i;
+    CREATE UNLOGGED TABLE t AS
+    SELECT i, i % 3 AS g, i * 7919 % 200001 AS x FROM generate_series(1, 200001) AS i;
     ANALYZE t;
     CREATE FUNCTION fault() RETURNS int PARALLEL SAFE LANGUAGE plpgsql AS $$ BEGIN
         RAISE NOTICE 'files: %', (SELECT count(*) FROM pg_ls_dir('base/pgsql_tmp', true, false));
@@ -27,8 +28,10 @@ const std::string kSetUp = R"(
         IF nextval('comparisons') % 1000000 = 30000 THEN PERFORM fault(); END IF;
         RETURN btint4cmp(a.v, b.v);
     END $$;
-    CREATE FUNCTION touchy_lt(touchy, touchy) RETURNS bool LANGUAGE sql AS 'SELECT touchy_cmp($1, $2) < 0';
-    CREATE FUNCTION touchy_eq(touchy, touchy) RETURNS bool LANGUAGE sql AS 'SELECT touchy_cmp($1, $2) = 0';
+    CREATE FUNCTION touchy_lt(touchy, touchy) RETURNS bool
+        LANGUAGE sql AS 'SELECT touchy_cmp($1, $2) < 0';
+    CREATE FUNCTION touchy_eq(touchy, touchy) RETURNS bool
+        LANGUAGE sql AS 'SELECT touchy_cmp($1, $2) = 0';
     CREATE OPERATOR < (FUNCTION = touchy_lt, LEFTARG = touchy, RIGHTARG = touchy);
     CREATE OPERATOR = (FUNCTION = touchy_eq, LEFTARG = touchy, RIGHTARG = touchy);
     CREATE OPERATOR CLASS touchy_ops DEFAULT FOR TYPE touchy USING btree AS
@@ -63,6 +66,13 @@ std::vector<Phase> phases() {
     };
 }
 
+Phase phase_named(const std::string& name) {
+    for (const Phase& phase : phases()) {
+        if (phase.name == name) return phase;
+    }
+    throw std::invalid_argument(name);
+}
+
 class Faults : public ServerTest {
   protected:
     Faults() { db.run(kSetUp); }
@@ -80,21 +90,28 @@ class Faults : public ServerTest {
         EXPECT_EQ(connection.notices[0] != "files: 0", phase.has_files);
     }
 
-    void expect_clean_and_usable() {
-        EXPECT_EQ(db.value(kCountTemporaryFiles), "0");
-        EXPECT_EQ(
-            db.value(
-                "SELECT count(*) FROM pg_backend_memory_contexts WHERE name LIKE 'multiselect%'"),
-            "0");
-        EXPECT_EQ(db.value("SELECT median(x) FROM t"), "100000");
+    static void expect_clean_and_usable(Connection& connection) {
+        const std::string count_contexts =
+            "SELECT count(*) FROM pg_backend_memory_contexts WHERE name LIKE 'multiselect%'";
+        EXPECT_EQ(connection.value(kCountTemporaryFiles), "0");
+        EXPECT_EQ(connection.value(count_contexts), "0");
+        EXPECT_EQ(connection.value("SELECT median(x) FROM t"), "100000");
+    }
+
+    void expect_clean_and_usable() { expect_clean_and_usable(db); }
+
+    // Of any other process, workers included. No transaction may be open.
+    void expect_no_locks() const {
+        EXPECT_EQ(Connection(database).value(
+                      "SELECT count(*) FROM pg_locks JOIN pg_stat_activity USING (pid)"
+                      " WHERE datname = current_database() AND pid <> pg_backend_pid()"),
+                  "0");
     }
 
     void expect_failure(const std::string& query, const std::string& sqlstate) {
         const Result result = db.attempt(query);
         EXPECT_EQ(result.sqlstate, sqlstate) << result.message;
-        EXPECT_EQ(Connection(database).value("SELECT count(*) FROM pg_locks WHERE pid = " +
-                                             std::to_string(db.pid())),
-                  "0");
+        expect_no_locks();
         db.run("RESET ALL");
         expect_clean_and_usable();
     }
@@ -122,6 +139,7 @@ TEST_F(Faults, Cancel) {
         db.cancel();
         EXPECT_EQ(db.receive().sqlstate, "57014");
         expect_fault_reached(db, phase);
+        expect_no_locks();
         expect_clean_and_usable();
     }
 }
@@ -149,12 +167,14 @@ TEST_F(Faults, TerminatedBackend) {
                 "SELECT pg_terminate_backend(" + std::to_string(pid) + "), pg_sleep(60)");
         EXPECT_EQ(victim.attempt(phase.query).sqlstate, "57P01");
         EXPECT_TRUE(eventually([&] { return process_status(pid, "Pid") == 0; }));
+        expect_fault_reached(victim, phase);
+        expect_no_locks();
         expect_clean_and_usable();
     }
 }
 
 TEST_F(Faults, TerminatedWorker) {
-    const Phase phase = phases()[3];
+    const Phase phase = phase_named("in a worker");
     prepare(db, phase, "SELECT pg_terminate_backend(pg_backend_pid()), pg_sleep(60)");
     expect_failure(phase.query, "57P01");
     expect_fault_reached(db, phase);
@@ -260,7 +280,9 @@ TEST_F(Faults, FailedAllocation) {
             db.run("COPY (SELECT WHERE false) TO PROGRAM 'prlimit --pid " +
                    std::to_string(capped.pid()) + " --as=" + std::to_string(cap) + "'");
             const Result result = capped.attempt(query);
-            EXPECT_EQ(capped.value("SELECT median(i) FROM generate_series(1, 9) AS i"), "5");
+            expect_no_locks();
+            capped.run("SET work_mem = '64kB';" + kSerial);
+            expect_clean_and_usable(capped);
             if (result.sqlstate.empty()) {
                 EXPECT_EQ(result.rows[0][0], "1000001");
                 break;
@@ -276,46 +298,48 @@ TEST_F(Faults, InconsistentComparator) {
     db.run("SET work_mem = '64kB'; SET statement_timeout = '5min'");
     for (const std::string result : {"-1", "1", "floor(3 * random()) - 1", "(a.v - b.v) % 3"}) {
         db.run(
-            "CREATE OR REPLACE FUNCTION touchy_cmp(a touchy, b touchy) RETURNS int LANGUAGE "
-            "plpgsql AS 'BEGIN RETURN " +
+            "CREATE OR REPLACE FUNCTION touchy_cmp(a touchy, b touchy)"
+            " RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN " +
             result + "; END'");
         EXPECT_EQ(
             db.value(
                 "SELECT (median(ROW(i)::touchy)).v BETWEEN 1 AND 15000 FROM t WHERE i <= 15000"),
             "t");
         EXPECT_EQ(
-            db.value(
-                "SELECT count(*) FROM (SELECT median(ROW(i)::touchy) OVER (ROWS 100 PRECEDING) AS m"
-                " FROM generate_series(1, 500) AS i) AS s WHERE (m).v BETWEEN 1 AND 500"),
+            db.value("SELECT count(*)"
+                     " FROM (SELECT median(ROW(i)::touchy) OVER (ROWS 100 PRECEDING) AS m"
+                     " FROM generate_series(1, 500) AS i) AS s WHERE (m).v BETWEEN 1 AND 500"),
             "500");
     }
 }
 
 TEST_F(Faults, OversizedRequestIsRefusedAtTheFirstRow) {
-    prepare(db, phases()[0], "SELECT 1 / 0");
+    prepare(db, phase_named("collecting"), "SELECT 1 / 0");
     expect_failure(
-        "SELECT multiselect(CASE WHEN i = 2 THEN fault() END, array_fill(1::bigint, "
-        "ARRAY[1000001])) FROM t",
+        "SELECT multiselect(CASE WHEN i = 2 THEN fault() END,"
+        " array_fill(1::bigint, ARRAY[1000001])) FROM t",
         "54000");
 }
 
 TEST_F(Faults, ManyStatementsDoNotGrowMemory) {
     db.run("SET work_mem = '64kB'; SET multiselect.accelerate = on");
-    const std::string from = " FROM generate_series(1, 20) AS i;";
-    const std::string four = "SELECT quantile_cont(i, ARRAY[0.5, 0.9])" + from +
-                             "SELECT median(i::numeric), median(i::text) FROM generate_series(1, "
-                             "20) AS i GROUP BY i % 2;"
-                             "SELECT median(i::text) OVER (ROWS 3 PRECEDING)" +
-                             from + "SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY i)" + from;
+    const std::string from = " FROM generate_series(1, 20) AS i";
+    const std::string four = with(
+        "SELECT quantile_cont(i, ARRAY[0.5, 0.9]) @;"
+        "SELECT median(i::numeric), median(i::text) @ GROUP BY i % 2;"
+        "SELECT median(i::text) OVER (ROWS 3 PRECEDING) @;"
+        "SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY i) @",
+        "@", from);
+    const std::string fails_after_spilling =
+        "SELECT median(i), 1 / (count(*) - 30000) FROM generate_series(1, 30000) AS i";
     const auto run = [&](int statements) {
         for (int i = 0; i < statements / 5; ++i) {
             db.run(four);
-            const bool spilling = i % 100 == 0;
-            ASSERT_EQ(db.attempt(spilling ? "SELECT median(i), 1 / (count(*) - 30000) FROM "
-                                            "generate_series(1, 30000) AS i"
-                                          : "SELECT multiselect(i, i)" + from)
-                          .sqlstate,
-                      spilling ? "22012" : "22023");
+            if (i % 100 == 0) {
+                ASSERT_EQ(db.attempt(fails_after_spilling).sqlstate, "22012");
+            } else {
+                ASSERT_EQ(db.attempt("SELECT multiselect(i, i)" + from).sqlstate, "22023");
+            }
         }
     };
     const auto allocated = [&] {

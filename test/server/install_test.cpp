@@ -8,16 +8,19 @@ class Install : public ServerTest {};
 
 TEST_F(Install, ADatabaseOwnerNeedsNoSuperuser) {
     db.run(
-        "DROP EXTENSION multiselect; CREATE ROLE owner LOGIN; ALTER DATABASE test OWNER TO owner");
+        "DROP EXTENSION multiselect;"
+        " CREATE ROLE owner LOGIN;"
+        " ALTER DATABASE test OWNER TO owner");
     {
         Connection owner(database + " user=owner");
         // Traps for a script that called anything by an unqualified name.
         owner.run(
-            "CREATE FUNCTION format(text, text) RETURNS text LANGUAGE sql AS 'SELECT (1 / "
-            "(random() * 0))::text';"
-            "CREATE FUNCTION concat(text, text) RETURNS text LANGUAGE sql AS 'SELECT (1 / "
-            "(random() * 0))::text';"
-            "CREATE EXTENSION multiselect");
+            R"(
+            CREATE FUNCTION format(text, text) RETURNS text
+                LANGUAGE sql AS 'SELECT (1 / (random() * 0))::text';
+            CREATE FUNCTION concat(text, text) RETURNS text
+                LANGUAGE sql AS 'SELECT (1 / (random() * 0))::text';
+            CREATE EXTENSION multiselect)");
         EXPECT_EQ(owner.value("SELECT median(i) FROM generate_series(1, 4) AS i"), "2.5");
         EXPECT_EQ(
             owner.value(
@@ -30,9 +33,11 @@ TEST_F(Install, ADatabaseOwnerNeedsNoSuperuser) {
 
 TEST_F(Install, LivesBesideAnotherMedian) {
     db.run(
-        "CREATE VIEW v AS SELECT median(i) FROM generate_series(1, 4) AS i;"
-        "CREATE SCHEMA ours; ALTER EXTENSION multiselect SET SCHEMA ours;"
-        "CREATE AGGREGATE public.median(int) (SFUNC = int4larger, STYPE = int)");
+        R"(
+        CREATE VIEW v AS SELECT median(i) FROM generate_series(1, 4) AS i;
+        CREATE SCHEMA ours;
+        ALTER EXTENSION multiselect SET SCHEMA ours;
+        CREATE AGGREGATE public.median(int) (SFUNC = int4larger, STYPE = int))");
     EXPECT_EQ(
         db.run("SELECT (TABLE v), ours.median(i), median(i) FROM generate_series(1, 4) AS i")[0],
         (Row{"2.5", "2.5", "4"}));
@@ -40,13 +45,17 @@ TEST_F(Install, LivesBesideAnotherMedian) {
 
 TEST_F(Install, ViewsSurviveDumpAndRestore) {
     db.run(
-        "CREATE SCHEMA stats; ALTER EXTENSION multiselect SET SCHEMA stats; SET search_path = "
-        "public, stats;"
-        "CREATE TABLE t AS SELECT i, i::text AS s, i / 4.0 AS d FROM generate_series(1, 30) AS i;"
-        "CREATE VIEW v AS SELECT median(s), quantile_cont(d, ARRAY[0.1, 0.9]), quantile_disc(i, "
-        "0.3), multiselect(i, -2) FROM t;"
-        "CREATE MATERIALIZED VIEW w AS SELECT i, median(i) OVER (ORDER BY i ROWS 3 PRECEDING) FROM "
-        "t");
+        R"(
+        CREATE SCHEMA stats;
+        ALTER EXTENSION multiselect SET SCHEMA stats;
+        SET search_path = public, stats;
+        CREATE TABLE t AS SELECT i, i::text AS s, i / 4.0 AS d FROM generate_series(1, 30) AS i;
+        CREATE VIEW v AS
+        SELECT median(s), quantile_cont(d, ARRAY[0.1, 0.9]), quantile_disc(i, 0.3),
+               multiselect(i, -2)
+        FROM t;
+        CREATE MATERIALIZED VIEW w AS
+        SELECT i, median(i) OVER (ORDER BY i ROWS 3 PRECEDING) FROM t)");
     const std::string copy = fresh_database("restored");
     ASSERT_EQ(std::system("pg_dump -Fc test | pg_restore --exit-on-error -d restored"), 0);
     for (const std::string query : {"TABLE v", "TABLE w ORDER BY i"}) {
@@ -56,11 +65,13 @@ TEST_F(Install, ViewsSurviveDumpAndRestore) {
 
 TEST_F(Install, SupportFunctionsRefuseDirectCalls) {
     const std::vector<Row> calls = db.run(
-        "SELECT format('SELECT %s(%s)', proname, (SELECT string_agg(CASE type WHEN "
-        "'internal'::regtype THEN 'NULL'"
-        " WHEN 'anyelement'::regtype THEN '1' ELSE 'NULL::' || type::regtype END, ', ') FROM "
-        "unnest(proargtypes) AS type))"
-        " FROM pg_proc WHERE probin LIKE '%multiselect' AND NOT proisstrict");
+        R"(
+        SELECT format('SELECT %s(%s)', proname, (
+            SELECT string_agg(CASE type WHEN 'internal'::regtype THEN 'NULL'
+                                        WHEN 'anyelement'::regtype THEN '1'
+                                        ELSE 'NULL::' || type::regtype END, ', ')
+            FROM unnest(proargtypes) AS type))
+        FROM pg_proc WHERE probin LIKE '%multiselect' AND NOT proisstrict)");
     ASSERT_GT(calls.size(), 25U);
     for (const Row& call : calls) {
         // Recent servers refuse a NULL of type internal before we can.

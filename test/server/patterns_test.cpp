@@ -17,16 +17,17 @@ TEST_F(Patterns, EqualTheBuiltins) {
     for (const std::string pattern :
          {"random() * 1e6", "i", "-i", "7", "floor(2 * random())", "least(i, $ - i)", "i % 1000"}) {
         db.run(
-            with("DROP TABLE IF EXISTS t; CREATE UNLOGGED TABLE t AS SELECT x::float8, x::int AS n "
-                 "FROM (SELECT " +
+            with("DROP TABLE IF EXISTS t;"
+                 " CREATE UNLOGGED TABLE t AS SELECT x::float8, x::int AS n FROM (SELECT " +
                      pattern + " AS x FROM generate_series(1, $) AS i) AS s",
                  "$", rows));
         for (const std::string& request :
              {std::string("0.5"), fractions(3), fractions(99), fractions(5000)}) {
-            const auto oracle = db.run(with(
-                "SET LOCAL work_mem = '1GB'; SELECT percentile_cont(@) WITHIN GROUP (ORDER BY x),"
-                " percentile_disc(@) WITHIN GROUP (ORDER BY n) FROM t",
-                "@", request));
+            const auto oracle =
+                db.run(with("SET LOCAL work_mem = '1GB';"
+                            " SELECT percentile_cont(@) WITHIN GROUP (ORDER BY x),"
+                            " percentile_disc(@) WITHIN GROUP (ORDER BY n) FROM t",
+                            "@", request));
             for (const std::string work_mem : {"64kB", "4MB", "1GB"}) {
                 EXPECT_TRUE(oracle ==
                             db.run("SET LOCAL work_mem = '" + work_mem +
@@ -56,23 +57,24 @@ TEST_F(Patterns, InterpolateEveryNumberTypeBitForBit) {
 // The oracle is plain SQL on a sorted array.
 TEST_F(Patterns, InterpolateNumericAndTimestampsExactly) {
     db.run(
-        "CREATE TABLE t AS SELECT i % 50 AS g, round((random() * 1e6 - 5e5)::numeric, i % 7) * "
-        "1e20 + i AS x,"
-        " timestamp '2000-01-01' + random() * interval '3000 days' AS at FROM generate_series(1, "
-        "1234) AS i;"
-        "CREATE TABLE asked AS SELECT g, f, array_agg(x ORDER BY x) AS xs, array_agg(at ORDER BY "
-        "at) AS ats,"
-        " floor(f * (count(*) - 1))::int + 1 AS low, f * (count(*) - 1) % 1 AS weight"
-        " FROM t, unnest('{0, 1e-30, 0.1, 0.125, 0.3333333333333333, 0.95}'::numeric[]) AS f GROUP "
-        "BY g, f");
+        R"(
+        CREATE TABLE t AS
+        SELECT i % 50 AS g, round((random() * 1e6 - 5e5)::numeric, i % 7) * 1e20 + i AS x,
+               timestamp '2000-01-01' + random() * interval '3000 days' AS at
+        FROM generate_series(1, 1234) AS i;
+        CREATE TABLE asked AS
+        SELECT g, f, array_agg(x ORDER BY x) AS xs, array_agg(at ORDER BY at) AS ats,
+               floor(f * (count(*) - 1))::int + 1 AS low, f * (count(*) - 1) % 1 AS weight
+        FROM t, unnest('{0, 1e-30, 0.1, 0.125, 0.3333333333333333, 0.95}'::numeric[]) AS f
+        GROUP BY g, f)");
     expect_same_rows(
-        "SELECT g, f, trim_scale(quantile_cont(x, f::float8)) FROM t JOIN asked USING (g) GROUP BY "
-        "g, f",
+        "SELECT g, f, trim_scale(quantile_cont(x, f::float8))"
+        " FROM t JOIN asked USING (g) GROUP BY g, f",
         "SELECT g, f, trim_scale(xs[low] + weight * (xs[low + 1] - xs[low])) FROM asked");
-    expect_same_rows("SELECT g, extract(epoch FROM quantile_cont(at, 0.125)) FROM t GROUP BY g",
-                     "SELECT g, round(extract(epoch FROM ats[low]) + weight * extract(epoch FROM "
-                     "ats[low + 1] - ats[low]), 6)"
-                     " FROM asked WHERE f = 0.125");
+    expect_same_rows(
+        "SELECT g, extract(epoch FROM quantile_cont(at, 0.125)) FROM t GROUP BY g",
+        "SELECT g, round(extract(epoch FROM ats[low])"
+        " + weight * extract(epoch FROM ats[low + 1] - ats[low]), 6) FROM asked WHERE f = 0.125");
 }
 
 TEST_F(Patterns, SpillOnlyPastWorkMem) {
@@ -85,7 +87,8 @@ TEST_F(Patterns, TakeTheRequestAsABoundParameter) {
     const std::string from = " FROM generate_series(1, 9) AS i";
     EXPECT_EQ(db.value("SELECT quantile_disc(i, $1::float8[])" + from, {"{0.5,1}"}), "{5,9}");
     db.run(
-        "SET plan_cache_mode = force_generic_plan; PREPARE p(bigint) AS SELECT multiselect(i, $1)" +
+        "SET plan_cache_mode = force_generic_plan;"
+        " PREPARE p(bigint) AS SELECT multiselect(i, $1)" +
         from);
     EXPECT_EQ(db.value("EXECUTE p(2)"), "2");
     EXPECT_EQ(db.value("EXECUTE p(-2)"), "8");

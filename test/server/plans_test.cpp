@@ -8,11 +8,14 @@ class Plans : public ServerTest {
   protected:
     Plans() {
         db.run(
-            "CREATE UNLOGGED TABLE t AS SELECT i, i % 3 AS a, i % 5 AS b, i * 7 % 2000 AS many, "
-            "random() AS x,"
-            " (random() * 1e4)::int::text AS s FROM generate_series(1, 200000) AS i; ANALYZE t;"
-            "SET work_mem = '256kB';" +
-            kSerial);
+            R"(
+            CREATE UNLOGGED TABLE t AS
+            SELECT i, i % 3 AS a, i % 5 AS b, i * 7 % 2000 AS many, random() AS x,
+                   (random() * 1e4)::int::text AS s
+            FROM generate_series(1, 200000) AS i;
+            ANALYZE t;
+            SET work_mem = '256kB')");
+        db.run(kSerial);
     }
 
     // `query` has @ for the aggregates, and each of them # for its FILTER.
@@ -30,11 +33,12 @@ class Plans : public ServerTest {
 
     void partition() {
         db.run(
-            "CREATE TABLE parts (LIKE t) PARTITION BY LIST (a); CREATE TABLE p0 PARTITION OF parts "
-            "FOR VALUES IN (0);"
-            "CREATE TABLE p1 PARTITION OF parts FOR VALUES IN (1); CREATE TABLE p2 PARTITION OF "
-            "parts FOR VALUES IN (2);"
-            "SET enable_partitionwise_aggregate = on");
+            R"(
+            CREATE TABLE parts (LIKE t) PARTITION BY LIST (a);
+            CREATE TABLE p0 PARTITION OF parts FOR VALUES IN (0);
+            CREATE TABLE p1 PARTITION OF parts FOR VALUES IN (1);
+            CREATE TABLE p2 PARTITION OF parts FOR VALUES IN (2);
+            SET enable_partitionwise_aggregate = on)");
     }
 };
 
@@ -61,8 +65,8 @@ TEST_F(Plans, HashAggregateSpillsItsOwnGroups) {
 
 TEST_F(Plans, InterleavedGroupsShareAFile) {
     db.run(
-        "SET enable_sort = off; SET work_mem = '1MB'; SET hash_mem_multiplier = 1; BEGIN;"
-        "DECLARE c CURSOR FOR SELECT median(x) FROM t GROUP BY many; FETCH c");
+        "SET enable_sort = off; SET work_mem = '1MB'; SET hash_mem_multiplier = 1;"
+        "BEGIN; DECLARE c CURSOR FOR SELECT median(x) FROM t GROUP BY many; FETCH c");
     const int files = std::stoi(db.value(kCountTemporaryFiles));
     EXPECT_GE(files, 1);
     EXPECT_LE(files, 2);
@@ -72,8 +76,8 @@ TEST_F(Plans, InterleavedGroupsShareAFile) {
 TEST_F(Plans, AMillionGroupsOfOneRow) {
     db.run("SET enable_sort = off; RESET work_mem");
     const std::string query =
-        "SELECT count(*) FROM (SELECT i, median(2 * i) AS m FROM generate_series(1, 1000000) AS i "
-        "GROUP BY i) AS s WHERE m = 2 * i";
+        "SELECT count(*) FROM (SELECT i, median(2 * i) AS m"
+        " FROM generate_series(1, 1000000) AS i GROUP BY i) AS s WHERE m = 2 * i";
     expect_plan(query, "HashAggregate");
     EXPECT_EQ(db.value(query), "1000000");
 }
@@ -90,12 +94,12 @@ TEST_F(Plans, ATinyGroupCostsLittle) {
 
 TEST_F(Plans, DistinctAndOrderByInTheCall) {
     expect_same_rows(
-        "SELECT a, quantile_disc(DISTINCT s, ARRAY[0.2, 0.5]), median(DISTINCT many) FROM t GROUP "
-        "BY a",
-        "SELECT a, (SELECT percentile_disc(ARRAY[0.2, 0.5]) WITHIN GROUP (ORDER BY s) FROM (SELECT "
-        "DISTINCT s FROM t WHERE t.a = o.a) AS d),"
-        " (SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY many) FROM (SELECT DISTINCT many "
-        "FROM t WHERE t.a = o.a) AS d)"
+        "SELECT a, quantile_disc(DISTINCT s, ARRAY[0.2, 0.5]), median(DISTINCT many)"
+        " FROM t GROUP BY a",
+        "SELECT a, (SELECT percentile_disc(ARRAY[0.2, 0.5]) WITHIN GROUP (ORDER BY s)"
+        " FROM (SELECT DISTINCT s FROM t WHERE t.a = o.a) AS d),"
+        " (SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY many)"
+        " FROM (SELECT DISTINCT many FROM t WHERE t.a = o.a) AS d)"
         " FROM generate_series(0, 2) AS o(a)");
     expect_same_rows("SELECT a, quantile_cont(x, 0.3 ORDER BY x DESC, s) FROM t GROUP BY a",
                      "SELECT a, percentile_cont(0.3) WITHIN GROUP (ORDER BY x) FROM t GROUP BY a");
@@ -110,8 +114,8 @@ TEST_F(Plans, RescansUnderLateral) {
     check(outer + "(SELECT b, o + b, @ FROM t GROUP BY b) AS l", "HashAggregate");
     expect_same_rows(outer + "(SELECT b, quantile_disc(x, o / 2.0::float8) FROM t GROUP BY b) AS l",
                      outer +
-                         "(SELECT b, percentile_disc(o / 2.0::float8) WITHIN GROUP (ORDER BY x) "
-                         "FROM t GROUP BY b) AS l");
+                         "(SELECT b, percentile_disc(o / 2.0::float8) WITHIN GROUP (ORDER BY x)"
+                         " FROM t GROUP BY b) AS l");
 }
 
 TEST_F(Plans, Partitionwise) {
@@ -120,7 +124,8 @@ TEST_F(Plans, Partitionwise) {
     check("SELECT a, @ FROM parts GROUP BY a", "Group Key: parts_1.a");
     check("SELECT b, @ FROM parts GROUP BY b", "Partial");
     check(
-        "SELECT * FROM generate_series(0, 2) AS o, LATERAL (SELECT @ FROM parts WHERE b <> o) AS l",
+        "SELECT * FROM generate_series(0, 2) AS o,"
+        " LATERAL (SELECT @ FROM parts WHERE b <> o) AS l",
         "Partial");
     db.run(kParallel);
     check("SELECT b, @ FROM parts GROUP BY b", "Parallel");
@@ -129,14 +134,14 @@ TEST_F(Plans, Partitionwise) {
 TEST_F(Plans, RescannedPartialStatesDoNotPileUp) {
     partition();
     db.run(
-        "INSERT INTO parts SELECT * FROM t WHERE i <= 30000; ANALYZE parts; SET cpu_tuple_cost = "
-        "1");
+        "INSERT INTO parts SELECT * FROM t WHERE i <= 30000; ANALYZE parts;"
+        "SET cpu_tuple_cost = 1");
     for (const std::string grouping : {"", "GROUP BY b"}) {
         for (const std::string hashing : {"on", "off"}) {
             db.run("SET enable_hashagg = " + hashing + "; SET temp_file_limit = '8MB'");
             check(
-                "SELECT * FROM generate_series(1, 12) AS o, LATERAL (SELECT @ FROM parts WHERE i "
-                "<> o " +
+                "SELECT * FROM generate_series(1, 12) AS o,"
+                " LATERAL (SELECT @ FROM parts WHERE i <> o " +
                     grouping + ") AS l",
                 "Partial");
         }
@@ -147,15 +152,16 @@ TEST_F(Plans, WorkersFilesGoFromATablespaceThatTheLeaderSkipped) {
     db.run("SET allow_in_place_tablespaces = on");
     db.run("CREATE TABLESPACE restricted LOCATION ''");
     db.run(
-        "CREATE FUNCTION spill() RETURNS float8 SECURITY DEFINER LANGUAGE sql AS 'SELECT median(i) "
-        "FROM generate_series(1, 99999) AS i';"
+        "CREATE FUNCTION spill() RETURNS float8 SECURITY DEFINER"
+        " LANGUAGE sql AS 'SELECT median(i) FROM generate_series(1, 99999) AS i';"
         "ALTER FUNCTION spill OWNER TO pg_monitor;" +
         kParallel + "SET temp_tablespaces = restricted");
     db.run("SELECT spill(); SELECT median(x) FROM t");
-    EXPECT_EQ(db.value("SELECT count(*) FROM pg_tablespace, format('pg_tblspc/%s/', oid) AS top, "
-                       "pg_ls_dir(top, true, false) AS version,"
-                       " pg_ls_dir(top || version || '/pgsql_tmp') WHERE spcname = 'restricted'"),
-              "0");
+    EXPECT_EQ(
+        db.value("SELECT count(*) FROM pg_tablespace,"
+                 " format('pg_tblspc/%s/', oid) AS top, pg_ls_dir(top, true, false) AS version,"
+                 " pg_ls_dir(top || version || '/pgsql_tmp') WHERE spcname = 'restricted'"),
+        "0");
     db.run("DROP TABLESPACE restricted");
 }
 
@@ -190,8 +196,8 @@ TEST_F(Plans, ParallelPlanWithoutWorkers) {
 TEST_F(Plans, ParallelPlanIsRescanned) {
     db.run(kParallel + "SET enable_material = off");
     check(
-        "SELECT * FROM generate_series(1, 3) AS o LEFT JOIN (SELECT b, @ FROM t GROUP BY b) AS l "
-        "ON b < o",
+        "SELECT * FROM generate_series(1, 3) AS o"
+        " LEFT JOIN (SELECT b, @ FROM t GROUP BY b) AS l ON b < o",
         "Gather");
 }
 
@@ -238,12 +244,13 @@ TEST_F(Plans, AWorkerCollectsMoreThanAGigabyte) {
     const std::string query =
         "SELECT multiselect(i - 1 + 200000 * j, ARRAY[1, 75000000, -1]) FROM t, steps";
     db.run(
-        "CREATE TABLE steps WITH (parallel_workers = 0) AS SELECT generate_series(0, 749::bigint) "
-        "AS j; ANALYZE steps");
+        "CREATE TABLE steps WITH (parallel_workers = 0) AS"
+        " SELECT generate_series(0, 749::bigint) AS j;"
+        " ANALYZE steps");
     for (const std::string work_mem : {"4MB", "2047MB"}) {
         db.run(kParallel +
-               "RESET cpu_tuple_cost; SET cpu_operator_cost = 1;"
-               "SET max_parallel_workers = 1; SET work_mem = '" +
+               "RESET cpu_tuple_cost; SET cpu_operator_cost = 1; SET max_parallel_workers = 1;"
+               "SET work_mem = '" +
                work_mem + "'");
         const std::string plan =
             db.lines("EXPLAIN (ANALYZE, TIMING OFF) CREATE TABLE answer AS " + query);

@@ -14,10 +14,13 @@ namespace support {
 
 // Makes the planner go parallel on small tables, with the workers doing all the collecting.
 inline const std::string kParallel =
-    "SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = "
-    "0;"
-    "SET cpu_tuple_cost = 1; SET max_parallel_workers_per_gather = 2; SET "
-    "parallel_leader_participation = off;";
+    R"(
+    SET parallel_setup_cost = 0;
+    SET parallel_tuple_cost = 0;
+    SET min_parallel_table_scan_size = 0;
+    SET cpu_tuple_cost = 1;
+    SET max_parallel_workers_per_gather = 2;
+    SET parallel_leader_participation = off;)";
 inline const std::string kSerial = "SET max_parallel_workers_per_gather = 0;";
 
 // Counts directories too, which pg_ls_tmpdir does not.

@@ -8,25 +8,29 @@ class Shards : public ServerTest {
   protected:
     Shards() {
         db.run(
-            "CREATE EXTENSION postgres_fdw; CREATE TABLE t (region int, x float8) PARTITION BY "
-            "LIST (region);"
-            "SET enable_partitionwise_aggregate = on; LOAD 'multiselect'");
+            R"(
+            CREATE EXTENSION postgres_fdw;
+            CREATE TABLE t (region int, x float8) PARTITION BY LIST (region);
+            SET enable_partitionwise_aggregate = on;
+            LOAD 'multiselect')");
         for (const std::string shard : {"3", "4"}) {
             Connection(fresh_database("test", "port=543" + shard))
                 .run("CREATE EXTENSION multiselect; CREATE TABLE t (region int, x float8)");
             const std::string attach =
-                "CREATE SERVER s# FOREIGN DATA WRAPPER postgres_fdw OPTIONS"
-                " (host '@', port '543#', dbname 'test', extensions 'multiselect', batch_size "
-                "'1000');"
-                "CREATE USER MAPPING FOR postgres SERVER s# OPTIONS (user 'postgres');"
-                "CREATE FOREIGN TABLE t# PARTITION OF t FOR VALUES IN (#) SERVER s# OPTIONS "
-                "(table_name 't')";
+                R"(
+                CREATE SERVER s# FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '@', port '543#',
+                    dbname 'test', extensions 'multiselect', batch_size '1000');
+                CREATE USER MAPPING FOR postgres SERVER s# OPTIONS (user 'postgres');
+                CREATE FOREIGN TABLE t# PARTITION OF t FOR VALUES IN (#)
+                    SERVER s# OPTIONS (table_name 't'))";
             db.run(with(with(attach, "#", shard), "@", std::getenv("PGHOST")));
         }
         db.run(
-            "CREATE TABLE local AS SELECT 3 + i % 3 / 2 AS region, random() * (i % 3 + 1) AS x "
-            "FROM generate_series(1, 20000) AS i;"
-            "INSERT INTO t TABLE local; ANALYZE t, t3, t4");
+            R"(
+            CREATE TABLE local AS SELECT 3 + i % 3 / 2 AS region, random() * (i % 3 + 1) AS x
+            FROM generate_series(1, 20000) AS i;
+            INSERT INTO t TABLE local;
+            ANALYZE t, t3, t4)");
     }
 
     std::string remote_sql(const std::string& query) {

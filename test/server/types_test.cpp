@@ -19,12 +19,12 @@ const Type kTypes[] = {
     {"integer", "r - 500000000", true, kKeyRows},
     {"bigint", "(r - 500000000) * 18000000000", true, kKeyRows},
     {"real",
-     "CASE r % 20 WHEN 0 THEN 'NaN' WHEN 1 THEN -'NaN'::real WHEN 2 THEN '-inf' ELSE (r - "
-     "5e8)::real END",
+     "CASE r % 20 WHEN 0 THEN 'NaN'"
+     " WHEN 1 THEN -'NaN'::real WHEN 2 THEN '-inf' ELSE (r - 5e8)::real END",
      true, kKeyRows},
     {"float8",
-     "CASE r % 20 WHEN 0 THEN 'NaN' WHEN 1 THEN -'NaN'::float8 WHEN 2 THEN 'inf' ELSE (r - "
-     "5e8)::float8 / 7 END",
+     "CASE r % 20 WHEN 0 THEN 'NaN'"
+     " WHEN 1 THEN -'NaN'::float8 WHEN 2 THEN 'inf' ELSE (r - 5e8)::float8 / 7 END",
      true, kKeyRows},
     {"date", "CASE r % 50 WHEN 0 THEN 'infinity' ELSE date '1900-01-01' + r % 80000 END", true,
      kKeyRows},
@@ -34,7 +34,8 @@ const Type kTypes[] = {
     {"oid", "(r * 4::bigint)::oid", false, kKeyRows},
     {"money", "(r - 5e8)::money", false, kKeyRows},
     {"numeric",
-     "CASE r % 20 WHEN 0 THEN 'NaN' WHEN 1 THEN '-inf' ELSE round((r - 5e8) / 1e5, r % 5) END",
+     "CASE r % 20 WHEN 0 THEN 'NaN'"
+     " WHEN 1 THEN '-inf' ELSE round((r - 5e8) / 1e5, r % 5) END",
      true},
     {"numeric_with_equal_keys", "1e40 + r", true},
     {"interval", "make_interval(months => r % 5, days => r % 61 - 30, hours => r % 49)", true},
@@ -73,17 +74,20 @@ class Types : public ServerTest, public testing::WithParamInterface<Type> {
   protected:
     Types() {
         db.run(
-            "CREATE EXTENSION citext; CREATE TYPE mood AS ENUM ('low', 'high', 'elated');"
-            "CREATE DOMAIN quantity AS integer; CREATE DOMAIN label AS text; CREATE TYPE pair AS "
-            "(a int, b text);"
-            "CREATE COLLATION libc (provider = libc, locale = 'C.UTF-8');"
-            "CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic "
-            "= false)");
+            R"(
+            CREATE EXTENSION citext;
+            CREATE TYPE mood AS ENUM ('low', 'high', 'elated');
+            CREATE DOMAIN quantity AS integer;
+            CREATE DOMAIN label AS text;
+            CREATE TYPE pair AS (a int, b text);
+            CREATE COLLATION libc (provider = libc, locale = 'C.UTF-8');
+            CREATE COLLATION caseless
+                (provider = icu, locale = 'und-u-ks-level2', deterministic = false))");
         // Its number then sorts after the others', though the label comes first.
         db.run("ALTER TYPE mood ADD VALUE 'lowest' BEFORE 'low'");
         db.run(
-            std::string("CREATE UNLOGGED TABLE t AS SELECT greatest(i % 10 - 6, 0) AS g, CASE WHEN "
-                        "i % 97 > 0 THEN ") +
+            std::string("CREATE UNLOGGED TABLE t AS"
+                        " SELECT greatest(i % 10 - 6, 0) AS g, CASE WHEN i % 97 > 0 THEN ") +
             GetParam().value +
             " END AS x FROM (SELECT i, (random() * 999999999)::int AS r FROM generate_series(1, " +
             std::to_string(GetParam().rows) + ") AS i) AS s; ANALYZE t");
@@ -94,10 +98,8 @@ TEST_P(Types, EqualPercentileDisc) {
     const bool is_array = std::string(GetParam().name) == "array";
     const std::string request = is_array ? "0.9" : "ARRAY[0, 0.01, 0.25, 0.5, 0.9, 0.97, 1]";
     db.run("CREATE TABLE oracle AS SELECT g, percentile_disc(" + request +
-           ") WITHIN GROUP (ORDER BY x) AS a,"
-           " percentile_disc(1) WITHIN GROUP (ORDER BY x) AS b, percentile_disc(0.5) WITHIN GROUP "
-           "(ORDER BY x) AS c"
-           " FROM t GROUP BY ROLLUP (g)");
+           ") WITHIN GROUP (ORDER BY x) AS a, percentile_disc(1) WITHIN GROUP (ORDER BY x) AS b,"
+           " percentile_disc(0.5) WITHIN GROUP (ORDER BY x) AS c FROM t GROUP BY ROLLUP (g)");
     const std::string calls = "quantile_disc(x, " + request + ") AS a, multiselect(x, -1) AS b, " +
                               (GetParam().interpolates ? "quantile_disc(x, 0.5)" : "median(x)") +
                               " AS c";
@@ -134,8 +136,8 @@ class LongValues : public ServerTest {};
 
 TEST_F(LongValues, MayEachExceedWorkMem) {
     const std::string from =
-        " FROM (SELECT repeat('x', 300000 + i * 7919 % 101 * 9000) || i AS x FROM "
-        "generate_series(1, 100) AS i) AS s";
+        " FROM (SELECT repeat('x', 300000 + i * 7919 % 101 * 9000) || i AS x"
+        " FROM generate_series(1, 100) AS i) AS s";
     db.run("SET work_mem = '64kB'");
     expect_same_rows(
         "SELECT md5(quantile_disc(x, ARRAY[0, 0.3, 0.5, 1])::text)" + from,
@@ -145,8 +147,9 @@ TEST_F(LongValues, MayEachExceedWorkMem) {
 
 TEST_F(LongValues, MayBeExpandedObjects) {
     db.run(
-        "CREATE FUNCTION expanded(i int) RETURNS int[] LANGUAGE plpgsql AS"
-        " 'DECLARE a int[] := ARRAY[0]; BEGIN a[2] := -i; RETURN a; END'");
+        R"(
+        CREATE FUNCTION expanded(i int) RETURNS int[] LANGUAGE plpgsql
+        AS 'DECLARE a int[] := ARRAY[0]; BEGIN a[2] := -i; RETURN a; END')");
     EXPECT_EQ(db.value("SELECT median(expanded(i)) FROM generate_series(1, 999) AS i"), "{0,-500}");
 }
 

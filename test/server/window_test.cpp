@@ -52,12 +52,11 @@ TEST_F(Windows, EqualTheBuiltinOnRandomFrames) {
     for (int round = 0; round < by_effort(2, 6, 60); ++round) {
         const std::string distinct = dice.pick({"3", "40", "100000"});
         db.run(
-            "DROP TABLE IF EXISTS t; CREATE TABLE t AS SELECT i, i % 7 / 5 AS g, (random() * "
-            "120)::int AS k, r AS n,"
-            " CASE r % 9 WHEN 0 THEN 'NaN' WHEN 1 THEN '-inf' ELSE r / 3.0::float8 END AS f, "
-            "round(r, i % 3) AS d,"
-            " r * interval '1 hour' AS span, md5(r::text) COLLATE \"en-x-icu\" AS s, "
-            "to_timestamp(r) AS at"
+            "DROP TABLE IF EXISTS t;"
+            " CREATE TABLE t AS SELECT i, i % 7 / 5 AS g, (random() * 120)::int AS k, r AS n,"
+            " CASE r % 9 WHEN 0 THEN 'NaN' WHEN 1 THEN '-inf' ELSE r / 3.0::float8 END AS f,"
+            " round(r, i % 3) AS d, r * interval '1 hour' AS span,"
+            " md5(r::text) COLLATE \"en-x-icu\" AS s, to_timestamp(r) AS at"
             " FROM (SELECT i, CASE WHEN random() > " +
             dice.pick({"0.1", "0.7"}) + " THEN (random() * " + distinct +
             ")::int END AS r FROM generate_series(1, 300) AS i) AS s");
@@ -81,8 +80,8 @@ TEST_F(Windows, EqualTheBuiltinOnRandomFrames) {
 TEST_F(Windows, ReturnAValueThatIsStillInTheFrame) {
     EXPECT_EQ(
         db.value(
-            "SELECT count(*) FROM (SELECT quantile_disc(x, 0.5) OVER w AS m, array_agg(x::text) "
-            "OVER w AS frame"
+            "SELECT count(*)"
+            " FROM (SELECT quantile_disc(x, 0.5) OVER w AS m, array_agg(x::text) OVER w AS frame"
             " FROM (SELECT i, round(1, i * 7 % 40) AS x FROM generate_series(1, 500) AS i) AS t"
             " WINDOW w AS (ORDER BY i ROWS 3 PRECEDING)) AS s WHERE m::text = ANY (frame)"),
         "500");
@@ -90,8 +89,8 @@ TEST_F(Windows, ReturnAValueThatIsStillInTheFrame) {
 
 TEST_F(Windows, SelectOnceForAWholePartitionAndSpill) {
     const std::string query =
-        "SELECT DISTINCT median(i) OVER (PARTITION BY i % 2) FROM generate_series(1, 200000) AS i "
-        "ORDER BY 1";
+        "SELECT DISTINCT median(i) OVER (PARTITION BY i % 2)"
+        " FROM generate_series(1, 200000) AS i ORDER BY 1";
     db.run("SET work_mem = '64kB'; SET multiselect.window_mem = '64kB'");
     EXPECT_EQ(selections_of(query).size(), 2U);
     EXPECT_TRUE(spills(query));
@@ -105,11 +104,11 @@ TEST_F(Windows, DoNotSelectAfreshForEachRow) {
          {"UNBOUNDED PRECEDING AND CURRENT ROW", "UNBOUNDED PRECEDING AND 30000 FOLLOWING",
           "100 PRECEDING AND CURRENT ROW", "CURRENT ROW AND UNBOUNDED FOLLOWING"}) {
         for (const std::string type : {"int", "numeric"}) {
-            const std::string query = "SELECT count(*) FROM (SELECT 2 * median(i::" + type +
-                                      ") OVER w = first_value(i) OVER w + last_value(i) OVER w"
-                                      " AS right FROM generate_series(1, 50000) AS i WINDOW w AS "
-                                      "(ORDER BY i ROWS BETWEEN " +
-                                      frame + ")) AS s WHERE s.right";
+            const std::string query =
+                "SELECT count(*) FROM (SELECT 2 * median(i::" + type +
+                ") OVER w = first_value(i) OVER w + last_value(i) OVER w AS right"
+                " FROM generate_series(1, 50000) AS i WINDOW w AS (ORDER BY i ROWS BETWEEN " +
+                frame + ")) AS s WHERE s.right";
             EXPECT_EQ(db.value(query), "50000") << frame;
             EXPECT_LE(selections_of(query).size(), 20U) << frame;
         }
@@ -119,8 +118,8 @@ TEST_F(Windows, DoNotSelectAfreshForEachRow) {
 TEST_F(Windows, StayWithinWindowMem) {
     db.run("SET multiselect.window_mem = '256kB'");
     const std::string query =
-        "SELECT count(m) FROM (SELECT median(@) OVER (ORDER BY i ROWS # PRECEDING) AS m FROM "
-        "generate_series(1, 100000) AS i) AS s";
+        "SELECT count(m) FROM (SELECT median(@) OVER (ORDER BY i ROWS # PRECEDING) AS m"
+        " FROM generate_series(1, 100000) AS i) AS s";
     for (const std::string value : {"i", "md5(i::text)", "(hashint4(i) % 300)::numeric"}) {
         // Far more than the limit passes through this frame, so memory must be given back.
         EXPECT_EQ(db.value(with(with(query, "@", value), "#", "1000")), "100000");
@@ -135,8 +134,8 @@ TEST_F(Windows, StayWithinWindowMem) {
 
 TEST_F(Windows, TakeARequestThatIsConstantWithinEachFrame) {
     const std::string query =
-        "SELECT multiselect(i, i / 4 + 1) OVER (@ ORDER BY i ROWS 2 PRECEDING) FROM "
-        "generate_series(1, 7) AS i";
+        "SELECT multiselect(i, i / 4 + 1) OVER (@ ORDER BY i ROWS 2 PRECEDING)"
+        " FROM generate_series(1, 7) AS i";
     EXPECT_EQ(db.lines(with(query, "@", "PARTITION BY i / 4")), "1\n1\n1\nNULL\n5\n5\n6\n");
     EXPECT_EQ(db.attempt(with(query, "@", "")).sqlstate, "22023");
 }

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <fstream>
+#include <memory>
 
 namespace support {
 namespace {

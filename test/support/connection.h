@@ -1,8 +1,7 @@
 // A libpq connection to the server that scripts/with-server started.
 #pragma once
 
-#include <memory>
-#include <optional>
+#include <cstdio>
 #include <stdexcept>
 #include <string>
 #include <vector>

@@ -31,6 +31,7 @@ inline constexpr std::array kPatterns = {
     Pattern{"sawtooth", [](int64_t i, int64_t, uint64_t) { return i % 1000; }},
 };
 inline constexpr const Pattern& kRandom = kPatterns[0];
+inline constexpr const Pattern& kRising = kPatterns[1];
 
 template <class Key>
 std::vector<Key> make_input(const Pattern& pattern, Rank n) {
