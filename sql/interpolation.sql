@@ -9,6 +9,10 @@ FROM (VALUES ('{-1e308,1e308}'::float8[]), ('{Infinity,Infinity}'), ('{-Infinity
              ('{Infinity,NaN}'), ('{1,2,Infinity}'), ('{1,2,NaN}')) AS cases(pair);
 SELECT median(x) FROM unnest('{-9000000000000000000,9000000000000000000}'::bigint[]) AS x;
 SELECT median(x) FROM unnest('{-170000000 years,170000000 years}'::interval[]) AS x;
+-- From PostgreSQL 17 on, the difference of these two has the fields of infinity.
+SELECT extract(year FROM median(x))::int AS years
+FROM (VALUES (interval '-1 mon -1 day -1 us'),
+             (interval '2147483646 mons 2147483646 days 9223372036854775806 us')) AS v(x);
 SELECT quantile_cont(x, ARRAY[0.25, 1]) FROM unnest('{1 mon,2 mons 1 day}'::interval[]) AS x;
 
 -- numeric is exact, and keeps the neighbours' scale.

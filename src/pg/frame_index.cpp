@@ -9,7 +9,7 @@ int window_mem = 1024 * 1024;
 
 namespace {
 
-// An index's memory. Both kinds of context give a block back as soon as it is empty.
+// An index's memory. Both kinds of context give empty blocks back, all but a few.
 class IndexMemory {
   public:
     explicit IndexMemory(MemoryContext parent)

@@ -50,6 +50,7 @@ void restore_plan(Plan* plan, List* originals) {
     restore(plan->qual);
     restore_plan(plan->lefttree, originals);
     restore_plan(plan->righttree, originals);
+    if (IsA(plan, WindowAgg)) restore(castNode(WindowAgg, plan)->runConditionOrig);
     if (IsA(plan, Append)) restore_plans(castNode(Append, plan)->appendplans, originals);
     if (IsA(plan, MergeAppend)) restore_plans(castNode(MergeAppend, plan)->mergeplans, originals);
     if (IsA(plan, SubqueryScan)) restore_plan(castNode(SubqueryScan, plan)->subplan, originals);

@@ -94,17 +94,22 @@ Datum builtin_interval_between(Datum low, Datum high, Point point) {
     return DirectFunctionCall2(interval_pl, step, low);
 }
 
+// Intervals can be infinite from PostgreSQL 17 on.
+bool is_finite(Datum interval) {
+    return DatumGetBool(DirectFunctionCall1(interval_finite, interval));
+}
+
 bool difference_overflows(const Interval& low, const Interval& high) {
     Interval difference{};
     return __builtin_sub_overflow(high.month, low.month, &difference.month) ||
            __builtin_sub_overflow(high.day, low.day, &difference.day) ||
-           __builtin_sub_overflow(high.time, low.time, &difference.time);
+           __builtin_sub_overflow(high.time, low.time, &difference.time) ||
+           !is_finite(IntervalPGetDatum(&difference));
 }
 
 Datum interval_between(Datum low, Datum high, Point point) {
-    // Intervals can be infinite from PostgreSQL 17 on.
-    const bool low_finite = DatumGetBool(DirectFunctionCall1(interval_finite, low));
-    const bool high_finite = DatumGetBool(DirectFunctionCall1(interval_finite, high));
+    const bool low_finite = is_finite(low);
+    const bool high_finite = is_finite(high);
     if (!low_finite && !high_finite && DatumGetBool(DirectFunctionCall2(interval_ne, low, high))) {
         report_opposite_infinities("interval");
     }

@@ -10,9 +10,11 @@ class Accelerate : public ServerTest {
   protected:
     Accelerate() {
         db.run(
-            "CREATE TABLE t AS SELECT i % 4 AS g, i::float8 AS x FROM generate_series(1, 20001) AS "
-            "i; ANALYZE t;"
-            "LOAD 'multiselect'; SET multiselect.accelerate = on");
+            R"(
+            CREATE TABLE t AS SELECT i % 4 AS g, i::float8 AS x FROM generate_series(1, 20001) AS i;
+            ANALYZE t;
+            LOAD 'multiselect';
+            SET multiselect.accelerate = on)");
     }
 
     bool is_accelerated(const std::string& query) {
@@ -32,23 +34,36 @@ TEST_F(Accelerate, AllowsHashingAndParallelPlans) {
     EXPECT_EQ(db.value(kMedian), "10001");
 }
 
+// From PostgreSQL 17 on, a window's run condition has a copy of the call that only EXPLAIN reads.
+TEST_F(Accelerate, ExplainShowsTheOrderOfEveryCopyOfACall) {
+    const std::string plan = db.lines(
+        R"(
+        EXPLAIN VERBOSE SELECT * FROM (
+            SELECT count(percentile_cont(0.5) WITHIN GROUP (ORDER BY x)) OVER (ORDER BY g) AS c
+            FROM t GROUP BY g) AS s
+        WHERE c <= 3)");
+    EXPECT_TRUE(contains(plan, "multiselect_percentile")) << plan;
+    EXPECT_FALSE(contains(plan, "(ORDER BY )")) << plan;
+}
+
 TEST_F(Accelerate, CollectsAndSelectsOnceForSeveralCalls) {
     db.run(
-        "SET plan_cache_mode = force_generic_plan; PREPARE p(numeric) AS SELECT "
-        "percentile_cont(0.5) WITHIN GROUP (ORDER BY x),"
-        " percentile_disc($1) WITHIN GROUP (ORDER BY x), percentile_cont(ARRAY[0.99, 0.1]) WITHIN "
-        "GROUP (ORDER BY x) FROM t");
+        "SET plan_cache_mode = force_generic_plan;"
+        " PREPARE p(numeric) AS SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x),"
+        " percentile_disc($1) WITHIN GROUP (ORDER BY x),"
+        " percentile_cont(ARRAY[0.99, 0.1]) WITHIN GROUP (ORDER BY x) FROM t");
     EXPECT_EQ(selections_of("EXECUTE p(0.95)").size(), 1U);
     EXPECT_EQ(db.run("EXECUTE p(0.95)")[0], (Row{"10001", "19001", "{19801,2001}"}));
 }
 
 TEST_F(Accelerate, EvaluatesTheFractionAsOftenAsTheBuiltin) {
     db.run(
-        "CREATE FUNCTION noisy(f float8) RETURNS float8 STABLE LANGUAGE plpgsql AS 'BEGIN RAISE "
-        "NOTICE ''called''; RETURN f; END'");
+        R"(
+        CREATE FUNCTION noisy(f float8) RETURNS float8 STABLE LANGUAGE plpgsql
+        AS 'BEGIN RAISE NOTICE ''called''; RETURN f; END')");
     const std::string query =
-        "SELECT percentile_cont(noisy(0.1)) WITHIN GROUP (ORDER BY x), percentile_disc(noisy(0.2)) "
-        "WITHIN GROUP (ORDER BY x) FROM t GROUP BY g";
+        "SELECT percentile_cont(noisy(0.1)) WITHIN GROUP (ORDER BY x),"
+        " percentile_disc(noisy(0.2)) WITHIN GROUP (ORDER BY x) FROM t GROUP BY g";
     ASSERT_TRUE(is_accelerated(query));
     for (const std::string setting : {"on", "off"}) {
         db.notices.clear();
@@ -58,17 +73,18 @@ TEST_F(Accelerate, EvaluatesTheFractionAsOftenAsTheBuiltin) {
 }
 
 TEST_F(Accelerate, ReachesIntoViewsAndFunctionsButStoresNothing) {
-    db.run("CREATE VIEW v AS " + kMedian + "; CREATE MATERIALIZED VIEW m AS " + kMedian +
-           "; CREATE FUNCTION inlined() RETURNS SETOF float8 STABLE BEGIN ATOMIC " + kMedian +
-           "; END;"
-           "CREATE FUNCTION procedural() RETURNS float8 LANGUAGE plpgsql AS 'BEGIN RETURN (" +
-           kMedian + "); END'");
+    const std::string objects = R"(
+        CREATE VIEW v AS @;
+        CREATE MATERIALIZED VIEW m AS @;
+        CREATE FUNCTION inlined() RETURNS SETOF float8 STABLE BEGIN ATOMIC @; END;
+        CREATE FUNCTION procedural() RETURNS float8 LANGUAGE plpgsql AS 'BEGIN RETURN (@); END')";
+    db.run(with(objects, "@", kMedian));
     for (const std::string query : {"TABLE v", "SELECT * FROM inlined()", "SELECT procedural()",
                                     "REFRESH MATERIALIZED VIEW m; TABLE m"}) {
         EXPECT_EQ(selections_of(query).size(), 1U) << query;
     }
-    EXPECT_FALSE(contains(db.value("SELECT pg_get_viewdef('v') || pg_get_viewdef('m') || "
-                                   "pg_get_functiondef('inlined'::regproc)"),
+    EXPECT_FALSE(contains(db.value("SELECT pg_get_viewdef('v') || pg_get_viewdef('m')"
+                                   " || pg_get_functiondef('inlined'::regproc)"),
                           "multiselect"));
     db.run("DROP EXTENSION multiselect");
     EXPECT_EQ(db.run("SELECT *, procedural() FROM v, m, inlined()")[0], Row(4, "10001"));
@@ -90,24 +106,25 @@ TEST_F(Accelerate, CachedPlansFollowTheSettingAndTheExtension) {
 
 TEST_F(Accelerate, IgnoresLookAlikes) {
     db.run(
-        "CREATE SCHEMA evil; CREATE FUNCTION evil.step(float8, float8) RETURNS float8 LANGUAGE sql "
-        "AS 'SELECT -1::float8';"
-        "CREATE AGGREGATE evil.multiselect_percentile_cont(float8 ORDER BY float8) (SFUNC = "
-        "evil.step, STYPE = float8);"
-        "SET search_path = evil, public");
+        R"(
+        CREATE SCHEMA evil;
+        CREATE FUNCTION evil.step(float8, float8) RETURNS float8
+            LANGUAGE sql AS 'SELECT -1::float8';
+        CREATE AGGREGATE evil.multiselect_percentile_cont(float8 ORDER BY float8)
+            (SFUNC = evil.step, STYPE = float8);
+        SET search_path = evil, public)");
     EXPECT_EQ(db.value(kMedian), "10001");
     db.run(
-        "ALTER EXTENSION multiselect ADD AGGREGATE evil.multiselect_percentile_cont(float8 ORDER "
-        "BY float8)");
+        "ALTER EXTENSION multiselect"
+        " ADD AGGREGATE evil.multiselect_percentile_cont(float8 ORDER BY float8)");
     EXPECT_EQ(db.value(kMedian), "10001");
     EXPECT_EQ(selections_of(kMedian).size(), 1U);
 }
 
 TEST_F(Accelerate, BypassesNoPermission) {
     db.run(
-        "SET client_min_messages = error; DROP ROLE IF EXISTS reader; CREATE ROLE reader; GRANT "
-        "SELECT ON t TO reader;"
-        "SET ROLE reader; PREPARE p AS " +
+        "SET client_min_messages = error; DROP ROLE IF EXISTS reader; CREATE ROLE reader;"
+        "GRANT SELECT ON t TO reader; SET ROLE reader; PREPARE p AS " +
         kMedian);
     expect_cached_plan(true);
     Connection owner(database);
@@ -158,15 +175,15 @@ TEST_F(Accelerate, KeepsTheBuiltinsBreakdowns) {
 }
 
 TEST_F(Accelerate, TakesMoreFractionsThanOurOwnLimit) {
-    EXPECT_EQ(db.value("SELECT cardinality(percentile_disc(array_fill(0.5, ARRAY[1000001])) WITHIN "
-                       "GROUP (ORDER BY x)) FROM t"),
+    EXPECT_EQ(db.value("SELECT cardinality(percentile_disc(array_fill(0.5, ARRAY[1000001]))"
+                       " WITHIN GROUP (ORDER BY x)) FROM t"),
               "1000001");
 }
 
 TEST_F(Accelerate, CanBeTurnedOnForADatabase) {
     db.run(
-        "ALTER DATABASE test SET session_preload_libraries = multiselect; ALTER DATABASE test SET "
-        "multiselect.accelerate = on");
+        "ALTER DATABASE test SET session_preload_libraries = multiselect;"
+        " ALTER DATABASE test SET multiselect.accelerate = on");
     EXPECT_TRUE(contains(Connection(database).lines("EXPLAIN VERBOSE " + kMedian),
                          "multiselect_percentile"));
 }

@@ -7,24 +7,27 @@ namespace {
 // No two values here are equal without being identical, as the choice among those may differ.
 const std::string kTables = R"(
     CREATE TYPE mood AS ENUM ('low', 'high', 'elated');
-    CREATE TABLE small (id int PRIMARY KEY, g int, h text, p float8, n int, b bigint, r real, f float8,
-                        d numeric, span interval, s text, at timestamptz, m mood, a int[]);
+    CREATE TABLE small (id int PRIMARY KEY, g int, h text, p float8, n int, b bigint, r real,
+                        f float8, d numeric, span interval, s text, at timestamptz, m mood, a int[]);
     CREATE TABLE large (LIKE small INCLUDING INDEXES);
     INSERT INTO large
     SELECT i, nullif(i % 6, 5), chr(97 + i % 7 / 3), i % 5 / 4.0,
            CASE WHEN i % 6 > 0 THEN v % 50 END,
            CASE v % 9 WHEN 0 THEN 9223372036854775807 WHEN 1 THEN -9223372036854775807 ELSE v END,
            CASE v % 9 WHEN 0 THEN 'NaN' WHEN 1 THEN 'inf' ELSE v / 7.0 END,
-           CASE v % 13 WHEN 0 THEN 'NaN' WHEN 1 THEN '-inf' WHEN 2 THEN 'inf' WHEN 3 THEN 1.7e308 WHEN 4 THEN -1.7e308
-                       WHEN 5 THEN 5e-324 WHEN 6 THEN NULL ELSE v / 3.0 END,
+           CASE v % 13 WHEN 0 THEN 'NaN' WHEN 1 THEN '-inf' WHEN 2 THEN 'inf'
+                       WHEN 3 THEN 1.7e308 WHEN 4 THEN -1.7e308 WHEN 5 THEN 5e-324
+                       WHEN 6 THEN NULL ELSE v / 3.0 END,
            CASE v % 9 WHEN 0 THEN 'NaN' WHEN 1 THEN NULL ELSE round(v / 7.0, 3) END,
-           CASE WHEN v % 9 > 0 THEN make_interval(months => v % 20, days => v % 29, secs => v / 100.0) END,
+           CASE WHEN v % 9 > 0
+                THEN make_interval(months => v % 20, days => v % 29, secs => v / 100.0) END,
            CASE WHEN v % 9 > 0 THEN translate(left(md5(v::text), v % 12), 'abc', 'ÄéD') END,
            to_timestamp(v), (enum_range(NULL::mood))[v % 4], ARRAY[v % 3, v]
     FROM (SELECT i, (random() * 1e6)::int AS v FROM generate_series(1, 6000) AS i) AS s;
     INSERT INTO small SELECT * FROM large WHERE id <= 90;
     CREATE VIEW filtered AS SELECT * FROM small WHERE id % 4 > 0;
-    CREATE FUNCTION stable_half() RETURNS float8 STABLE PARALLEL SAFE LANGUAGE plpgsql AS 'BEGIN RETURN 0.5; END';
+    CREATE FUNCTION stable_half() RETURNS float8 STABLE PARALLEL SAFE
+        LANGUAGE plpgsql AS 'BEGIN RETURN 0.5; END';
     ANALYZE;
 )";
 
@@ -188,10 +191,10 @@ TEST_F(GeneratedQueries, GiveTheSameWithAndWithoutAcceleration) {
         ASSERT_EQ(on.rows, off.rows);
 
         failing += !off.sqlstate.empty();
-        const std::vector<Row> plan = db.attempt("EXPLAIN VERBOSE EXECUTE q(0.3)").rows;
-        rewritten += std::any_of(plan.begin(), plan.end(), [](const Row& line) {
-            return contains(line[0], "multiselect_percentile");
-        });
+        std::string plan;
+        for (const Row& line : db.attempt("EXPLAIN VERBOSE EXECUTE q(0.3)").rows) plan += line[0];
+        ASSERT_FALSE(contains(plan, "(ORDER BY )")) << plan;
+        rewritten += contains(plan, "multiselect_percentile");
     }
     std::printf("%d queries: %.1f%% rewritten, %.1f%% raise an error\n", count,
                 100.0 * rewritten / count, 100.0 * failing / count);
