@@ -73,6 +73,9 @@ constexpr int64_t kReselectGrowth = 8;
 
 // The share of a node's budget for collected values. The rest is always there for selection.
 constexpr double kCollectShare = 0.8125;
+// A budget has at least this much for each aggregate, or a node with very many would spill them all
+// for every row.
+constexpr size_t kLeastPerPool = 8 * kKiB;
 // Selection never gets less, whatever work_mem is: the arena, and buffers for its buckets.
 constexpr size_t kLeastSelectionMemory = 2 * kLeastArena;
 // A group's first segment keeps tiny groups tiny. The largest stays in cache while it is written

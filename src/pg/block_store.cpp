@@ -9,7 +9,7 @@ namespace multiselect {
 void BlockBuilder::add(wire::Bytes values, Callback<> emit) {
     if (size_ + values.size() > tuning::kLargestSegment) finish(emit);
     if (kHeader + size_ + values.size() > memory_.size()) {
-        if (!memory_.empty()) pfree(memory_.data());
+        release();
         memory_ = make_array<std::byte>(kHeader + std::max(values.size(), tuning::kLargestSegment),
                                         context_);
     }
@@ -19,8 +19,12 @@ void BlockBuilder::add(wire::Bytes values, Callback<> emit) {
 
 void BlockBuilder::finish(Callback<> emit) {
     if (size_ > 0) emit();
-    if (size_ > tuning::kLargestSegment) pfree(std::exchange(memory_, {}).data());
+    if (size_ > tuning::kLargestSegment) release();
     size_ = 0;
+}
+
+void BlockBuilder::release() {
+    if (!memory_.empty()) pfree(std::exchange(memory_, {}).data());
 }
 
 Datum BlockBuilder::as_bytea() {

@@ -22,6 +22,8 @@ class BlockBuilder {
     void add(wire::Bytes values, Callback<> emit);
     // Calls `emit` if there are values, and starts a new block.
     void finish(Callback<> emit);
+    // Frees the buffer, between blocks.
+    void release();
 
     std::span<std::byte> as_extent() const { return memory_.first(kHeader + size_); }
     Datum as_bytea();

@@ -160,6 +160,8 @@ Collection* Collection::leave_memory() {
 
 wire::Handover Collection::hand_over() {
     write_memory();
+    // The executor keeps a node's last group to the end, and a plan may have a node per partition.
+    if (pool_->collections_ == 1) pool_->vacate();
     const Spilled& disk = spilled();
     if (disk.tuplestore != nullptr || disk.own.next != nullptr) {
         elog(ERROR, "only a partial aggregate's own values can be handed over");

@@ -22,7 +22,8 @@ Datum serialize(FunctionCallInfo fcinfo) {
     state.site().node().watch_for_rescan();
     Collection& values = state.values;
     const size_t bytes = values.bytes();
-    const bool by_file = values.bytes_on_disk() > 0 || bytes > inline_limit();
+    // Even if it has spilled: the receiver cannot spill its references to files.
+    const bool by_file = bytes > inline_limit();
     const ValueType& type = state.site().type();
     const wire::PartialHeader header{type.layout(), type.keys_valid(), by_file, {}};
 
@@ -30,8 +31,12 @@ Datum serialize(FunctionCallInfo fcinfo) {
                         (by_file ? sizeof(wire::Handover) : bytes);
     auto* result = static_cast<bytea*>(palloc(size));
     SET_VARSIZE(result, size);
-    auto* next = reinterpret_cast<std::byte*>(VARDATA(result));
-    const auto write = [&](wire::Bytes part) { next = std::ranges::copy(part, next).out; };
+    std::span room(reinterpret_cast<std::byte*>(VARDATA(result)), size - VARHDRSZ);
+    const auto write = [&](wire::Bytes part) {
+        if (part.size() > room.size()) report_corrupt_values();
+        std::ranges::copy(part, room.begin());
+        room = room.subspan(part.size());
+    };
     write(wire::bytes_of(header));
     write(state.request->bytes());
     if (by_file) {
@@ -39,6 +44,7 @@ Datum serialize(FunctionCallInfo fcinfo) {
     } else {
         values.scan(write);
     }
+    if (!room.empty()) report_corrupt_values();
     PG_RETURN_BYTEA_P(result);
 }
 

@@ -108,12 +108,15 @@ void PlanNode::watch_for_rescan() {
     RegisterExprContextCallback(state_->ps_ExprContext, on_output_reset, PointerGetDatum(this));
 }
 
-// This also runs between groups, but after the last one only for a rescan. The plan above has then
-// dropped our rows, and the files that they refer to would otherwise pile up.
+// After a rescan the plan above has dropped our rows, and the files that they refer to would pile
+// up. This also runs between sorted groups, which we cannot tell from a rescan that comes early and
+// changes no parameter.
 void PlanNode::on_output_reset(Datum argument) {
     auto& node = *reinterpret_cast<PlanNode*>(DatumGetPointer(argument));
     node.watching_ = false;
-    if (!castNode(AggState, node.state_)->agg_done) return;
+    const AggState* state = castNode(AggState, node.state_);
+    if (state->aggstrategy == AGG_SORTED && !state->agg_done && state->ss.ps.chgParam == nullptr)
+        return;
     for (Pool* pool : items_of<Pool>(node.pools_)) pool->forget_partial_states();
 }
 

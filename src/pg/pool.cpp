@@ -36,7 +36,9 @@ Pool::Pool(Budget& budget, MemoryContext context, wire::Layout layout, Backing b
       next_(std::exchange(budget.pools_, this)),
       context_(context),
       layout_(layout),
-      backing_(backing) {}
+      backing_(backing) {
+    budget.limit_ = std::max(budget.limit_, ++budget.pool_count_ * tuning::kLeastPerPool);
+}
 
 std::span<std::byte> Pool::allocate(size_t least, size_t most) {
     std::span<std::byte> memory = slabs_.cut(least, most);
@@ -61,6 +63,13 @@ void Pool::spill_collections() {
         in_memory_ = in_memory_->leave_memory();
     }
     if (file_ != nullptr) file_->flush();
+}
+
+void Pool::vacate() {
+    spill_collections();
+    slabs_.release();
+    budget_.values_.release();
+    budget_.sample_.release();
 }
 
 SpillFile& Pool::file() {

@@ -31,6 +31,7 @@ class Budget {
     MemoryContext context_;
     size_t limit_;
     Pool* pools_ = nullptr;
+    size_t pool_count_ = 0;
     size_t collections_ = 0;
     size_t bytes_spilled_ = 0;
     BlockBuilder values_;
@@ -77,6 +78,8 @@ class Pool {
     // Between `least` and `most` bytes. May spill every collection of the budget.
     std::span<std::byte> allocate(size_t least, size_t most);
     void spill_collections();
+    // Spills, and frees the slabs and the buffers.
+    void vacate();
     SpillFile& file();
     BlockStore* create_tuplestore();
 

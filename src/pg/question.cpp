@@ -99,15 +99,30 @@ void Answerer::prepare(State& state, const Question& question, std::span<const Q
 
 NullableDatum Answerer::answer(const State& state, const Question& question) {
     const Request& request = *question.request;
-    if (request.shape == Request::kScalar) return answer_entry(state, question, 0);
+    if (request.shape == Request::kScalar) {
+        NullableDatum result = answer_entry(state, question, 0);
+        if (!by_value_ && !result.isnull) result.value = datumCopy(result.value, false, length_);
+        return result;
+    }
 
     const std::span<Datum> values = make_array<Datum>(request.count);
     const std::span<bool> nulls = make_array<bool>(request.count);
+    size_t copied = 0;
     for (size_t i = 0; i < request.count; ++i) {
         CHECK_FOR_INTERRUPTS();
         const NullableDatum entry = answer_entry(state, question, i);
         values[i] = entry.value;
         nulls[i] = entry.isnull;
+        if (by_value_ || entry.isnull || question.interpolation == nullptr) continue;
+        // The array would refuse them too, but only once we had filled the memory.
+        copied += datumGetSize(entry.value, false, length_);
+        if (copied > MaxAllocSize) {
+            ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+                    errmsg("result for %u fractions exceeds the maximum size of an array",
+                           request.count),
+                    errhint("Split the request."));
+        }
+        values[i] = datumCopy(entry.value, false, length_);
     }
     return {PointerGetDatum(construct_md_array(values.data(), nulls.data(), request.shape,
                                                const_cast<int*>(request.lengths()),
@@ -159,9 +174,9 @@ NullableDatum Answerer::answer_entry(const State& state, const Question& questio
     const Rank n = state.size();
     const std::optional<Position> position = question.position(i, n);
     if (!position) return {0, true};
+    const Datum low = value_at(state, position->low);
+    if (question.interpolation == nullptr) return {low, false};
     const auto compute = [&] {
-        const Datum low = value_at(state, position->low);
-        if (question.interpolation == nullptr) return low;
         if (position->low == position->high) return question.interpolation->convert(low);
         const Request& request = *question.request;
         return question.interpolation->between(
@@ -171,7 +186,7 @@ NullableDatum Answerer::answer_entry(const State& state, const Question& questio
     if (by_value_) return {compute(), false};
     // Arithmetic on numeric leaves garbage, and a request may have a million entries.
     MemoryContextReset(scratch_);
-    return {datumCopy(in_context(scratch_, compute), by_value_, length_), false};
+    return {in_context(scratch_, compute), false};
 }
 
 }  // namespace multiselect

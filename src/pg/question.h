@@ -38,6 +38,7 @@ class Answerer {
 
   private:
     void select(State& state, const Question& question, std::span<const Question> others);
+    // Not a copy: an interpolated value lasts only until the next call.
     NullableDatum answer_entry(const State& state, const Question& question, size_t i);
     Datum value_at(const State& state, Rank rank);
     Rank ascending(Rank rank, Rank n) const;

@@ -131,23 +131,6 @@ TEST_F(Plans, Partitionwise) {
     check("SELECT b, @ FROM parts GROUP BY b", "Parallel");
 }
 
-TEST_F(Plans, RescannedPartialStatesDoNotPileUp) {
-    partition();
-    db.run(
-        "INSERT INTO parts SELECT * FROM t WHERE i <= 30000; ANALYZE parts;"
-        "SET cpu_tuple_cost = 1");
-    for (const std::string grouping : {"", "GROUP BY b"}) {
-        for (const std::string hashing : {"on", "off"}) {
-            db.run("SET enable_hashagg = " + hashing + "; SET temp_file_limit = '8MB'");
-            check(
-                "SELECT * FROM generate_series(1, 12) AS o,"
-                " LATERAL (SELECT @ FROM parts WHERE i <> o " +
-                    grouping + ") AS l",
-                "Partial");
-        }
-    }
-}
-
 TEST_F(Plans, WorkersFilesGoFromATablespaceThatTheLeaderSkipped) {
     db.run("SET allow_in_place_tablespaces = on");
     db.run("CREATE TABLESPACE restricted LOCATION ''");

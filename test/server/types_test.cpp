@@ -145,6 +145,24 @@ TEST_F(LongValues, MayEachExceedWorkMem) {
             from);
 }
 
+TEST_F(LongValues, AreNotCopiedForEachEntryOfARequest) {
+    db.run("SELECT median(1)");
+    const long before = process_status(db.pid(), "VmHWM");
+    const Result result =
+        db.attempt("SELECT multiselect(repeat('x', 100000), array_fill(1::bigint, ARRAY[12000]))");
+    EXPECT_EQ(result.sqlstate, "54000");
+    EXPECT_LT(process_status(db.pid(), "VmHWM") - before, 50'000);
+}
+
+// Uncapped, these answers would take 4 GB before the array refused them.
+TEST_F(LongValues, AreInterpolatedOnlyWhileTheyFitInAnArray) {
+    if (!is_long_run()) GTEST_SKIP() << "part of make test-long";
+    const Result result = db.attempt(
+        "SELECT quantile_cont(repeat('7', 131000)::numeric, array_fill(0.5::float8, ARRAY[64000]))");
+    EXPECT_EQ(result.sqlstate, "54000");
+    EXPECT_LT(process_status(db.pid(), "VmHWM"), 1'500'000);
+}
+
 TEST_F(LongValues, MayBeExpandedObjects) {
     db.run(
         R"(
