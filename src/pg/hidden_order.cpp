@@ -89,7 +89,13 @@ void install_order_restoring_hook() {
 
 bool can_hide_order(const PlannerInfo* root) {
     while (root->parent_root != nullptr) root = root->parent_root;
-    return planning != nullptr && planning->query == root->parse;
+    if (planning == nullptr) return false;
+#if PG_VERSION_NUM >= 160000
+    // The planner may have moved to a shallow copy of the query, which shares this list.
+    const List* permissions = planning->query->rteperminfos;
+    if (permissions != NIL && permissions == root->parse->rteperminfos) return true;
+#endif
+    return planning->query == root->parse;
 }
 
 void hide_order(Aggref* call) {

@@ -32,6 +32,12 @@ TEST_F(Accelerate, AllowsHashingAndParallelPlans) {
     db.run(kParallel);
     expect_plan(kMedian, "Partial Aggregate");
     EXPECT_EQ(db.value(kMedian), "10001");
+
+    // From PostgreSQL 16 on, the planner copies a query when it makes an outer join an inner one.
+    db.run("CREATE TABLE u AS SELECT generate_series(0, 3) AS g; ANALYZE u");
+    const std::string joined = kMedian + " LEFT JOIN u USING (g) WHERE u.g >= 0";
+    expect_plan(joined, "Partial Aggregate");
+    EXPECT_EQ(db.value(joined), "10001");
 }
 
 // From PostgreSQL 17 on, a window's run condition has a copy of the call that only EXPLAIN reads.
