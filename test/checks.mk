@@ -10,7 +10,7 @@ test-core: $(OUT)/core_tests
 test-server: $(OUT)/server_tests
 	$(WITH_SERVER) --shards sh -c '$(ROOT)/test/regress && $< --gtest_brief=1 $(FILTER)'
 
-# The same tests on 10^7 values, 100,000 generated queries, and a worker's state past 1 GB.
+# The same tests on 10^7 values, 100,000 generated queries, and states and results past 1 GB.
 test-long:
 	MULTISELECT_LONG=1 $(MAKE) test-core test-server
 
