@@ -22,7 +22,7 @@ Datum serialize(FunctionCallInfo fcinfo) {
     state.site().node().watch_for_rescan();
     Collection& values = state.values;
     const size_t bytes = values.bytes();
-    // Even if it has spilled: the receiver cannot spill its references to files.
+    // Small states go inline even from disk, as the receiver cannot spill references to files.
     const bool by_file = bytes > inline_limit();
     const ValueType& type = state.site().type();
     const wire::PartialHeader header{type.layout(), type.keys_valid(), by_file, {}};

@@ -84,6 +84,13 @@ class Faults : public ServerTest {
         connection.notices.clear();
     }
 
+    static void run_until_asleep(Connection& connection, const Phase& phase) {
+        prepare(connection, phase, "SELECT pg_sleep(60)");
+        connection.send(phase.query);
+        EXPECT_TRUE(
+            eventually([&] { return !connection.is_busy() || !connection.notices.empty(); }));
+    }
+
     // Proves that the fault struck where it was meant to.
     static void expect_fault_reached(const Connection& connection, const Phase& phase) {
         ASSERT_FALSE(connection.notices.empty());
@@ -133,9 +140,7 @@ TEST_F(Faults, Error) {
 TEST_F(Faults, Cancel) {
     for (const Phase& phase : phases()) {
         SCOPED_TRACE(phase.name);
-        prepare(db, phase, "SELECT pg_sleep(60)");
-        db.send(phase.query);
-        ASSERT_TRUE(eventually([&] { return !db.is_busy() || !db.notices.empty(); }));
+        run_until_asleep(db, phase);
         db.cancel();
         EXPECT_EQ(db.receive().sqlstate, "57014");
         expect_fault_reached(db, phase);
@@ -163,9 +168,9 @@ TEST_F(Faults, TerminatedBackend) {
         SCOPED_TRACE(phase.name);
         Connection victim(database);
         const int pid = victim.pid();
-        prepare(victim, phase,
-                "SELECT pg_terminate_backend(" + std::to_string(pid) + "), pg_sleep(60)");
-        EXPECT_EQ(victim.attempt(phase.query).sqlstate, "57P01");
+        run_until_asleep(victim, phase);
+        db.run("SELECT pg_terminate_backend(" + std::to_string(pid) + ")");
+        EXPECT_EQ(victim.receive().sqlstate, "57P01");
         EXPECT_TRUE(eventually([&] { return process_status(pid, "Pid") == 0; }));
         expect_fault_reached(victim, phase);
         expect_no_locks();
