@@ -2,7 +2,7 @@
 ROOT := $(abspath ..)
 OUT ?= $(ROOT)/build/test
 PG_CONFIG ?= pg_config
-CXXFLAGS ?= -O2 -g
+CXXFLAGS ?= -O2 -g1
 override CXXFLAGS += -std=c++20 -Wall -Wextra -I$(ROOT)/src -I$(ROOT)/test -MMD -MP $(EXTRA_CXXFLAGS)
 WITH_SERVER = $(ROOT)/scripts/with-server
 BENCH_SERVER = SHARED_BUFFERS=3GB $(WITH_SERVER)

@@ -51,3 +51,9 @@ need_build_packages() {
     need_packages g++ make libhwy-dev libpq-dev "${server[@]}" "$@"
     export PG_CONFIG=${PG_CONFIG:-pg_config}
 }
+
+# For the linters, tests, sanitizers, fuzzers and benchmarks.
+need_developer_packages() {
+    need_build_packages clang clang-format clang-tidy libclang-rt-dev shellcheck \
+        libgtest-dev librapidcheck-dev libbenchmark-dev
+}
