@@ -42,7 +42,7 @@ TEST_F(Budget, SmallPartialStatesThatHaveSpilledTakeNoMemoryEach) {
     const std::string plan = db.lines("EXPLAIN ANALYZE " + query);
     ASSERT_TRUE(plan.starts_with("Finalize HashAggregate")) << plan;
     // Twice work_mem * hash_mem_multiplier.
-    EXPECT_LE(std::stol(plan.substr(plan.find("Memory Usage: ") + 14)), 512) << plan;
+    EXPECT_LE(memory_usage(plan), 512) << plan;
     expect_same_rows(query,
                      with(query, "median(s)", "percentile_disc(0.5) WITHIN GROUP (ORDER BY s)"));
 }

@@ -107,12 +107,14 @@ class Faults : public ServerTest {
 
     void expect_clean_and_usable() { expect_clean_and_usable(db); }
 
-    // Of any other process, workers included. No transaction may be open.
+    // Of any other process, even one that has ended. No transaction may be open.
     void expect_no_locks() const {
-        EXPECT_EQ(Connection(database).value(
-                      "SELECT count(*) FROM pg_locks JOIN pg_stat_activity USING (pid)"
-                      " WHERE datname = current_database() AND pid <> pg_backend_pid()"),
-                  "0");
+        EXPECT_EQ(
+            Connection(database).value(
+                "SELECT count(*) FROM pg_locks LEFT JOIN pg_stat_activity USING (pid), pg_database d"
+                " WHERE d.datname = current_database() AND d.oid IN (database, datid)"
+                " AND pid <> pg_backend_pid()"),
+            "0");
     }
 
     void expect_failure(const std::string& query, const std::string& sqlstate) {

@@ -85,8 +85,7 @@ TEST_F(Plans, AMillionGroupsOfOneRow) {
 TEST_F(Plans, ATinyGroupCostsLittle) {
     db.run("SET enable_sort = off; SET work_mem = '1GB'");
     const auto kilobytes = [&](const std::string& call) {
-        const std::string plan = db.lines("EXPLAIN ANALYZE SELECT " + call + " FROM t GROUP BY i");
-        return std::stod(plan.substr(plan.find("Memory Usage: ") + 14));
+        return memory_usage(db.lines("EXPLAIN ANALYZE SELECT " + call + " FROM t GROUP BY i"));
     };
     // Memory contexts grow in steps of up to 8 MB, which is 40 bytes a group here.
     EXPECT_LT((kilobytes("median(x)") - kilobytes("max(x)")) * 1024 / 200000, 200);

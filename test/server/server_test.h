@@ -31,6 +31,12 @@ inline bool contains(const std::string& text, const std::string& part) {
     return text.find(part) != std::string::npos;
 }
 
+// Of the first node that EXPLAIN ANALYZE reports one for, in kB.
+inline double memory_usage(const std::string& plan) {
+    const std::string label = "Memory Usage: ";
+    return std::stod(plan.substr(plan.find(label) + label.size()));
+}
+
 // Drops any database of that name first. Returns the options to connect to it.
 inline std::string fresh_database(const std::string& name, const std::string& server = "") {
     Connection admin(server);
