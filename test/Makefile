@@ -14,7 +14,7 @@ EMULATOR ?=
 ONLY ?=
 
 objects = $(patsubst $(ROOT)/%.cpp,$(OUT)/%.o,$(wildcard $(addprefix $(ROOT)/,$(1))))
-CORE = $(call objects,src/core/*.cpp test/support/host.cpp)
+CORE = $(call objects,src/core/*/*.cpp test/support/host.cpp)
 CLIENT = $(call objects,test/support/connection.cpp)
 MEASURE = $(CLIENT) $(call objects,test/bench/harness.cpp)
 GTEST = -lgtest_main -lgtest -pthread

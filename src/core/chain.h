@@ -13,10 +13,10 @@
 #include <span>
 #include <utility>
 
-#include "core/arena.h"
-#include "core/order.h"
+#include "core/kernels/order.h"
 #include "core/ranks.h"
-#include "core/tuning.h"
+#include "core/support/arena.h"
+#include "core/support/tuning.h"
 
 namespace funnel {
 

@@ -7,8 +7,8 @@
 #include <bit>
 #include <cstddef>
 
-#include "core/arena.h"
-#include "core/tuning.h"
+#include "core/support/arena.h"
+#include "core/support/tuning.h"
 
 namespace funnel {
 

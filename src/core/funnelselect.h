@@ -95,10 +95,10 @@ class Funnelselect {
     void select_in_bucket(Arena arena, Chain<Value>& bucket, Ranks ranks, Report<Value> report) {
         if (ranks.empty()) return;
         const size_t last = ranks.size() - 1;
-        Selection<Value> upper = selector().select(bucket, ranks[last]);
+        Cut<Value> upper = selector().select(bucket, ranks[last]);
         upper.above.clear(pool_);
         if (ranks.size() > 1) {
-            Selection<Value> lower = selector().select(upper.below, ranks[0]);
+            Cut<Value> lower = selector().select(upper.below, ranks[0]);
             lower.below.clear(pool_);
             Ranks inner = ranks;
             inner.take(ranks[0]).report_all(report, lower.value);

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "core/integer_order.h"
+#include "core/kernels/integer_order.h"
 #include "core/weighted_select.h"
 
 namespace funnel {

@@ -6,8 +6,8 @@
 #include <cstddef>
 #include <span>
 
-#include "core/arena.h"
 #include "core/funnel_layout.h"
+#include "core/support/arena.h"
 
 namespace funnel {
 

@@ -20,8 +20,8 @@ struct Partition {
         return Arena::bytes_for<Splitter<Value>>(k) + Arena::bytes_for<Chain<Value>>(k);
     }
 
-    // Puts the selection's two sides in the place of bucket j. The arrays must have room.
-    void split_bucket(size_t j, const Selection<Value>& halves) {
+    // Puts the two sides of the cut in the place of bucket j. The arrays must have room.
+    void split_bucket(size_t j, const Cut<Value>& halves) {
         pivots = {pivots.data(), pivots.size() + 1};
         buckets = {buckets.data(), buckets.size() + 1};
         std::shift_right(pivots.begin() + static_cast<ptrdiff_t>(j), pivots.end(), 1);

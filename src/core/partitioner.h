@@ -5,9 +5,9 @@
 #include <cstddef>
 #include <span>
 
-#include "core/arena.h"
 #include "core/funnel_layout.h"
-#include "core/order.h"
+#include "core/kernels/order.h"
+#include "core/support/arena.h"
 
 namespace funnel {
 

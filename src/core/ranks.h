@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <span>
 
-#include "core/callback.h"
+#include "core/support/callback.h"
 
 namespace funnel {
 

@@ -15,9 +15,10 @@
 
 namespace funnel {
 
-// The paper's triple: the values of lower rank, the value itself, and those of higher rank.
+// What Select returns, the paper's triple: the values of lower rank, the value itself, and those of
+// higher rank.
 template <class Value>
-struct Selection {
+struct Cut {
     Chain<Value> below;
     Value value;
     Chain<Value> above;
@@ -36,8 +37,8 @@ class Selector {
     static size_t spare_chains(Rank n) { return 8 + std::bit_width(static_cast<uint64_t>(n)); }
 
     // Consumes `values`. Requires 1 <= rank <= values.size().
-    Selection<Value> select(Chain<Value>& values, Rank rank) const {
-        Selection<Value> result{};
+    Cut<Value> select(Chain<Value>& values, Rank rank) const {
+        Cut<Value> result{};
         Rank patience = tuning::kSelectPatience * values.size();
         while (!is_small(values)) {
             const Rank n = values.size();
@@ -84,10 +85,10 @@ class Selector {
             SmallArray array;
             return sort_small(values, array)[static_cast<size_t>(rank - 1)];
         }
-        Selection<Value> selection = select(values, rank);
-        selection.below.clear(pool_);
-        selection.above.clear(pool_);
-        return selection.value;
+        Cut<Value> cut = select(values, rank);
+        cut.below.clear(pool_);
+        cut.above.clear(pool_);
+        return cut.value;
     }
 
     // The constant-size base case.
@@ -142,7 +143,7 @@ class Selector {
     static bool in_lower_half(Rank rank, Rank n) { return rank <= n / 2; }
 
     // Completes `result` from values whose order does not matter.
-    Selection<Value> cut_anywhere(Chain<Value>& values, Rank rank, Selection<Value>& result) const {
+    Cut<Value> cut_anywhere(Chain<Value>& values, Rank rank, Cut<Value>& result) const {
         Chain<Value> lower = values.take(pool_, rank - 1);
         result.below.splice(pool_, lower);
         values.take(pool_, 1).flatten(pool_, &result.value);

@@ -1,10 +1,10 @@
 // Loading the library: settings, hooks, and what the core needs from the server.
-#include "core/host.h"
-#include "core/integer_order.h"
-#include "pg/accelerate.h"
-#include "pg/frame_index.h"
-#include "pg/handover.h"
+#include "core/kernels/integer_order.h"
+#include "core/support/host.h"
+#include "pg/planner/accelerate.h"
+#include "pg/selection/frame_index.h"
 #include "pg/server.h"
+#include "pg/storage/handover.h"
 
 extern "C" {
 #include <utils/guc.h>

@@ -31,7 +31,7 @@ extern "C" {
 }
 
 #include "core/ranks.h"
-#include "core/tuning.h"
+#include "pg/tuning.h"
 
 // We rely on how plans are shaped and run, so each major version has to be checked before it is let
 // in.
@@ -49,7 +49,6 @@ static_assert(sizeof(Datum) == 8, "multiselect needs a 64-bit platform");
 
 namespace multiselect {
 
-namespace tuning = funnel::tuning;
 using funnel::Callback;
 using funnel::Rank;
 

@@ -6,7 +6,7 @@
 #include <span>
 #include <utility>
 
-#include "core/integer_order.h"
+#include "core/kernels/integer_order.h"
 #include "core/ranks.h"
 
 namespace bench {

@@ -11,6 +11,7 @@
 #include <string>
 
 #include "bench/baselines.h"
+#include "pg/tuning.h"
 #include "support/instruction_sets.h"
 #include "support/run_core.h"
 
@@ -29,7 +30,7 @@ constexpr Rank kLeastPool = 1'000'000;
 std::span<std::byte> mapped_memory(size_t size) {
     static std::span<std::byte> memory;
     if (size > memory.size()) {
-        constexpr size_t kPage = funnel::tuning::kHugePage;
+        constexpr size_t kPage = multiselect::tuning::kHugePage;
         std::free(memory.data());
         const size_t rounded = (size / kPage + 1) * kPage;
         memory = {static_cast<std::byte*>(std::aligned_alloc(kPage, rounded)), rounded};
@@ -60,7 +61,7 @@ void check(std::span<const Key> input, const std::vector<Rank>& ranks,
 // In segments, as in the server.
 void funnelselect(std::span<Key> keys, funnel::Arena arena, const std::vector<Rank>& ranks,
                   std::vector<Key>& answers) {
-    constexpr size_t kSegment = funnel::tuning::kLargestSegment / sizeof(Key);
+    constexpr size_t kSegment = multiselect::tuning::kLargestSegment / sizeof(Key);
     const funnel::IntegerOrder<Key> order;
     funnel::Trace trace;
     Funnelselect selection(order, arena, std::ssize(keys), ranks.size(), trace);

@@ -2,7 +2,7 @@
 #include <cstdio>
 
 #include "bench/harness.h"
-#include "core/tuning.h"
+#include "core/support/tuning.h"
 
 namespace bench {
 namespace {

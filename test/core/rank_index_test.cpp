@@ -1,5 +1,5 @@
 // The window index against a sorted vector.
-#include "core/rank_index.h"
+#include "core/window/rank_index.h"
 
 #include <gtest/gtest.h>
 

@@ -1,13 +1,13 @@
 // The parsers of partial states, extents and blocks. Whatever they accept must lie within the
 // input, which AddressSanitizer sees when we read all of it.
-#include "pg/wire.h"
-
 #include <cstdlib>
 #include <vector>
 
+#include "pg/aggregates/partial_format.h"
+
 namespace {
 
-namespace wire = multiselect::wire;
+namespace wire = multiselect;
 
 void require(bool condition) {
     if (!condition) std::abort();

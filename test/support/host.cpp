@@ -4,7 +4,7 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "core/host.h"
+#include "core/support/host.h"
 
 void (*testing_host::on_poll)() = nullptr;
 

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "core/integer_order.h"
+#include "core/kernels/integer_order.h"
 
 namespace support {
 

@@ -5,8 +5,8 @@
 #include <memory>
 #include <vector>
 
-#include "core/external_select.h"
-#include "core/integer_order.h"
+#include "core/external/external_select.h"
+#include "core/kernels/integer_order.h"
 #include "support/inputs.h"
 
 namespace support {

@@ -1,0 +1,224 @@
+// An order-statistic index for values that come and go: a B+-tree that counts its subtrees.
+// Insertion, removal and the value at a rank each take O(log n) in the worst case.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <new>
+#include <optional>
+#include <span>
+
+#include "core/ranks.h"
+#include "core/support/search.h"
+#include "core/support/tuning.h"
+
+namespace funnel {
+
+// Nodes::allocate() returns tuning::kIndexNodeBytes bytes, and Nodes::release(node) takes them
+// back.
+template <class Value, class Less, class Nodes>
+class RankIndex {
+  public:
+    RankIndex(Less less, Nodes nodes) : less_(less), nodes_(nodes), root_(make<Leaf>()) {}
+
+    Rank size() const { return size_; }
+
+    // Requires 1 <= rank <= size().
+    Value at(Rank rank) const {
+        void* node = root_;
+        for (int level = height_; level > 0; --level) {
+            const Child* child = static_cast<Inner*>(node)->entries.data();
+            for (; rank > child->count; ++child) rank -= child->count;
+            node = child->node;
+        }
+        return static_cast<Leaf*>(node)->entries[static_cast<size_t>(rank - 1)];
+    }
+
+    void insert(Value value) {
+        if (is_full(root_, height_)) {
+            auto* root = make<Inner>();
+            root->insert(0, height_ == 0 ? summary<Leaf>(root_) : summary<Inner>(root_));
+            root_ = root;
+            ++height_;
+        }
+        insert_below(root_, height_, value);
+        ++size_;
+    }
+
+    // Removes the oldest value that equals `value` and returns it, if there is one.
+    std::optional<Value> erase(Value value) {
+        const std::optional<Value> erased = erase_below(root_, height_, value);
+        if (erased) --size_;
+        if (auto* root = static_cast<Inner*>(root_); height_ > 0 && root->size == 1) {
+            root_ = root->entries[0].node;
+            --height_;
+            nodes_.release(root);
+        }
+        return erased;
+    }
+
+  private:
+    // `largest` is always a value still in the subtree, so values may be pointers.
+    struct Child {
+        Value largest;
+        Rank count;
+        void* node;
+    };
+
+    template <class Entry>
+    struct Node {
+        static constexpr size_t kCapacity =
+            (tuning::kIndexNodeBytes - sizeof(size_t)) / sizeof(Entry);
+
+        size_t size = 0;
+        std::array<Entry, kCapacity> entries;
+
+        Entry* at(size_t i) { return entries.data() + i; }
+
+        void insert(size_t i, Entry entry) {
+            std::copy_backward(at(i), at(size), at(size + 1));
+            entries[i] = entry;
+            ++size;
+        }
+
+        void erase(size_t i) {
+            std::copy(at(i + 1), at(size), at(i));
+            --size;
+        }
+
+        // Moves entries to or from the right neighbour until this node has `target`.
+        void trade(Node& right, size_t target) {
+            if (target >= size) {
+                std::copy_n(right.at(0), target - size, at(size));
+                std::copy(right.at(target - size), right.at(right.size), right.at(0));
+            } else {
+                std::copy_backward(right.at(0), right.at(right.size),
+                                   right.at(right.size + size - target));
+                std::copy(at(target), at(size), right.at(0));
+            }
+            right.size = right.size + size - target;
+            size = target;
+        }
+    };
+
+    using Leaf = Node<Value>;
+    using Inner = Node<Child>;
+
+    static Value largest_of(Value value) { return value; }
+    static Value largest_of(const Child& child) { return child.largest; }
+    static Rank count_of(Value /*value*/) { return 1; }
+    static Rank count_of(const Child& child) { return child.count; }
+
+    template <class N>
+    N* make() {
+        static_assert(sizeof(N) <= tuning::kIndexNodeBytes);
+        return new (nodes_.allocate()) N;
+    }
+
+    static bool is_full(void* node, int level) {
+        return level == 0 ? static_cast<Leaf*>(node)->size == Leaf::kCapacity
+                          : static_cast<Inner*>(node)->size == Inner::kCapacity;
+    }
+
+    template <class N>
+    static Value largest_in(void* node) {
+        const N& typed = *static_cast<N*>(node);
+        return largest_of(typed.entries[typed.size - 1]);
+    }
+
+    template <class N>
+    static Child summary(void* node) {
+        const N& typed = *static_cast<N*>(node);
+        Rank count = 0;
+        for (size_t i = 0; i < typed.size; ++i) count += count_of(typed.entries[i]);
+        return {largest_in<N>(node), count, node};
+    }
+
+    // Both search the node's first `size` entries.
+    template <class Entry>
+    size_t lower_bound(const Node<Entry>& node, size_t size, Value value) const {
+        return count_passing(std::span(node.entries.data(), size),
+                             [&](const Entry& entry) { return less_(largest_of(entry), value); });
+    }
+
+    template <class Entry>
+    size_t upper_bound(const Node<Entry>& node, size_t size, Value value) const {
+        return count_passing(std::span(node.entries.data(), size),
+                             [&](const Entry& entry) { return !less_(value, largest_of(entry)); });
+    }
+
+    // `node` must not be full. Returns its largest value.
+    Value insert_below(void* node, int level, Value value) {
+        if (level == 0) {
+            Leaf& leaf = *static_cast<Leaf*>(node);
+            leaf.insert(upper_bound(leaf, leaf.size, value), value);
+            return largest_in<Leaf>(node);
+        }
+        Inner& inner = *static_cast<Inner*>(node);
+        size_t i = upper_bound(inner, inner.size - 1, value);
+        if (is_full(inner.entries[i].node, level - 1)) {
+            level == 1 ? split_child<Leaf>(inner, i) : split_child<Inner>(inner, i);
+            i += !less_(value, inner.entries[i].largest);
+        }
+        Child& child = inner.entries[i];
+        child.largest = insert_below(child.node, level - 1, value);
+        ++child.count;
+        return largest_in<Inner>(node);
+    }
+
+    template <class N>
+    void split_child(Inner& parent, size_t i) {
+        auto* left = static_cast<N*>(parent.entries[i].node);
+        auto* right = make<N>();
+        left->trade(*right, left->size / 2);
+        parent.entries[i] = summary<N>(left);
+        parent.insert(i + 1, summary<N>(right));
+    }
+
+    std::optional<Value> erase_below(void* node, int level, Value value) {
+        if (level == 0) {
+            Leaf& leaf = *static_cast<Leaf*>(node);
+            const size_t i = lower_bound(leaf, leaf.size, value);
+            if (i == leaf.size || less_(value, leaf.entries[i])) return std::nullopt;
+            const Value erased = leaf.entries[i];
+            leaf.erase(i);
+            return erased;
+        }
+        Inner& inner = *static_cast<Inner*>(node);
+        const size_t i = lower_bound(inner, inner.size - 1, value);
+        const std::optional<Value> erased = erase_below(inner.entries[i].node, level - 1, value);
+        if (erased) level == 1 ? mend_child<Leaf>(inner, i) : mend_child<Inner>(inner, i);
+        return erased;
+    }
+
+    // Accounts for a removal from child i, and keeps it at least a quarter full.
+    template <class N>
+    void mend_child(Inner& parent, size_t i) {
+        Child& child = parent.entries[i];
+        --child.count;
+        child.largest = largest_in<N>(child.node);
+        if (static_cast<N*>(child.node)->size >= N::kCapacity / 4) return;
+
+        i = std::min(i, parent.size - 2);
+        auto* left = static_cast<N*>(parent.entries[i].node);
+        auto* right = static_cast<N*>(parent.entries[i + 1].node);
+        const size_t total = left->size + right->size;
+        left->trade(*right, total <= N::kCapacity * 3 / 4 ? total : total / 2);
+        parent.entries[i] = summary<N>(left);
+        if (right->size > 0) {
+            parent.entries[i + 1] = summary<N>(right);
+        } else {
+            parent.erase(i + 1);
+            nodes_.release(right);
+        }
+    }
+
+    Less less_;
+    Nodes nodes_;
+    void* root_;
+    int height_ = 0;
+    Rank size_ = 0;
+};
+
+}  // namespace funnel

@@ -1,0 +1,49 @@
+// What the states of one aggregate call have in common. Calls with the same arguments share their
+// states, and so their site.
+#pragma once
+
+#include "pg/aggregates/executor_node.h"
+#include "pg/aggregates/state.h"
+#include "pg/selection/selected_values.h"
+#include "pg/values/value_type.h"
+
+namespace multiselect {
+
+class StateStore;
+
+// Cached by the transition or combine function that creates the states.
+class CallSite {
+  public:
+    static CallSite& of_transition(FunctionCallInfo fcinfo);
+    static CallSite& of_combine(FunctionCallInfo fcinfo);
+
+    CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid value_type, Oid request_type);
+
+    ExecutorNode& node() const { return node_; }
+    ValueType& type() { return type_; }
+    // InvalidOid if the transition function takes no request.
+    Oid request_type() const { return request_type_; }
+    // False if all rows of a group are certain to bring the same request.
+    bool request_may_change() const { return request_may_change_; }
+    // kNone unless a row needs nothing but its key appended.
+    KeyKind plain_key_kind() const { return plain_key_kind_; }
+    // The latest selection, from which all final functions that share a state take their answers.
+    SelectedValues& selected() { return selected_; }
+
+    // In the aggregate's memory context, with the request in the transition function's arguments.
+    State& create_state(FunctionCallInfo fcinfo);
+    State& create_state(FunctionCallInfo fcinfo, const Request& request);
+
+  private:
+    StateStore& current_store(FunctionCallInfo fcinfo);
+
+    ExecutorNode& node_;
+    ValueType type_;
+    Oid request_type_;
+    bool request_may_change_ = false;
+    KeyKind plain_key_kind_ = KeyKind::kNone;
+    List* stores_ = NIL;  // one for each aggregate context, of which grouping sets have several
+    SelectedValues selected_;
+};
+
+}  // namespace multiselect

@@ -1,0 +1,66 @@
+#include "pg/aggregates/final_call.h"
+
+extern "C" {
+#include <utils/builtins.h>
+}
+
+namespace multiselect {
+
+const Statistic& make_for_site(MakeStatistic make_statistic, CallSite& site) {
+    return make_statistic({site.type(), site.type().descending(), site.node().context()});
+}
+
+FinalCall::FinalCall(FunctionCallInfo fcinfo, CallSite& site, MakeStatistic make_statistic,
+                     const Request& request)
+    : site_(site),
+      statistic_(make_for_site(make_statistic, site)),
+      sole_reader_(site.node().finalizes_once() && !AggStateIsShared(fcinfo)) {
+    const Oid declared = get_fn_expr_rettype(fcinfo->flinfo);
+    if (declared != statistic_.result_type(request)) {
+        ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+                errmsg("multiselect final function cannot return type %s here",
+                       format_type_be(declared)));
+    }
+}
+
+bool FinalCall::is_prepared(const State& state, const Request& request) const {
+    if (state.index != nullptr) return true;
+    const SelectedValues& selected = site_.selected();
+    if (!selected.are_from(state.values) || selected.size() != state.size()) return false;
+    bool has_all = true;
+    statistic_.visit_ranks(request, state.size(),
+                           [&](Rank rank) { has_all = has_all && selected.has(rank); });
+    return has_all;
+}
+
+void FinalCall::prepare(State& state, const Request& request, std::span<const Wanted> others) {
+    const Rank n = state.size();
+    SelectedValues& selected = site_.selected();
+    // For a frame that starts at UNBOUNDED PRECEDING, the executor never calls the inverse
+    // transition function. That such a frame grows shows only here, in a second call for nearly the
+    // same values.
+    if (site_.node().is_window() && selected.are_from(state.values) &&
+        n - selected.size() < n / tuning::kReselectGrowth) {
+        state.index = &FrameIndex::build(site_.type(), state.values);
+        return;
+    }
+
+    // No entry of a request needs more than two ranks.
+    size_t entries = request.count;
+    for (const Wanted& other : others) entries += other.request->count;
+    const std::span<Rank> ranks = make_array<Rank>(2 * entries);
+    size_t count = 0;
+    const auto add = [&](Rank rank) { ranks[count++] = rank; };
+    statistic_.visit_ranks(request, n, add);
+    for (const Wanted& other : others) other.statistic->visit_ranks(*other.request, n, add);
+    selected.select(site_.node().selection_memory(), site_.type(), state.values, ranks.first(count),
+                    sole_reader_);
+    pfree(ranks.data());
+}
+
+NullableDatum FinalCall::result(const State& state, const Request& request) const {
+    if (state.index != nullptr) return statistic_.result(request, *state.index);
+    return statistic_.result(request, site_.selected());
+}
+
+}  // namespace multiselect

@@ -1,0 +1,110 @@
+#include "pg/planner/hidden_order.h"
+
+extern "C" {
+#include <nodes/nodeFuncs.h>
+#include <nodes/plannodes.h>
+#include <optimizer/planner.h>
+}
+
+namespace multiselect {
+namespace {
+
+// One run of the planner. Runs nest when it evaluates a function.
+struct Planning {
+    const Query* query;
+    MemoryContext context;
+    List* originals = NIL;  // of the calls whose order is hidden
+};
+
+planner_hook_type previous_hook = nullptr;
+Planning* planning = nullptr;
+
+// The planner copies calls freely. A call's position in the query text goes with every copy and
+// means nothing to a plan, so below -1, which is "unknown", we use it to name the original.
+constexpr int kFirstTag = -2;
+
+bool restore_calls(Node* node, List* originals) {
+    if (node == nullptr) return false;
+    if (IsA(node, Aggref) && castNode(Aggref, node)->location <= kFirstTag) {
+        auto* call = castNode(Aggref, node);
+        const Aggref* original = list_nth_node(Aggref, originals, kFirstTag - call->location);
+        call->aggorder = original->aggorder;
+        call->location = original->location;
+    }
+    return expression_tree_walker(node, as_walker(restore_calls), originals);
+}
+
+void restore_plan(Plan* plan, List* originals);
+
+void restore_plans(List* plans, List* originals) {
+    for (Plan* plan : items_of<Plan>(plans)) restore_plan(plan, originals);
+}
+
+void restore_plan(Plan* plan, List* originals) {
+    if (plan == nullptr) return;
+    check_stack_depth();
+    const auto restore = [&](List* expressions) {
+        restore_calls(reinterpret_cast<Node*>(expressions), originals);
+    };
+    restore(plan->targetlist);
+    restore(plan->qual);
+    restore_plan(plan->lefttree, originals);
+    restore_plan(plan->righttree, originals);
+    if (IsA(plan, WindowAgg)) restore(castNode(WindowAgg, plan)->runConditionOrig);
+    if (IsA(plan, Append)) restore_plans(castNode(Append, plan)->appendplans, originals);
+    if (IsA(plan, MergeAppend)) restore_plans(castNode(MergeAppend, plan)->mergeplans, originals);
+    if (IsA(plan, SubqueryScan)) restore_plan(castNode(SubqueryScan, plan)->subplan, originals);
+    if (IsA(plan, CustomScan)) {
+        restore(castNode(CustomScan, plan)->custom_scan_tlist);
+        restore_plans(castNode(CustomScan, plan)->custom_plans, originals);
+    }
+}
+
+PlannedStmt* plan_and_restore(Query* query, const char* text, int options,
+                              ParamListInfo parameters) {
+    Planning own{query, CurrentMemoryContext};
+    Planning* const outer = std::exchange(planning, &own);
+    PlannedStmt* volatile result = nullptr;
+    PG_TRY();
+    {
+        result = (previous_hook != nullptr ? previous_hook : standard_planner)(query, text, options,
+                                                                               parameters);
+    }
+    PG_FINALLY();
+    { planning = outer; }
+    PG_END_TRY();
+
+    if (own.originals != NIL) {
+        restore_plan(result->planTree, own.originals);
+        restore_plans(result->subplans, own.originals);
+    }
+    return result;
+}
+
+}  // namespace
+
+void install_order_restoring_hook() {
+    previous_hook = std::exchange(planner_hook, plan_and_restore);
+}
+
+bool can_hide_order(const PlannerInfo* root) {
+    while (root->parent_root != nullptr) root = root->parent_root;
+    if (planning == nullptr) return false;
+#if PG_VERSION_NUM >= 160000
+    // The planner may have moved to a shallow copy of the query, which shares this list.
+    const List* permissions = planning->query->rteperminfos;
+    if (permissions != NIL && permissions == root->parse->rteperminfos) return true;
+#endif
+    return planning->query == root->parse;
+}
+
+void hide_order(Aggref* call) {
+    if (call->aggorder == NIL) return;
+    const int tag = kFirstTag - list_length(planning->originals);
+    in_context(planning->context,
+               [&] { planning->originals = lappend(planning->originals, copyObjectImpl(call)); });
+    call->aggorder = NIL;
+    call->location = tag;
+}
+
+}  // namespace multiselect

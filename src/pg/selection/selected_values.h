@@ -1,0 +1,37 @@
+// Runs the core on a collection, within a given amount of memory, and keeps the answers.
+#pragma once
+
+#include "pg/selection/ranked_values.h"
+#include "pg/selection/workspace.h"
+#include "pg/storage/collection.h"
+#include "pg/values/value_type.h"
+
+namespace multiselect {
+
+class SelectedValues final : public RankedValues {
+  public:
+    explicit SelectedValues(MemoryContext parent);
+
+    // Forgets the last selection. The ranks must exist, and may come in any order and with repeats.
+    // The collection keeps its values, unless this is their last use.
+    void select(const SelectionMemory& memory, ValueType& type, Collection& collection,
+                std::span<const Rank> ranks, bool last_use);
+
+    // Whether they were selected from this collection, which may have grown since.
+    bool are_from(const Collection& collection) const;
+    bool has(Rank rank) const { return std::ranges::binary_search(ranks_, rank); }
+
+    Rank size() const override { return size_; }
+    Datum at(Rank rank) const override;
+
+  private:
+    MemoryContext context_;
+    const Collection* collection_ = nullptr;
+    const CollectionStore* store_ = nullptr;
+    uint64 generation_ = 0;
+    Rank size_ = 0;
+    std::span<const Rank> ranks_;
+    std::span<const Datum> values_;
+};
+
+}  // namespace multiselect

@@ -1,0 +1,181 @@
+#include "pg/storage/collection.h"
+
+namespace multiselect {
+namespace {
+
+// Visits every tuning::kSampleStride-th value, carrying the distance to the next across blocks.
+void sample_block(Bytes block, Layout layout, size_t& distance, VisitBlock visit) {
+    constexpr auto kStride = static_cast<size_t>(tuning::kSampleStride);
+    if (layout == Layout::kRecords) {
+        for_each_record(block, [&](const Record* record) {
+            if (distance-- > 0) return;
+            visit(record->bytes());
+            distance = kStride - 1;
+        });
+        return;
+    }
+    const auto width = static_cast<size_t>(layout);
+    const size_t count = block.size() / width;
+    for (; distance < count; distance += kStride) visit(block.subspan(distance * width, width));
+    distance -= count;
+}
+
+}  // namespace
+
+Collection::Collection(CollectionStore& store) : store_(&store) {
+    store.add_collection();
+}
+
+void Collection::add_segment(size_t least) {
+    const size_t share = std::min(store_->budget().fair_share() / tuning::kSegmentsPerShare,
+                                  tuning::kLargestSegment);
+    const size_t doubled = spilled_ != nullptr  ? share
+                           : newest_ != nullptr ? 2 * size_t{newest_->capacity}
+                                                : 0;
+    least = padded(least);
+    const size_t most = std::max({least, tuning::kFirstSegment, std::min(doubled, share) / 8 * 8});
+
+    // This may spill the collection itself.
+    const std::span<std::byte> memory =
+        store_->allocate(least + sizeof(Segment), most + sizeof(Segment));
+    if (newest_ == nullptr) {
+        next_in_memory_ = store_->enlist(*this);
+    } else {
+        newest_->size = static_cast<uint32>(next_ - newest_->begin());
+    }
+    const size_t capacity = memory.size() - sizeof(Segment);
+    newest_ = new (memory.data() + capacity) Segment{newest_, static_cast<uint32>(capacity), 0};
+    next_ = memory.data();
+}
+
+void Collection::append_block(Bytes block) {
+    if (store_->layout() == Layout::kRecords) {
+        for_each_record(block, [&](const Record* record) { append_record(record); });
+        return;
+    }
+    const auto width = static_cast<size_t>(store_->layout());
+    while (!block.empty()) {
+        if (room() == 0) add_segment(width);
+        const size_t size = std::min(block.size(), room());
+        std::memcpy(std::exchange(next_, next_ + size), block.data(), size);
+        size_ += static_cast<Rank>(size / width);
+        block = block.subspan(size);
+    }
+}
+
+// From the newest to the oldest.
+void Collection::scan_memory(VisitBlock visit) const {
+    for (Segment* segment = newest_; segment != nullptr; segment = segment->previous) {
+        CHECK_FOR_INTERRUPTS();
+        std::byte* begin = segment->begin();
+        visit(Bytes(begin, segment == newest_ ? next_ : begin + segment->size));
+    }
+}
+
+// From the oldest to the newest, so that the sample is evenly spaced in the order of arrival.
+void Collection::drain_memory(Callback<std::span<std::byte>> take) {
+    if (newest_ == nullptr) return;
+    newest_->size = static_cast<uint32>(next_ - newest_->begin());
+    // Reverse the links.
+    Segment* oldest = nullptr;
+    for (Segment* segment = newest_; segment != nullptr;) {
+        segment = std::exchange(segment->previous, std::exchange(oldest, segment));
+    }
+    for (Segment* segment = oldest; segment != nullptr; segment = segment->previous) {
+        CHECK_FOR_INTERRUPTS();
+        take({segment->begin(), segment->size});
+    }
+    // The newest stays, now alone, because a collection is on its store's list while it has one.
+    next_ = newest_->begin();
+}
+
+size_t Collection::bytes_in_memory() const {
+    size_t bytes = 0;
+    scan_memory([&](Bytes block) { bytes += block.size(); });
+    return bytes;
+}
+
+void Collection::scan(VisitBlock visit) const {
+    if (spilled_ != nullptr) {
+        if (spilled_->tuplestore != nullptr) spilled_->tuplestore->scan(visit);
+        for (const Part* part = &spilled_->own; part != nullptr; part = part->next) {
+            if (part->values.exists()) part->file->scan(part->values, visit);
+        }
+    }
+    scan_memory(visit);
+}
+
+void Collection::scan_sample(VisitBlock visit) const {
+    for (const Part* part = spilled_ == nullptr ? nullptr : &spilled_->own; part != nullptr;
+         part = part->next) {
+        if (part->sample.exists()) part->file->scan(part->sample, visit);
+    }
+    size_t distance = tuning::kSampleStride / 2;
+    scan_memory([&](Bytes block) { sample_block(block, store_->layout(), distance, visit); });
+}
+
+Collection::Spilled& Collection::spilled() {
+    if (spilled_ == nullptr) spilled_ = make<Spilled>(store_->context());
+    return *spilled_;
+}
+
+void Collection::write_memory() {
+    // A segment is added only for a value, so the newest is empty only if all have been drained.
+    if (newest_ == nullptr || next_ == newest_->begin()) return;
+    Spilled& disk = spilled();
+    BlockBuilder& values = store_->budget().write_buffers().values;
+    BlockBuilder& sample = store_->budget().write_buffers().sample;
+    const auto append_to_file = [&](Extent& list, const BlockBuilder& builder) {
+        disk.own.file = &store_->file();
+        disk.own.file->append(list, builder.as_extent());
+    };
+    const auto write_sample = [&] { append_to_file(disk.own.sample, sample); };
+    const auto write_values = [&] {
+        if (store_->backing() != Backing::kTuplestores) {
+            return append_to_file(disk.own.values, values);
+        }
+        if (disk.tuplestore == nullptr) disk.tuplestore = store_->create_tuplestore();
+        disk.tuplestore->append(values);
+    };
+
+    drain_memory([&](Bytes block) {
+        disk.bytes += block.size();
+        store_->budget().count_spilled(block.size());
+        values.add(block, write_values);
+        sample_block(block, store_->layout(), disk.until_sample,
+                     [&](Bytes value) { sample.add(value, write_sample); });
+    });
+    values.finish(write_values);
+    sample.finish(write_sample);
+}
+
+Collection* Collection::leave_memory() {
+    write_memory();
+    newest_ = nullptr;
+    next_ = nullptr;
+    return std::exchange(next_in_memory_, nullptr);
+}
+
+Handover Collection::hand_over() {
+    write_memory();
+    // The executor frees a node's last group only when the query ends. A plan may have a node for
+    // each partition, and their memory would add up.
+    if (store_->collection_count() == 1) store_->vacate();
+    const Spilled& disk = spilled();
+    if (disk.tuplestore != nullptr || disk.own.next != nullptr) {
+        elog(ERROR, "only a partial aggregate's own values can be handed over");
+    }
+    SpillFile& file = store_->file();
+    file.flush();
+    return {file.name(), disk.own.values, disk.own.sample, size_, disk.bytes};
+}
+
+void Collection::adopt(SpillFile& file, const Handover& handover) {
+    Spilled& disk = spilled();
+    disk.own.next =
+        make<Part>(store_->context(), Part{&file, handover.values, handover.sample, disk.own.next});
+    disk.bytes += handover.bytes;
+    size_ += handover.count;
+}
+
+}  // namespace multiselect

@@ -1,0 +1,94 @@
+// One group's values: an unordered array that grows in segments, is never copied to grow, and moves
+// to temporary files when its store's budget is spent.
+#pragma once
+
+#include "pg/server.h"
+#include "pg/storage/collection_store.h"
+#include "pg/values/record.h"
+
+namespace multiselect {
+
+class Collection {
+  public:
+    explicit Collection(CollectionStore& store);
+
+    CollectionStore& store() const { return *store_; }
+    Rank size() const { return size_; }
+    size_t bytes() const { return bytes_on_disk() + bytes_in_memory(); }
+    size_t bytes_on_disk() const { return spilled_ == nullptr ? 0 : spilled_->bytes; }
+
+    // What can be appended without a new segment.
+    size_t room() const {
+        return static_cast<size_t>(reinterpret_cast<std::byte*>(newest_) - next_);
+    }
+
+    // Room for one key or record, which the caller must fill before its next call.
+    void* append(size_t size) {
+        if (unlikely(room() < size)) add_segment(size);
+        ++size_;
+        return std::exchange(next_, next_ + size);
+    }
+
+    void append_record(const Record* record) {
+        std::memcpy(append(record->size), record, record->size);
+    }
+
+    void append_block(Bytes block);
+
+    // The visits must not append to a collection of the same budget, unless this one is all on
+    // disk.
+    void scan(VisitBlock visit) const;
+    void scan_sample(VisitBlock visit) const;
+
+    // Takes the values that are in memory out of the collection; its size stays as it is.
+    void drain_memory(Callback<std::span<std::byte>> take);
+
+    // Moves all values to the store's file, and says where another process can find them.
+    Handover hand_over();
+    // Takes in values where they lie, without reading them.
+    void adopt(SpillFile& file, const Handover& handover);
+
+    // For the store: spills, and returns the next collection of its list.
+    Collection* leave_memory();
+
+  private:
+    // Stands after its values, so that one pointer both finds the segment and limits `next_`.
+    struct Segment {
+        Segment* previous;
+        uint32 capacity;
+        uint32 size;  // not kept up to date in the newest segment
+
+        std::byte* begin() { return reinterpret_cast<std::byte*>(this) - capacity; }
+    };
+
+    // Values in one spill file. The sample is a list of its own, so that it takes no memory, and
+    // two collections' samples combine by themselves.
+    struct Part {
+        SpillFile* file = nullptr;
+        Extent values;
+        Extent sample;
+        Part* next = nullptr;
+    };
+
+    struct Spilled {
+        size_t bytes = 0;
+        size_t until_sample = tuning::kSampleStride / 2;
+        BlockStore* tuplestore = nullptr;  // if so, it has the values of `own`
+        Part own;                          // and those adopted after it
+    };
+
+    size_t bytes_in_memory() const;
+    void scan_memory(VisitBlock visit) const;
+    void add_segment(size_t least);
+    Spilled& spilled();
+    void write_memory();
+
+    std::byte* next_ = nullptr;
+    Segment* newest_ = nullptr;
+    Rank size_ = 0;
+    CollectionStore* store_;
+    Spilled* spilled_ = nullptr;
+    Collection* next_in_memory_ = nullptr;
+};
+
+}  // namespace multiselect

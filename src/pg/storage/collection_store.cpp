@@ -1,0 +1,115 @@
+#include "pg/storage/collection_store.h"
+
+#include "pg/storage/collection.h"
+
+namespace multiselect {
+namespace {
+
+template <class Closable>
+void close_all(List*& list) {
+    while (list != NIL) {
+        auto* last = static_cast<Closable*>(llast(list));
+        list = list_delete_last(list);
+        last->close();
+    }
+}
+
+}  // namespace
+
+CollectionStore::CollectionStore(MemoryBudget& budget, MemoryContext context, Layout layout,
+                                 Backing backing)
+    : budget_(budget), context_(context), layout_(layout), backing_(backing) {
+    budget.add_holder(*this);
+}
+
+void CollectionStore::add_collection() {
+    ++collections_;
+    budget_.add_collection();
+}
+
+std::span<std::byte> CollectionStore::allocate(size_t least, size_t most) {
+    std::span<std::byte> memory = slabs_.cut(least, most);
+    if (!memory.empty()) return memory;
+
+    if (budget_.used() + least > budget_.limit()) {
+        budget_.spill_all(slabs_.held() <= budget_.limit() ? this : nullptr);
+        memory = slabs_.cut(least, most);
+        if (!memory.empty()) return memory;
+        slabs_.release();
+    }
+    const size_t room = budget_.unused() / 8 * 8;
+    const size_t doubled = std::clamp(slabs_.held(), tuning::kFirstSlab, tuning::kLargestSlab);
+    // One value may be larger than the whole budget. It still has to go somewhere.
+    slabs_.grow(std::max(least, std::min(room, std::max(doubled, most))), context_);
+    return slabs_.cut(least, most);
+}
+
+void CollectionStore::spill(bool keep_memory) {
+    while (in_memory_ != nullptr) {
+        CHECK_FOR_INTERRUPTS();
+        in_memory_ = in_memory_->leave_memory();
+    }
+    if (file_ != nullptr) file_->flush();
+    keep_memory ? slabs_.rewind() : slabs_.release();
+}
+
+void CollectionStore::vacate() {
+    spill(false);
+    budget_.write_buffers().values.release();
+    budget_.write_buffers().sample.release();
+}
+
+SpillFile& CollectionStore::file() {
+    if (file_ == nullptr) {
+        file_ = SpillFile::create(budget_.context(), backing_ == Backing::kLeadersFile);
+    }
+    return *file_;
+}
+
+BlockStore* CollectionStore::create_tuplestore() {
+    auto* store = make<BlockStore>(budget_.context(), budget_.context());
+    tuplestores_ = in_context(budget_.context(), [&] { return lappend(tuplestores_, store); });
+    return store;
+}
+
+SpillFile* CollectionStore::own_file(const FileName& name) const {
+    return file_ != nullptr && file_->name() == name ? file_ : nullptr;
+}
+
+SpillFile& CollectionStore::borrow_file(const FileName& name) {
+    for (SpillFile* file : items_of<SpillFile>(borrowed_files_)) {
+        if (file->name() == name) return *file;
+    }
+    SpillFile* file = SpillFile::open(budget_.context(), name);
+    borrowed_files_ = in_context(budget_.context(), [&] { return lappend(borrowed_files_, file); });
+    return *file;
+}
+
+void CollectionStore::forget_collections() {
+    budget_.remove_collections(std::exchange(collections_, 0));
+    in_memory_ = nullptr;
+    slabs_ = {};
+    ++generation_;
+}
+
+void CollectionStore::close_files() {
+    close_all<BlockStore>(tuplestores_);
+    close_all<SpillFile>(borrowed_files_);
+    const bool kept =
+        backing_ == Backing::kLeadersFile ||
+        (backing_ == Backing::kKeptFile && !std::exchange(partial_states_gone_, false));
+    if (file_ != nullptr && !kept) std::exchange(file_, nullptr)->close();
+}
+
+void CollectionStore::discard_values() {
+    slabs_.release();
+    forget_collections();
+    close_files();
+}
+
+void CollectionStore::shut_down() {
+    close_files();
+    if (file_ != nullptr) std::exchange(file_, nullptr)->close();
+}
+
+}  // namespace multiselect

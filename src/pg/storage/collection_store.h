@@ -1,0 +1,84 @@
+// The memory and the files of a set of collections that come and go together, such as the groups of
+// one aggregate in one hash table.
+#pragma once
+
+#include "pg/storage/memory_budget.h"
+#include "pg/storage/slab_allocator.h"
+#include "pg/storage/spill_file.h"
+#include "pg/values/record.h"
+
+namespace multiselect {
+
+class Collection;
+
+// Where a store's collections spill to.
+enum class Backing : uint8_t {
+    kTuplestores,  // one each, for keys, where only a few groups exist at a time
+    kSharedFile,   // one for all
+    kKeptFile,     // the same, and it outlives them, because partial states refer to it
+    kLeadersFile,  // the same, and it outlives this parallel worker
+};
+
+class CollectionStore : public MemoryBudget::Holder {
+  public:
+    // The collections have one layout, and live in `context`.
+    CollectionStore(MemoryBudget& budget, MemoryContext context, Layout layout, Backing backing);
+
+    MemoryBudget& budget() const { return budget_; }
+    MemoryContext context() const { return context_; }
+    Layout layout() const { return layout_; }
+    Backing backing() const { return backing_; }
+    size_t collection_count() const { return collections_; }
+    // Changes whenever a pointer to a collection may come to mean another one.
+    uint64 generation() const { return generation_; }
+
+    size_t bytes_held() const final { return slabs_.held(); }
+    void spill(bool keep_memory) final;
+    // Spills, and frees the budget's buffers too.
+    void vacate();
+
+    // --- For its collections
+
+    void add_collection();
+    // Between `least` and `most` bytes. May spill every collection of the budget.
+    std::span<std::byte> allocate(size_t least, size_t most);
+    // Puts a collection first on the list of those to spill. Returns the one that follows it.
+    Collection* enlist(Collection& collection) { return std::exchange(in_memory_, &collection); }
+    SpillFile& file();
+    BlockStore* create_tuplestore();
+
+    // --- Files of partial states
+
+    // The file that this process wrote under that name, if it is this store's.
+    SpillFile* own_file(const FileName& name) const;
+    SpillFile& borrow_file(const FileName& name);
+    // Lets the next close_files close a kept file too.
+    void forget_partial_states() { partial_states_gone_ = true; }
+
+    // --- Cleaning up
+
+    // To be called when the context has been reset. Touches no file, as it may run in an abort.
+    void forget_collections();
+    // Closes the files that only the collections needed.
+    void close_files();
+    // Gives up the memory and files of collections that will not be read again.
+    void discard_values();
+    // Closes every file.
+    void shut_down();
+
+  private:
+    MemoryBudget& budget_;
+    MemoryContext context_;
+    Layout layout_;
+    Backing backing_;
+    bool partial_states_gone_ = false;
+    uint64 generation_ = 0;
+    size_t collections_ = 0;
+    Collection* in_memory_ = nullptr;  // a list of those with values in the slabs
+    SlabAllocator slabs_;
+    SpillFile* file_ = nullptr;
+    List* tuplestores_ = NIL;
+    List* borrowed_files_ = NIL;
+};
+
+}  // namespace multiselect

@@ -1,0 +1,20 @@
+#include "pg/storage/memory_budget.h"
+
+namespace multiselect {
+
+size_t MemoryBudget::used() const {
+    size_t bytes = 0;
+    for (const Holder* holder : items_of<Holder>(holders_)) bytes += holder->bytes_held();
+    return bytes;
+}
+
+void MemoryBudget::add_holder(Holder& holder) {
+    holders_ = in_context(context_, [&] { return lappend(holders_, &holder); });
+    limit_ = std::max(limit_, items_of<Holder>(holders_).size() * tuning::kLeastPerStore);
+}
+
+void MemoryBudget::spill_all(const Holder* keeps_memory) {
+    for (Holder* holder : items_of<Holder>(holders_)) holder->spill(holder == keeps_memory);
+}
+
+}  // namespace multiselect

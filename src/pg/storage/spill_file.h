@@ -1,0 +1,52 @@
+// One temporary file for any number of lists of blocks.
+//
+// This goes below BufFile, which reads 8 kB for every block however small, and takes a system call
+// for every 8 kB however large.
+#pragma once
+
+#include "pg/server.h"
+#include "pg/storage/extent.h"
+
+extern "C" {
+#include <storage/fd.h>
+}
+
+namespace multiselect {
+
+using VisitBlock = Callback<Bytes>;
+
+[[noreturn]] void report_corrupt_values();
+
+class SpillFile {
+  public:
+    // With `for_leader`, the file outlives this parallel worker.
+    static SpillFile* create(MemoryContext context, bool for_leader);
+    // Opens a file that a worker has left.
+    static SpillFile* open(MemoryContext context, const FileName& name);
+
+    // Frees the object too. After an error, the resource owner closes the file instead.
+    void close();
+
+    const FileName& name() const { return name_; }
+
+    // Adds a block to the list that ends at `last`. `extent` has room for the link, then the block.
+    void append(Extent& last, std::span<std::byte> extent);
+    // Makes everything appended so far visible to other processes, and frees the buffer.
+    void flush();
+    void scan(Extent last, VisitBlock visit);
+
+    SpillFile(File file, const FileName& name) : file_(file), name_(name) {}
+
+  private:
+    void write_buffer();
+    void write(std::span<std::byte> bytes);
+    void read(std::span<std::byte> bytes, uint64 offset) const;
+
+    File file_;
+    FileName name_;
+    std::span<std::byte> buffer_;
+    size_t buffered_ = 0;
+    uint64 written_ = 0;
+};
+
+}  // namespace multiselect

@@ -1,0 +1,49 @@
+// The tuning constants of the extension. None changes an answer.
+#pragma once
+
+#include "core/support/tuning.h"
+
+namespace multiselect::tuning {
+
+using namespace funnel::tuning;
+
+// --- Storage and selection
+
+// The share of a node's budget for collected values. The rest is always there for selection.
+constexpr double kCollectShare = 0.8125;
+// A budget has at least this much for each aggregate, or a node with very many would spill them all
+// for every row.
+constexpr size_t kLeastPerStore = 8 * kKiB;
+// Selection never gets less, whatever work_mem is: the arena, and buffers for its buckets.
+constexpr size_t kLeastSelectionMemory = 2 * kLeastArena;
+// A group's first segment keeps tiny groups tiny. The largest stays in cache while it is written
+// or read, and makes the system call's cost vanish.
+constexpr size_t kFirstSegment = 32;
+constexpr size_t kLargestSegment = 64 * kKiB;
+// Slabs double. The first fits the block that a memory context keeps across resets; the largest
+// bounds what is reserved and unused.
+constexpr size_t kFirstSlab = kKiB;
+constexpr size_t kLargestSlab = 32 * kMiB;
+// First-touch faults on 4 kB pages cost several times the selection, so allocations that span
+// pages of this size ask for them.
+constexpr size_t kHugePage = 2 * kMiB;
+// A partial state travels inside its row up to work_mem / kInlineDivisor, within these bounds, and
+// by file beyond: the executor holds a dozen such rows per worker at a time.
+constexpr size_t kInlineDivisor = 32;
+constexpr size_t kLeastInline = 8 * kKiB;
+constexpr size_t kMostInline = 16 * kMiB;
+// Records that tie on a winning key are copied aside if they fit in this part of the memory, which
+// saves a pass over all records.
+constexpr size_t kTiesDivisor = 8;
+// A collation's sort key costs as much as five to ten comparisons. Up to this many entries in a
+// request, selection needs fewer per value.
+constexpr size_t kMostEntriesWithoutSortKeys = 8;
+// A group's segments stay below this part of its fair share of the budget, or the half-empty ones
+// would spend it.
+constexpr size_t kSegmentsPerShare = 4;
+// Keys or records handed to the core at a time, from a buffer on the stack.
+constexpr size_t kScanBatch = 2048;
+// A frame that grew by at least 1 / kReselectGrowth of its size has paid for a fresh selection.
+constexpr int64_t kReselectGrowth = 8;
+
+}  // namespace multiselect::tuning

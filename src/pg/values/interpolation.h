@@ -1,0 +1,21 @@
+// Where a fraction falls among n sorted values, and the value between two neighbours.
+#pragma once
+
+#include "pg/values/position.h"
+
+namespace multiselect {
+
+struct Interpolation {
+    Oid result_type;
+    Position (*position)(double fraction, Rank n);
+    // The answer on an exact rank.
+    Datum (*convert)(Datum value);
+    Datum (*between)(Datum low, Datum high, Point point);
+};
+
+// quantile_cont's. Null if the type does not interpolate.
+const Interpolation* find_interpolation(Oid type);
+// percentile_cont's, with its overflows and its NaNs.
+const Interpolation* find_builtin_interpolation(Oid type);
+
+}  // namespace multiselect

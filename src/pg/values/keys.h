@@ -1,0 +1,75 @@
+// Exact keys: signed integers that sort as the values do, and from which the values come back bit
+// for bit.
+#pragma once
+
+#include "pg/server.h"
+#include "pg/values/record.h"
+
+namespace multiselect {
+
+enum class KeyKind : uint8_t { kNone, kInt16, kInt32, kUint32, kFloat32, kInt64, kFloat64 };
+
+constexpr Layout layout_of(KeyKind kind) {
+    if (kind == KeyKind::kNone) return Layout::kRecords;
+    const bool wide = kind == KeyKind::kInt64 || kind == KeyKind::kFloat64;
+    return wide ? Layout::kWideKeys : Layout::kNarrowKeys;
+}
+
+// Flipping a negative float's magnitude makes the bits sort as the floats do, but with the negative
+// NaNs first. Subtracting their number wraps them around to the end, where PostgreSQL sorts NaN.
+template <class Float, class Key>
+struct FloatKey {
+    using Bits = std::make_unsigned_t<Key>;
+    static constexpr Bits kNegativeNans = (Bits{1} << (std::numeric_limits<Float>::digits - 1)) - 1;
+
+    static Bits flip_negative(Bits bits) {
+        return bits ^ (static_cast<Bits>(static_cast<Key>(bits) >> (8 * sizeof(Key) - 1)) >> 1);
+    }
+
+    static Key encode(Float value) {
+        return static_cast<Key>(flip_negative(std::bit_cast<Bits>(value)) - kNegativeNans);
+    }
+
+    static Float decode(Key key) {
+        return std::bit_cast<Float>(flip_negative(static_cast<Bits>(key) + kNegativeNans));
+    }
+};
+
+constexpr int64 kUint32Offset = int64{1} << 31;
+
+// A narrow key fits in 32 bits.
+inline int64 key_of(KeyKind kind, Datum value) {
+    switch (kind) {
+        case KeyKind::kInt16:
+            return DatumGetInt16(value);
+        case KeyKind::kInt32:
+            return DatumGetInt32(value);
+        case KeyKind::kUint32:
+            return DatumGetUInt32(value) - kUint32Offset;
+        case KeyKind::kFloat32:
+            return FloatKey<float4, int32>::encode(DatumGetFloat4(value));
+        case KeyKind::kFloat64:
+            return FloatKey<float8, int64>::encode(DatumGetFloat8(value));
+        default:
+            return DatumGetInt64(value);
+    }
+}
+
+inline Datum value_of(KeyKind kind, int64 key) {
+    switch (kind) {
+        case KeyKind::kInt16:
+            return Int16GetDatum(static_cast<int16>(key));
+        case KeyKind::kInt32:
+            return Int32GetDatum(static_cast<int32>(key));
+        case KeyKind::kUint32:
+            return UInt32GetDatum(static_cast<uint32>(key + kUint32Offset));
+        case KeyKind::kFloat32:
+            return Float4GetDatum(FloatKey<float4, int32>::decode(static_cast<int32>(key)));
+        case KeyKind::kFloat64:
+            return Float8GetDatum(FloatKey<float8, int64>::decode(key));
+        default:
+            return Int64GetDatum(key);
+    }
+}
+
+}  // namespace multiselect

@@ -1,0 +1,49 @@
+// The format of a block of values.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "pg/values/bytes.h"
+
+namespace multiselect {
+
+// A block holds keys of 4 or 8 bytes, or records. The enumerator is the width.
+enum class Layout : uint8_t { kRecords = 0, kNarrowKeys = 4, kWideKeys = 8 };
+
+// A value of a type that has no exact key. The value starts at `tail`, or after it if it needs
+// that alignment.
+struct Record {
+    int64_t key;    // abbreviated
+    uint32_t size;  // of the whole record, padding included
+    uint32_t tail;
+
+    Bytes bytes() const { return {reinterpret_cast<const std::byte*>(this), size}; }
+};
+
+// Returns false if the block is malformed.
+template <class Visit>
+bool for_each_record(Bytes block, const Visit& visit) {
+    while (block.size() >= sizeof(Record)) {
+        const auto* record = reinterpret_cast<const Record*>(block.data());
+        if (record->size < sizeof(Record) || record->size % 8 != 0 || record->size > block.size()) {
+            return false;
+        }
+        block = block.subspan(record->size);
+        visit(record);
+    }
+    return block.empty();
+}
+
+inline std::optional<int64_t> count_values(Bytes block, Layout layout) {
+    if (layout != Layout::kRecords) {
+        const auto width = static_cast<size_t>(layout);
+        if (block.size() % width != 0) return std::nullopt;
+        return static_cast<int64_t>(block.size() / width);
+    }
+    int64_t count = 0;
+    if (!for_each_record(block, [&](const Record*) { ++count; })) return std::nullopt;
+    return count;
+}
+
+}  // namespace multiselect

@@ -1,0 +1,77 @@
+// How the values of one aggregate call are ordered and stored: as exact keys where the order is
+// that of a machine number, and otherwise as records compared through SortSupport.
+#pragma once
+
+#include "pg/server.h"
+#include "pg/values/keys.h"
+#include "pg/values/record.h"
+
+extern "C" {
+#include <utils/sortsupport.h>
+}
+
+namespace multiselect {
+
+// The type's default "<". Raises PostgreSQL's usual error if there is none.
+Oid default_order(Oid type);
+
+class ValueType {
+  public:
+    // `order` is the "<" or ">" of a B-tree operator family.
+    ValueType(MemoryContext context, Oid type, Oid order, Oid collation);
+
+    Oid oid() const { return oid_; }
+    KeyKind key_kind() const { return key_kind_; }
+    Layout layout() const { return layout_of(key_kind_); }
+    // We always select in ascending order; the caller mirrors the ranks.
+    bool descending() const { return sort_.ssup_reverse; }
+
+    // Into the current memory context.
+    Datum copy(Datum value) const;
+
+    // --- Records
+
+    // A value made ready for storing. It may live in the current memory context.
+    struct Image {
+        Datum value;
+        size_t value_size;
+        size_t record_size;
+    };
+
+    Image image_of(Datum value) const;
+    Record* write_record(const Image& image, void* memory);
+
+    Datum value_in(const Record* record) const {
+        const char* value = reinterpret_cast<const char*>(record) + value_offset_;
+        return by_value_ ? *reinterpret_cast<const Datum*>(value) : PointerGetDatum(value);
+    }
+
+    // Whether every record so far has an abbreviated key. Once false, it stays false.
+    bool keys_valid() const { return abbreviation_ != Abbreviation::kNone; }
+    // Whether making a key takes a collation, and so costs more than several comparisons.
+    bool has_costly_keys() const;
+    void distrust_keys() { abbreviation_ = Abbreviation::kNone; }
+
+    int compare(const Record* a, const Record* b) {
+        if (keys_valid() && a->key != b->key) return a->key < b->key ? -1 : 1;
+        return full_comparator_(value_in(a), value_in(b), &sort_);
+    }
+
+  private:
+    // How the type's abbreviated keys sort.
+    enum class Abbreviation : uint8_t { kNone, kUnsigned, kReversed, kInterval };
+
+    int64 abbreviate(Datum value);
+
+    Oid oid_;
+    KeyKind key_kind_ = KeyKind::kNone;
+    int16 length_ = 0;
+    bool by_value_ = false;
+    size_t value_offset_ = 0;
+    SortSupportData sort_{};
+    decltype(SortSupportData::comparator) full_comparator_ = nullptr;
+    Abbreviation abbreviation_ = Abbreviation::kNone;
+    int64 abbreviated_ = 0;
+};
+
+}  // namespace multiselect
