@@ -40,11 +40,23 @@ $(CORE_OBJS): override CPPFLAGS := $(filter -D%,$(CPPFLAGS))
 $(OBJS): | object-directories
 -include $(OBJS:.o=.d)
 
+# Any role may load a library from plugins/. The server sees that both names are one file.
+PLUGIN = $(DESTDIR)$(pkglibdir)/plugins/$(shlib)
+install: install-plugin
+uninstall: uninstall-plugin
+
+install-plugin:
+	$(MKDIR_P) '$(dir $(PLUGIN))'
+	ln -sf '../$(shlib)' '$(PLUGIN)'
+
+uninstall-plugin:
+	rm -f '$(PLUGIN)'
+
 # These are described in docs/contributing.md and docs/performance.md.
 DEVELOPER_TARGETS = bench bench-core bench-bounds bench-cancel bench-long bench-memory plots \
 	test-core test-long test-arm64 test-old-x86 sanitize sanitize-long fuzz fuzz-long
 
-.PHONY: object-directories dist $(DEVELOPER_TARGETS)
+.PHONY: object-directories install-plugin uninstall-plugin dist $(DEVELOPER_TARGETS)
 
 object-directories:
 	@mkdir -p $(sort $(dir $(OBJS)))

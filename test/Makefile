@@ -1,7 +1,8 @@
 # Test programs and benchmarks. The core's need no PostgreSQL.
 ROOT := $(abspath ..)
 OUT ?= $(ROOT)/build/test
-PG_CONFIG ?= pg_config
+# The scripts may have unpacked a server there.
+export PG_CONFIG ?= $(lastword pg_config $(wildcard $(ROOT)/build/postgresql-??/usr/lib/postgresql/*/bin/pg_config))
 CXXFLAGS ?= -O2 -g1
 override CXXFLAGS += -std=c++20 -Wall -Wextra -I$(ROOT)/src -I$(ROOT)/test -MMD -MP $(EXTRA_CXXFLAGS)
 WITH_SERVER = $(ROOT)/scripts/with-server

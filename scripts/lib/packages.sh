@@ -14,18 +14,51 @@ update_package_lists() {
     package_lists_updated=1
 }
 
+missing_packages() {
+    local package
+    for package; do is_installed "$package" || echo "$package"; done
+}
+
+apt_install=(apt-get install -y -qq --no-install-recommends --no-upgrade)
+
+# Upgrading a server's package restarts its clusters. apt does that unasked if a new package needs a
+# later minor version, as the server's headers do.
+would_upgrade_server() {
+    update_package_lists >&2
+    local plan
+    plan=$(LC_ALL=C "${apt_install[@]}" --simulate "$@")
+    grep -qE '^(Inst postgresql[^ ]* \[|Remv postgresql)' <<<"$plan"
+}
+
 need_packages() {
     if ! command -v apt-get >/dev/null; then
         echo "No apt-get here; assuming that you have the equivalents of: $*" >&2
         return
     fi
-    local package missing=()
-    for package; do is_installed "$package" || missing+=("$package"); done
+    local missing
+    mapfile -t missing < <(missing_packages "$@")
     [ ${#missing[@]} -gt 0 ] || return 0
+    if would_upgrade_server "${missing[@]}"; then
+        echo "Installing ${missing[*]} would upgrade your PostgreSQL; please do that yourself." >&2
+        return 1
+    fi
     echo "Installing ${missing[*]}" >&2
-    update_package_lists
-    as_root env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends --no-upgrade "${missing[@]}" >&2
+    # needrestart, where it is installed, would restart a server whose libraries have changed.
+    as_root env DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1 "${apt_install[@]}" "${missing[@]}" >&2
+}
+
+# Usage: unpack_server VERSION DIRECTORY. A server, its headers and libpq's, all of one minor version.
+unpack_server() {
+    echo "Unpacking PostgreSQL $1 into $2, so that yours stays as it is" >&2
+    rm -rf "$2.partial"
+    mkdir -p "$2.partial"
+    (
+        cd "$2.partial" || exit
+        apt-get download -qq "postgresql-$1" "postgresql-client-$1" "postgresql-server-dev-$1" libpq5 libpq-dev
+        for package in ./*.deb; do dpkg-deb --extract "$package" .; done
+        rm ./*.deb
+    )
+    mv "$2.partial" "$2"
 }
 
 # The newest server that is installed, or else the distribution's own.
@@ -41,14 +74,21 @@ server_version() {
 
 # What building and running the extension takes, and the arguments. Exports PG_CONFIG.
 need_build_packages() {
-    local server=()
+    local server=(libpq-dev)
     if [ -z "${PG_CONFIG:-}" ] && command -v apt-get >/dev/null; then
-        local version
+        local version private missing
         version=$(server_version)
-        server=("postgresql-$version" "postgresql-server-dev-$version")
+        private=$PWD/build/postgresql-$version
+        server+=("postgresql-$version" "postgresql-server-dev-$version")
         PG_CONFIG=/usr/lib/postgresql/$version/bin/pg_config
+        mapfile -t missing < <(missing_packages "${server[@]}")
+        if [ ${#missing[@]} -gt 0 ] && { [ -d "$private" ] || would_upgrade_server "${missing[@]}"; }; then
+            [ -d "$private" ] || unpack_server "$version" "$private"
+            PG_CONFIG=$private$PG_CONFIG
+        fi
     fi
-    need_packages g++ make libhwy-dev libpq-dev "${server[@]}" "$@"
+    [[ ${PG_CONFIG:-} != "$PWD"/build/postgresql-* ]] || server=()
+    need_packages g++ make libhwy-dev "${server[@]}" "$@"
     export PG_CONFIG=${PG_CONFIG:-pg_config}
 }
 

@@ -1,10 +1,12 @@
 // Loading the library: settings, hooks, and what the core needs from the server.
 #include "core/kernels/integer_order.h"
 #include "core/support/host.h"
+#include "pg/aggregates/gather_files.h"
 #include "pg/planner/accelerate.h"
+#include "pg/planner/hooks.h"
+#include "pg/planner/replanning.h"
 #include "pg/selection/frame_index.h"
 #include "pg/server.h"
-#include "pg/storage/handover.h"
 
 extern "C" {
 #include <utils/guc.h>
@@ -28,15 +30,14 @@ namespace {
 
 char* kernel = nullptr;
 
-// Either kind of plan stays right, but who changes the setting expects it to take effect.
-void replan_on_change(bool value, void* /*extra*/) {
-    if (value != accelerate) ResetPlanCache();
+void assign_accelerate(bool value, void* /*extra*/) {
+    if (value != accelerate) replan_after_change("multiselect.accelerate");
 }
 
 void define_settings() {
     DefineCustomBoolVariable(
         "multiselect.accelerate", "Runs percentile_cont and percentile_disc through multiselect.",
-        nullptr, &accelerate, false, PGC_USERSET, GUC_EXPLAIN, nullptr, replan_on_change, nullptr);
+        nullptr, &accelerate, false, PGC_USERSET, GUC_EXPLAIN, nullptr, assign_accelerate, nullptr);
     DefineCustomIntVariable(
         "multiselect.window_mem",
         "Sets the most memory for the index over one moving or growing window frame.", nullptr,
@@ -54,6 +55,8 @@ void define_settings() {
 
 void _PG_init(void) {
     multiselect::define_settings();
-    multiselect::install_handover_hooks();
-    multiselect::install_planner_hook();
+    multiselect::install_gather_file_hooks();
+    multiselect::install_planner_hooks();
+    // Plans that are cached already were made without us.
+    ResetPlanCache();
 }

@@ -89,10 +89,10 @@ auto in_context(MemoryContext context, const Function& function) {
 }
 
 // For expression_tree_walker and its kin, which declare no parameters before PostgreSQL 16.
-template <class Context>
-auto as_walker(bool (*walker)(Node*, Context*)) {
+template <class Item, class Context>
+auto as_walker(bool (*walker)(Item*, Context*)) {
 #if PG_VERSION_NUM >= 160000
-    using Walker = bool (*)(Node*, void*);
+    using Walker = bool (*)(Item*, void*);
 #else
     using Walker = bool (*)();
 #endif

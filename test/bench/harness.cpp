@@ -44,6 +44,28 @@ const std::map<std::string, Table> kTables = {
      {"i AS t, " + kSkewed + " AS x, i::float8 AS rising, -i::float8 AS falling", 1'000'000}},
 };
 
+// A table as dashboards have it: in time order, with a text column in front of the value, and
+// NULLs.
+const std::string kRequests = R"(
+    CREATE UNLOGGED TABLE requests AS
+    SELECT timestamptz '2026-01-01 UTC' + i * interval '250 ms' AS at,
+           (random() * 9999)::int AS account,
+           (CASE WHEN random() < 0.9 THEN 200 ELSE 500 END)::smallint AS status,
+           'service-' || (random() * random() * 40)::int AS service,
+           CASE WHEN random() < 0.99 THEN exp(random() * 5 + random() * 5) END AS ms,
+           (random() * 500)::numeric(8, 2) AS price
+    FROM generate_series(1, 10000000) AS i;
+    CREATE UNLOGGED TABLE IF NOT EXISTS accounts AS
+    SELECT i AS account, 'plan-' || i % 5 AS plan FROM generate_series(0, 9999) AS i;
+    ANALYZE accounts)";
+
+const std::string kPartitions = R"(
+    CREATE TABLE partitions (k int, g int, x float8) PARTITION BY LIST (k);
+    DO $$ BEGIN FOR k IN 0..199 LOOP
+        EXECUTE format('CREATE UNLOGGED TABLE partition%s PARTITION OF partitions FOR VALUES IN (%1$s)', k);
+    END LOOP; END $$;
+    INSERT INTO partitions SELECT i / 15000, i % 10, random() FROM generate_series(0, 2999999) AS i)";
+
 bool load_flights(Connection& connection) {
     if (std::getenv("FLIGHTS") == nullptr) return false;
     connection.run(
@@ -74,6 +96,15 @@ std::string fractions(int count) {
     return text + "}'::float8[]";
 }
 
+std::string percentile_calls(const std::vector<double>& fractions, const std::string& column) {
+    std::string calls;
+    for (const double fraction : fractions) {
+        calls += (calls.empty() ? "percentile_cont(" : ", percentile_cont(") +
+                 std::to_string(fraction) + ") WITHIN GROUP (ORDER BY " + column + ")";
+    }
+    return calls;
+}
+
 bool provide_table(const std::string& name) {
     static std::string current;
     if (name == current) return true;
@@ -81,6 +112,8 @@ bool provide_table(const std::string& name) {
     if (!current.empty()) connection.run("DROP TABLE " + std::exchange(current, ""));
     if (name == "flights") {
         if (!load_flights(connection)) return false;
+    } else if (name == "requests" || name == "partitions") {
+        connection.run("SELECT setseed(0.5);" + (name == "requests" ? kRequests : kPartitions));
     } else {
         const Table& table = kTables.at(name);
         connection.run("SELECT setseed(0.5); CREATE UNLOGGED TABLE " + name + " AS SELECT " +
@@ -89,8 +122,10 @@ bool provide_table(const std::string& name) {
     }
     if (name == "series") connection.run("CREATE INDEX ON series (t)");
     connection.run("VACUUM FREEZE ANALYZE " + name);
-    connection.run("CREATE EXTENSION IF NOT EXISTS pg_prewarm; SELECT pg_prewarm('" + name +
-                   "'); CHECKPOINT");
+    connection.run(
+        "CREATE EXTENSION IF NOT EXISTS pg_prewarm; "
+        " SELECT pg_prewarm(oid) FROM pg_class WHERE relkind = 'r' AND relname = '" +
+        name + "'; CHECKPOINT");
     // Or the kernel writes the table back in the middle of a measurement.
     sync();
     current = name;
@@ -99,10 +134,11 @@ bool provide_table(const std::string& name) {
 
 double seconds_to_run(Connection& connection, const std::string& sql, std::string* answer) {
     const auto start = std::chrono::steady_clock::now();
-    const std::vector<support::Row> rows = connection.run(sql);
+    std::vector<support::Row> rows = connection.run(sql);
     const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
     if (answer != nullptr) {
         answer->clear();
+        std::sort(rows.begin(), rows.end());
         for (const support::Row& row : rows) {
             for (const std::string& value : row) *answer += value + " ";
         }

@@ -19,6 +19,9 @@ inline const std::string kOneWorker = "SET max_parallel_workers_per_gather = 1;"
 // `count` evenly spaced fractions, as a constant.
 std::string fractions(int count);
 
+// An unchanged percentile_cont call for each fraction.
+std::string percentile_calls(const std::vector<double>& fractions, const std::string& column);
+
 // Creates the table and drops the one before, so that it has the server's cache to itself. Returns
 // false if it needs data that was not given.
 bool provide_table(const std::string& name);

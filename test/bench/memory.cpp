@@ -40,6 +40,26 @@ std::vector<Workload> workloads() {
         all.push_back({"hashed/" + groups, "grouped", kOneBackend + hashed, query, kHashBound});
         all.push_back({"parallel/" + groups, "grouped", hashed + parallel, query, kHashBound});
     }
+    const auto many_calls = [](int count) {
+        std::vector<double> fractions;
+        for (int i = 1; i <= count; ++i) fractions.push_back(i / (count + 1.0));
+        return percentile_calls(fractions, "x");
+    };
+    const std::string accelerated = "LOAD 'multiselect'; SET multiselect.accelerate = on;";
+    all.push_back({"parallel/99_calls_400_groups", "grouped", accelerated + parallel,
+                   "SELECT " + many_calls(99) + " FROM grouped GROUP BY g10000 % 400", kHashBound});
+    all.push_back({"parallel/99_calls_512MB", "grouped",
+                   accelerated + parallel + "SET work_mem = '512MB'",
+                   "SELECT " + many_calls(99) + " FROM grouped WHERE g100 < 45", 512 + 16});
+    const std::string partitionwise =
+        accelerated + kOneBackend +
+        "SET enable_partitionwise_aggregate = on; SET cpu_tuple_cost = 1";
+    for (const auto& [name, grouping] :
+         {std::pair{"ungrouped", ""}, {"by_key", "GROUP BY k"}, {"by_other", "GROUP BY g"}}) {
+        all.push_back({std::string("partitionwise/") + name, "partitions", partitionwise,
+                       "SELECT " + many_calls(9) + " FROM partitions " + grouping,
+                       *grouping == 0 ? 4 + 16 : kHashBound});
+    }
     all.push_back({"plain/text", "urls", kOneBackend,
                    "SELECT quantile_disc(x, " + fractions(99) + ") FROM urls", 4 + 16});
     return all;
@@ -50,11 +70,13 @@ void measure(const Workload& workload) {
     connection.run(workload.settings);
     const std::string plan = connection.lines("EXPLAIN " + workload.query);
     if ((workload.name.starts_with("hashed") && plan.find("HashAggregate") == std::string::npos) ||
-        (workload.name.starts_with("parallel") && plan.find("Partial") == std::string::npos)) {
+        (workload.name.starts_with("parallel") && plan.find("Partial") == std::string::npos) ||
+        (workload.name.starts_with("partitionwise") &&
+         plan.rfind("Aggregate") < plan.find("Append"))) {
         throw std::runtime_error(workload.name + " got another plan:\n" + plan);
     }
     const double peak = peak_private_memory(connection, workload.query);
-    std::printf("%-20s\t%.1f\t%.0f\t%s\n", workload.name.c_str(), peak, workload.bound,
+    std::printf("%-30s\t%.1f\t%.0f\t%s\n", workload.name.c_str(), peak, workload.bound,
                 verdict(peak <= workload.bound));
 }
 
@@ -62,6 +84,6 @@ void measure(const Workload& workload) {
 }  // namespace bench
 
 int main(int argc, char** argv) {
-    std::printf("%-20s\tpeak MB\tbound\n", "# workload");
+    std::printf("%-30s\tpeak MB\tbound\n", "# workload");
     return bench::measure_selected(bench::workloads(), bench::measure, argc, argv);
 }

@@ -94,6 +94,13 @@ Workload unchanged(const std::string& name, const std::string& table, const std:
             target};
 }
 
+// Three unchanged calls on the requests, in the place of @.
+Workload dashboard(const std::string& name, const std::string& query, Target target) {
+    return unchanged("requests/" + name, "requests",
+                     with(query, "@", percentile_calls({0.5, 0.95, 0.99}, "ms")),
+                     with(query, "@", "sum(ms)"), target);
+}
+
 void add_delay_workloads(std::vector<Workload>& all, const std::string& table) {
     all.push_back(continuous(table + "/three", table, kThree, at_most(1.4), kOneBackend, "delay"));
     all.push_back(unchanged(
@@ -128,6 +135,11 @@ std::vector<Workload> workloads() {
     all.push_back(groups("100", at_most(1.3)));
     all.push_back(groups("10000", at_most(1.6)));
     all.push_back(groups("1000000", faster_by(1)));
+    all.push_back(
+        dashboard("by_day", "SELECT at::date, count(*), @ FROM $ GROUP BY 1", at_most(1.3)));
+    all.push_back(dashboard(
+        "by_hour_service",
+        "SELECT date_trunc('hour', at), service, count(*), @ FROM $ GROUP BY 1, 2", at_most(1.5)));
     add_delay_workloads(all, "delays");
     add_delay_workloads(all, "flights");
     all.push_back(discrete("numeric", "numerics", "x", "sum", faster_by(4)));

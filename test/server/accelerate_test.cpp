@@ -194,5 +194,133 @@ TEST_F(Accelerate, CanBeTurnedOnForADatabase) {
                          "multiselect_percentile"));
 }
 
+// json has no order, but these rows differ before it is reached.
+TEST_F(Accelerate, NeverComparesAValueWithItself) {
+    db.run("CREATE TABLE r AS SELECT i * 7919 % 30011 AS i FROM generate_series(1, 30010) AS i");
+    const std::string row = "(i, '{}'::json)";
+    for (const std::string work_mem : {"4MB", "64kB"}) {
+        db.run("SET work_mem = '" + work_mem + "'");
+        EXPECT_EQ(db.run("SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY " + row +
+                         "), median(" + row + ") FROM r")[0],
+                  Row(2, "(15005,{})"));
+    }
+    EXPECT_EQ(db.value("SELECT median(" + row +
+                       ") OVER (ORDER BY i ROWS 99 PRECEDING) FROM r"
+                       " WHERE i <= 500 ORDER BY i DESC LIMIT 1"),
+              "(450,{})");
+}
+
+TEST_F(Accelerate, RunsNoSubqueryOfItsInputThatIsNeverNeeded) {
+    db.run("CREATE TABLE u AS SELECT generate_series(0, 3) AS g; ANALYZE u;" + kParallel +
+           "SET parallel_tuple_cost = 10");
+    for (const std::string from :
+         {"t WHERE x >= 0 OR x = @", "t JOIN u ON t.g = u.g AND (x >= u.g OR x = @)",
+          "(SELECT * FROM t WHERE x >= 0 OR x = @ OFFSET 0) AS s",
+          "(SELECT CASE WHEN x >= 0 THEN x ELSE @ END AS x FROM t UNION ALL SELECT x FROM t) AS s",
+          "t GROUP BY CASE WHEN x < 0 THEN @ END"}) {
+        const std::string query =
+            with(kMedian, "FROM t", "FROM " + with(from, "@", "(SELECT generate_series(1, 2))"));
+        EXPECT_EQ(db.value("SET LOCAL multiselect.accelerate = off;" + query), "10001") << from;
+        EXPECT_TRUE(is_accelerated(query)) << from;
+        EXPECT_EQ(db.attempt(query).rows, std::vector<Row>{{"10001"}}) << from;
+    }
+}
+
+TEST_F(Accelerate, SeesVolatileFunctionsInSubqueries) {
+    db.run("CREATE SEQUENCE s");
+    for (const std::string subquery :
+         {"(SELECT nextval('s') WHERE x > 0)", "(SELECT (SELECT nextval('s')) WHERE x > 0)",
+          "(SELECT max(v) FROM (SELECT nextval('s') WHERE x > 0) AS i(v))",
+          "(SELECT nextval('s'))"}) {
+        EXPECT_FALSE(is_accelerated(with(kMedian, "BY x", "BY " + subquery))) << subquery;
+        EXPECT_FALSE(
+            is_accelerated(with(kMedian, " FROM", " FILTER (WHERE x < " + subquery + ") FROM")))
+            << subquery;
+    }
+    EXPECT_TRUE(is_accelerated(with(kMedian, "BY x", "BY (SELECT 2 * x WHERE x > 0)")));
+}
+
+TEST_F(Accelerate, ChangingTheSettingKeepsOtherPlans) {
+    // The planner evaluates planned(), and so announces each plan.
+    db.run(with(R"(
+        SET multiselect.accelerate = off;
+        CREATE FUNCTION planned() RETURNS float8 IMMUTABLE LANGUAGE plpgsql
+        AS 'BEGIN RAISE NOTICE ''planned''; RETURN 0; END';
+        CREATE FUNCTION fast() RETURNS float8 SET multiselect.accelerate = on LANGUAGE plpgsql
+        AS 'BEGIN RETURN (@ WHERE x > planned()); END';
+        PREPARE other AS SELECT count(*) FROM t WHERE x > planned())",
+                "@", kMedian));
+    db.run("SELECT fast(); EXECUTE other");
+    db.notices.clear();
+    db.run("SELECT fast(); EXECUTE other; SELECT fast()");
+    db.run("SET LOCAL multiselect.accelerate = on; EXECUTE other");
+    db.run("EXECUTE other");
+    EXPECT_EQ(db.notices, Row{});
+    EXPECT_EQ(selections_of("SELECT fast()").size(), 1U);
+}
+
+TEST_F(Accelerate, ReachesPlansFromBeforeTheLibraryWasLoaded) {
+    Connection late(database);
+    late.run("PREPARE p AS " + kMedian +
+             "; EXECUTE p; LOAD 'multiselect'; SET multiselect.accelerate = on");
+    EXPECT_TRUE(contains(late.lines("EXPLAIN VERBOSE EXECUTE p"), "multiselect_percentile"));
+}
+
+TEST_F(Accelerate, LeavesOtherPlannerHooksTheQueryAsItWas) {
+    const std::string hook = std::string(std::getenv("PGHOST")) + "/deparse_hook.so";
+    ASSERT_EQ(
+        std::system(("g++ -std=c++20 -shared -fPIC -isystem \"$($PG_CONFIG --includedir-server)\""
+                     " \"$MULTISELECT_SOURCE/test/support/server_modules/deparse_hook.cpp\" -o '" +
+                     hook + "'")
+                        .c_str()),
+        0);
+    for (const std::string loading :
+         {"LOAD '@'; LOAD 'multiselect';", "LOAD 'multiselect'; LOAD '@';"}) {
+        Connection hooked(database);
+        hooked.run(with(loading, "@", hook) + kParallel);
+        for (
+            const std::string& query :
+            {kMedian, kMedian + " GROUP BY g ORDER BY 1",
+             kMedian +
+                 " GROUP BY g HAVING percentile_disc(0.1) WITHIN GROUP (ORDER BY x DESC) > 18000 ORDER BY g",
+             with(kMedian, " FROM",
+                  ", sum(percentile_cont(0.9) WITHIN GROUP (ORDER BY x)) OVER () FROM")}) {
+            SCOPED_TRACE(loading + query);
+            hooked.notices.clear();
+            const std::vector<Row> rows = hooked.run("SET multiselect.accelerate = off;" + query);
+            EXPECT_EQ(hooked.run("SET multiselect.accelerate = on;" + query), rows);
+            ASSERT_EQ(hooked.notices.size(), 2U);
+            EXPECT_EQ(hooked.notices[1], hooked.notices[0]);
+            EXPECT_EQ(db.attempt(hooked.notices[1]).rows, rows);
+            EXPECT_TRUE(contains(hooked.lines("EXPLAIN VERBOSE " + query),
+                                 "PARTIAL multiselect_percentile"));
+        }
+    }
+}
+
+TEST_F(Accelerate, AnyRoleCanTurnItOn) {
+    const auto accelerates = [&](const std::string& options) {
+        return contains(
+            Connection(database + " user=analyst " + options).lines("EXPLAIN VERBOSE " + kMedian),
+            "multiselect_percentile");
+    };
+    db.run(
+        "SET client_min_messages = error; DROP ROLE IF EXISTS analyst; CREATE ROLE analyst LOGIN;"
+        " GRANT SELECT ON t TO analyst");
+    EXPECT_FALSE(accelerates(""));
+    EXPECT_TRUE(accelerates(
+        "options='-c local_preload_libraries=multiselect -c multiselect.accelerate=on'"));
+    Connection(database + " user=analyst").run(R"(
+        LOAD '$libdir/plugins/multiselect';
+        ALTER ROLE CURRENT_USER SET local_preload_libraries = multiselect;
+        ALTER ROLE CURRENT_USER SET multiselect.accelerate = on)");
+    EXPECT_TRUE(accelerates(""));
+    // The library now goes by two names, in the workers too, and must be loaded once.
+    EXPECT_EQ(Connection(database + " user=analyst")
+                  .run(kParallel + with(kMedian, " FROM", ", median(x) FROM"))[0],
+              Row(2, "10001"));
+    db.run("DROP OWNED BY analyst; DROP ROLE analyst");
+}
+
 }  // namespace
 }  // namespace support

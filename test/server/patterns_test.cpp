@@ -102,5 +102,15 @@ TEST_F(Patterns, AnswerTheLargestRequest) {
                          ") WITHIN GROUP (ORDER BY x))::text) FROM t");
 }
 
+TEST_F(Patterns, SwappedArgumentsGetAHint) {
+    for (const std::string call : {"quantile_cont(0.5, x)", "quantile_disc(0.5, x / 100.0)",
+                                   "multiselect(2, x)", "quantile_cont(0.5, x) OVER ()"}) {
+        const Result result = db.attempt("SELECT " + call + " FROM unnest(ARRAY[40, 10]) AS x");
+        EXPECT_TRUE(contains(result.hint, "The value comes first")) << call << ": " << result.hint;
+    }
+    EXPECT_EQ(db.attempt("SELECT quantile_cont(x, 40) FROM unnest(ARRAY[40, 10]) AS x").hint,
+              "For 40 percent, write 0.4.");
+}
+
 }  // namespace
 }  // namespace support

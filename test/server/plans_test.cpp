@@ -100,8 +100,24 @@ TEST_F(Plans, DistinctAndOrderByInTheCall) {
         " (SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY many)"
         " FROM (SELECT DISTINCT many FROM t WHERE t.a = o.a) AS d)"
         " FROM generate_series(0, 2) AS o(a)");
-    expect_same_rows("SELECT a, quantile_cont(x, 0.3 ORDER BY x DESC, s) FROM t GROUP BY a",
+    expect_same_rows("SELECT a, quantile_cont(x, 0.3 ORDER BY s, x DESC) FROM t GROUP BY a",
                      "SELECT a, percentile_cont(0.3) WITHIN GROUP (ORDER BY x) FROM t GROUP BY a");
+}
+
+TEST_F(Plans, QuantilesCountFromTheTopUnderOrderByDesc) {
+    expect_same_rows(
+        "SELECT a, quantile_cont(x, 0.3 ORDER BY x DESC, s), quantile_cont(x, 0.3 ORDER BY x),"
+        " quantile_cont(many, ARRAY[0, 0.123] ORDER BY many USING >),"
+        " quantile_disc(s, 0.5 ORDER BY s DESC NULLS LAST),"
+        " quantile_disc(s::varchar, ARRAY[0.1] ORDER BY s::varchar DESC),"
+        " quantile_disc(DISTINCT b, 0.2 ORDER BY b DESC),"
+        " median(s ORDER BY s DESC), multiselect(x, 1 ORDER BY x DESC) FROM t GROUP BY a",
+        "SELECT a, percentile_cont(0.3) WITHIN GROUP (ORDER BY x DESC),"
+        " percentile_cont(0.3) WITHIN GROUP (ORDER BY x),"
+        " percentile_cont(ARRAY[0, 0.123]) WITHIN GROUP (ORDER BY many DESC),"
+        " percentile_disc(0.5) WITHIN GROUP (ORDER BY s DESC),"
+        " percentile_disc(ARRAY[0.1]) WITHIN GROUP (ORDER BY s DESC), 4,"
+        " percentile_disc(0.5) WITHIN GROUP (ORDER BY s), min(x) FROM t GROUP BY a");
 }
 
 TEST_F(Plans, RescansUnderLateral) {

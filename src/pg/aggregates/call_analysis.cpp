@@ -10,6 +10,7 @@ extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
+#include <utils/typcache.h>
 }
 
 namespace multiselect {
@@ -21,22 +22,46 @@ bool is_constant_during_scan(void* expression) {
     return !contain_var_clause(node) && !contain_subplans(node) && !contain_mutable_functions(node);
 }
 
-}  // namespace
-
-bool has_constant_request(FunctionCallInfo fcinfo) {
+// Whether the running call passes a test of its value and its request. A window node does not say
+// which of its calls is running, so there any may.
+bool may_be_call(FunctionCallInfo fcinfo, bool (*test)(void* value, void* request)) {
     if (const Aggref* call = AggGetAggref(fcinfo)) {
-        return is_constant_during_scan(lsecond_node(TargetEntry, call->args)->expr);
+        return test(linitial_node(TargetEntry, call->args)->expr,
+                    lsecond_node(TargetEntry, call->args)->expr);
     }
-    // A window node does not say which of its calls this is, so all must qualify.
     const List* calls = castNode(WindowAggState, fcinfo->context)->funcs;
     for (const auto* call_state : items_of<WindowFuncExprState>(calls)) {
         const WindowFunc* call = call_state->wfunc;
         if (call->winagg && list_length(call->args) == 2 &&
-            !is_constant_during_scan(lsecond(call->args))) {
-            return false;
+            test(linitial(call->args), lsecond(call->args))) {
+            return true;
         }
     }
-    return true;
+    return false;
+}
+
+}  // namespace
+
+bool has_constant_request(FunctionCallInfo fcinfo) {
+    return !may_be_call(fcinfo,
+                        [](void*, void* request) { return !is_constant_during_scan(request); });
+}
+
+bool has_swapped_arguments(FunctionCallInfo fcinfo) {
+    return may_be_call(fcinfo, [](void* value, void* request) {
+        return !contain_var_clause(static_cast<Node*>(value)) &&
+               contain_var_clause(static_cast<Node*>(request));
+    });
+}
+
+bool orders_value_descending(FunctionCallInfo fcinfo) {
+    const Aggref* call = AggGetAggref(fcinfo);
+    if (call == nullptr || call->aggorder == NIL) return false;
+    const auto* key = linitial_node(SortGroupClause, call->aggorder);
+    const auto* value = linitial_node(TargetEntry, call->args);
+    const Oid type = exprType(reinterpret_cast<Node*>(value->expr));
+    return key->tleSortGroupRef == value->ressortgroupref &&
+           key->sortop == lookup_type_cache(type, TYPECACHE_GT_OPR)->gt_opr;
 }
 
 bool asks_for_little(FunctionCallInfo fcinfo, Oid request_type) {

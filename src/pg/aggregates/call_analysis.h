@@ -12,6 +12,13 @@ bool has_constant_request(FunctionCallInfo fcinfo);
 // Only speed depends on it.
 bool asks_for_little(FunctionCallInfo fcinfo, Oid request_type);
 
+// Whether the call has a constant for its value and a column for its request, as quantile_cont(0.5,
+// x).
+bool has_swapped_arguments(FunctionCallInfo fcinfo);
+
+// Whether the call's first ORDER BY key is its value, descending.
+bool orders_value_descending(FunctionCallInfo fcinfo);
+
 // The ordering operator: the one that WITHIN GROUP names, or else the type's own.
 Oid order_of_call(FunctionCallInfo fcinfo, Oid type);
 

@@ -27,6 +27,7 @@ class StateStore final : public CollectionStore {
         if (latest_request_ == nullptr) {
             // The first state since a reset.
             close_files();
+            if (site_.node().is_partial()) site_.node().watch_for_rescan();
             latest_request_ = &copy_request(request, context());
             MemoryContextRegisterResetCallback(context(), &on_reset_);
         } else if (&request != latest_request_ && request != *latest_request_) {
@@ -49,7 +50,8 @@ CallSite::CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid value_type, 
     : node_(node),
       type_(node.context(), value_type, order_of_call(fcinfo, value_type), PG_GET_COLLATION()),
       request_type_(request_type),
-      selected_(node.context()) {}
+      sharing_calls_(node.is_window() ? 1 : node.calls_sharing_state(AggGetAggref(fcinfo))),
+      selected_(node.create_selected_values()) {}
 
 CallSite& CallSite::of_transition(FunctionCallInfo fcinfo) {
     if (fcinfo->flinfo->fn_extra != nullptr) {
@@ -108,7 +110,7 @@ State& CallSite::create_state(FunctionCallInfo fcinfo) {
         return store.create_state(*latest);
     }
     const Request& request = read_request(fcinfo->args[2], request_type_, true);
-    check_entries(request, request_type_);
+    check_entries(request, request_type_, has_swapped_arguments(fcinfo));
     return store.create_state(request);
 }
 

@@ -34,16 +34,22 @@ class CallSite {
     State& create_state(FunctionCallInfo fcinfo);
     State& create_state(FunctionCallInfo fcinfo, const Request& request);
 
+    // To be called for each serialization. The executor serializes a state once for each call that
+    // shares it, one after the other; this is true for the first.
+    bool is_next_state() { return serializations_++ % sharing_calls_ == 0; }
+
   private:
     StateStore& current_store(FunctionCallInfo fcinfo);
 
     ExecutorNode& node_;
     ValueType type_;
     Oid request_type_;
+    size_t sharing_calls_;
+    size_t serializations_ = 0;
     bool request_may_change_ = false;
     KeyKind plain_key_kind_ = KeyKind::kNone;
     List* stores_ = NIL;  // one for each aggregate context, of which grouping sets have several
-    SelectedValues selected_;
+    SelectedValues& selected_;
 };
 
 }  // namespace multiselect

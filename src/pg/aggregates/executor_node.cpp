@@ -1,10 +1,12 @@
 #include "pg/aggregates/executor_node.h"
 
+#include "pg/aggregates/gather_files.h"
 #include "pg/aggregates/own_objects.h"
+#include "pg/aggregates/plan_tree.h"
 
 extern "C" {
-#include <access/parallel.h>
 #include <executor/executor.h>
+#include <executor/nodeAgg.h>
 }
 
 namespace multiselect {
@@ -33,15 +35,19 @@ void check_aggregates(PlanState* state) {
 
 }  // namespace
 
+ExecutorNode* ExecutorNode::find(const PlanState* state) {
+    ExecutorNode* node = live_nodes;
+    while (node != nullptr && node->state_ != state) node = node->next_;
+    return node;
+}
+
 ExecutorNode& ExecutorNode::of(FunctionCallInfo fcinfo) {
     if (AggCheckCallContext(fcinfo, nullptr) == 0) {
         ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
                 errmsg("multiselect support function called in non-aggregate context"));
     }
     auto* state = reinterpret_cast<PlanState*>(fcinfo->context);
-    for (ExecutorNode* node = live_nodes; node != nullptr; node = node->next_) {
-        if (node->state_ == state) return *node;
-    }
+    if (ExecutorNode* node = find(state)) return *node;
     check_aggregates(state);
     return *make<ExecutorNode>(state->state->es_query_cxt, state);
 }
@@ -60,7 +66,8 @@ ExecutorNode::ExecutorNode(PlanState* state)
       context_(state->state->es_query_cxt),
       memory_(is_hashed(state) ? get_hash_memory_limit() : work_mem * tuning::kKiB),
       budget_(context_, static_cast<size_t>(static_cast<double>(memory_) * tuning::kCollectShare)),
-      workspace_(context_) {
+      workspace_(another_node_of_query() != nullptr ? another_node_of_query()->workspace_
+                                                    : *make<Workspace>(context_, context_)) {
     // Files must be closed when the query ends. AggRegisterCallback refuses windows, and fires
     // after each group, when a partial state may still refer to its file. So we make an expression
     // context of our own, whose callbacks FreeExecutorState runs. After an error, the resource
@@ -70,6 +77,10 @@ ExecutorNode::ExecutorNode(PlanState* state)
     on_delete_.arg = this;
     MemoryContextRegisterResetCallback(context_, &on_delete_);
     next_ = std::exchange(live_nodes, this);
+    if (!is_window()) {
+        run_ = state->ExecProcNodeReal;
+        ExecSetExecProcNode(state, run_and_watch);
+    }
 }
 
 void ExecutorNode::shut_down(Datum node) {
@@ -87,43 +98,72 @@ bool ExecutorNode::is_partial() const {
     return !is_window() && DO_AGGSPLIT_SERIALIZE(castNode(AggState, state_)->aggsplit);
 }
 
+ExecutorNode* ExecutorNode::another_node_of_query() const {
+    ExecutorNode* node = live_nodes;
+    while (node != nullptr && (node == this || node->context_ != context_)) node = node->next_;
+    return node;
+}
+
 bool ExecutorNode::finalizes_once() const {
-    return !is_window() && !is_hashed(state_);
+    if (is_window()) return false;
+    const auto* agg = castNode(AggState, state_);
+    return agg->aggstrategy != AGG_HASHED || agg->hash_ever_spilled;
+}
+
+TupleTableSlot* ExecutorNode::run_and_watch(PlanState* state) {
+    ExecutorNode& node = *find(state);
+    TupleTableSlot* row = node.run_(state);
+    if (TupIsNull(row)) node.give_memory_back();
+    return row;
+}
+
+// The executor keeps a node's last groups and last row to the end of the query, and a plan may have
+// a node for each partition. Only a hash table may be read again; that saves too much to give up,
+// unless there can be many.
+void ExecutorNode::give_memory_back() {
+    const bool may_be_many =
+        state_->state->es_plannedstmt->appendRelations != NIL && another_node_of_query() != nullptr;
+    if (!finalizes_once() && !may_be_many) return;
+    // ExecReScanAgg does not reuse a table that has spilled. The flag has no other effect by now.
+    castNode(AggState, state_)->hash_ever_spilled |= !finalizes_once();
+    for (CollectionStore* store : items_of<CollectionStore>(stores_)) store->discard_values();
+    for (SelectedValues* selected : items_of<SelectedValues>(selections_)) selected->forget();
+    budget_.release_buffers();
+    ResetExprContext(state_->ps_ExprContext);
+}
+
+size_t ExecutorNode::calls_sharing_state(const Aggref* call) const {
+    const auto* agg = castNode(AggState, state_);
+    return static_cast<size_t>(
+        std::ranges::count(std::span(agg->peragg, static_cast<size_t>(agg->numaggs)),
+                           call->aggtransno, &AggStatePerAggData::transno));
 }
 
 Backing ExecutorNode::backing(Layout layout) const {
-    if (is_partial()) {
-        // A worker also runs the queries of functions that it calls, whose rows stay in the worker.
-        // ParallelQueryMain sets es_query_dsa only for the plan that the leader sent.
-        const bool sends_to_leader = IsParallelWorker() && state_->state->es_query_dsa != nullptr;
-        return sends_to_leader ? Backing::kLeadersFile : Backing::kKeptFile;
-    }
+    if (is_partial()) return {.handover_set = handover_set_for(state_)};
     // Records are several times larger and are read twice, and a tuplestore moves 8 kB at a time.
-    const bool shared = is_hashed(state_) || layout == Layout::kRecords;
-    return shared ? Backing::kSharedFile : Backing::kTuplestores;
+    return {.tuplestores = !is_hashed(state_) && layout != Layout::kRecords};
 }
 
 void ExecutorNode::add_store(CollectionStore& store) {
     stores_ = in_context(context_, [&] { return lappend(stores_, &store); });
 }
 
-void ExecutorNode::watch_for_rescan() {
-    if (std::exchange(watching_, true)) return;
-    RegisterExprContextCallback(state_->ps_ExprContext, on_output_reset, PointerGetDatum(this));
+SelectedValues& ExecutorNode::create_selected_values() {
+    auto* selected = make<SelectedValues>(context_, context_);
+    selections_ = in_context(context_, [&] { return lappend(selections_, selected); });
+    return *selected;
 }
 
-// After a rescan the plan above has dropped our rows, and the files that they refer to would pile
-// up. We learn of it because ExecReScan runs the callbacks of the node's output context. But so
-// does agg_retrieve_direct before each sorted group, when earlier rows are still in use. A sorted
-// node is therefore taken to be rescanned only if it had finished, or if a parameter has changed.
-void ExecutorNode::on_output_reset(Datum argument) {
+void ExecutorNode::watch_for_rescan() {
+    if (!std::exchange(watching_, true)) on_next_rescan(state_, on_rescan, this);
+}
+
+// A rescan comes from above, so the node that combined our states has dropped them already.
+void ExecutorNode::on_rescan(Datum argument) {
     auto& node = *reinterpret_cast<ExecutorNode*>(DatumGetPointer(argument));
     node.watching_ = false;
-    const AggState* state = castNode(AggState, node.state_);
-    if (state->aggstrategy == AGG_SORTED && !state->agg_done && state->ss.ps.chgParam == nullptr)
-        return;
-    for (CollectionStore* store : items_of<CollectionStore>(node.stores_))
-        store->forget_partial_states();
+    for (CollectionStore* store : items_of<CollectionStore>(node.stores_)) store->close_kept_file();
 }
 
 }  // namespace multiselect

@@ -1,8 +1,8 @@
-// What all our aggregates in one Agg or WindowAgg node share: one memory budget, one workspace for
-// selection, and the closing of their files.
+// What all our aggregates in one Agg or WindowAgg node share: one memory budget, and the closing of
+// their files.
 #pragma once
 
-#include "pg/selection/workspace.h"
+#include "pg/selection/selected_values.h"
 #include "pg/storage/collection_store.h"
 
 extern "C" {
@@ -31,29 +31,38 @@ class ExecutorNode {
     // Whether a state is finalized only once. A window finalizes it for every row, and a hash table
     // again after a rescan that changes none of its input.
     bool finalizes_once() const;
+    // How many calls share the states of this one.
+    size_t calls_sharing_state(const Aggref* call) const;
     MemoryBudget& budget() { return budget_; }
     Backing backing(Layout layout) const;
 
     // Has the store's files closed when the executor ends.
     void add_store(CollectionStore& store);
+    SelectedValues& create_selected_values();
 
-    // To be called for each partial state that the node emits.
+    // Has the files that partial states refer to closed when the node starts over.
     void watch_for_rescan();
 
     SelectionMemory selection_memory() { return {memory_, budget_, workspace_}; }
 
   private:
+    static ExecutorNode* find(const PlanState* state);
+    ExecutorNode* another_node_of_query() const;
+    static TupleTableSlot* run_and_watch(PlanState* state);
+    void give_memory_back();
     static void shut_down(Datum node);
-    static void on_output_reset(Datum node);
+    static void on_rescan(Datum node);
     static void unlink(void* node);
 
     PlanState* state_;
+    ExecProcNodeMtd run_ = nullptr;
     MemoryContext context_;
     size_t memory_;
     MemoryBudget budget_;
     List* stores_ = NIL;
+    List* selections_ = NIL;
     bool watching_ = false;
-    Workspace workspace_;
+    Workspace& workspace_;  // of the whole query, whose nodes select one at a time
     MemoryContextCallback on_delete_{};
     ExecutorNode* next_ = nullptr;
 };

@@ -6,15 +6,9 @@ extern "C" {
 
 namespace multiselect {
 
-const Statistic& make_for_site(MakeStatistic make_statistic, CallSite& site) {
-    return make_statistic({site.type(), site.type().descending(), site.node().context()});
-}
-
-FinalCall::FinalCall(FunctionCallInfo fcinfo, CallSite& site, MakeStatistic make_statistic,
+FinalCall::FinalCall(FunctionCallInfo fcinfo, CallSite& site, const Statistic& statistic,
                      const Request& request)
-    : site_(site),
-      statistic_(make_for_site(make_statistic, site)),
-      sole_reader_(site.node().finalizes_once() && !AggStateIsShared(fcinfo)) {
+    : site_(site), statistic_(statistic) {
     const Oid declared = get_fn_expr_rettype(fcinfo->flinfo);
     if (declared != statistic_.result_type(request)) {
         ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
@@ -33,7 +27,8 @@ bool FinalCall::is_prepared(const State& state, const Request& request) const {
     return has_all;
 }
 
-void FinalCall::prepare(State& state, const Request& request, std::span<const Wanted> others) {
+void FinalCall::prepare(State& state, const Request& request, bool last,
+                        std::span<const Wanted> others) {
     const Rank n = state.size();
     SelectedValues& selected = site_.selected();
     // For a frame that starts at UNBOUNDED PRECEDING, the executor never calls the inverse
@@ -54,7 +49,7 @@ void FinalCall::prepare(State& state, const Request& request, std::span<const Wa
     statistic_.visit_ranks(request, n, add);
     for (const Wanted& other : others) other.statistic->visit_ranks(*other.request, n, add);
     selected.select(site_.node().selection_memory(), site_.type(), state.values, ranks.first(count),
-                    sole_reader_);
+                    last && site_.node().finalizes_once());
     pfree(ranks.data());
 }
 

@@ -16,22 +16,20 @@ struct Wanted {
 class FinalCall {
   public:
     // Raises an error if the function is declared to return anything but what the statistic builds.
-    FinalCall(FunctionCallInfo fcinfo, CallSite& site, MakeStatistic make_statistic,
+    FinalCall(FunctionCallInfo fcinfo, CallSite& site, const Statistic& statistic,
               const Request& request);
 
     // Whether the values that the request needs are at hand. The state must not be empty.
     bool is_prepared(const State& state, const Request& request) const;
-    // Makes it so, also for the other calls that will read this state.
-    void prepare(State& state, const Request& request, std::span<const Wanted> others = {});
+    // Makes it so, also for other calls. `last` says that no call but these will read the state.
+    void prepare(State& state, const Request& request, bool last,
+                 std::span<const Wanted> others = {});
     // Requires is_prepared.
     NullableDatum result(const State& state, const Request& request) const;
 
   private:
     CallSite& site_;
     const Statistic& statistic_;
-    bool sole_reader_;  // no final function will see a state after this one has
 };
-
-const Statistic& make_for_site(MakeStatistic make_statistic, CallSite& site);
 
 }  // namespace multiselect

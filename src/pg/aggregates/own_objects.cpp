@@ -48,6 +48,12 @@ SupportFunctions count_support_functions(Oid aggregate) {
 
 }  // namespace
 
+bool is_own_aggregate(Oid aggregate) {
+    if (aggregate < FirstNormalObjectId) return false;
+    const auto [own, foreign] = count_support_functions(aggregate);
+    return own > 0 && foreign == 0;
+}
+
 void refuse_mixed_aggregate(Oid aggregate) {
     const auto [own, foreign] = count_support_functions(aggregate);
     if (own > 0 && foreign > 0) {
@@ -74,8 +80,7 @@ Oid find_own_aggregate(const char* name, Oid model) {
         if (getExtensionOfObject(ProcedureRelationId, candidate) != extension) continue;
         // The extension's owner may add any aggregate to it, but only a superuser can build one
         // from our functions.
-        const auto [own, foreign] = count_support_functions(candidate);
-        if (own > 0 && foreign == 0) found = candidate;
+        if (is_own_aggregate(candidate)) found = candidate;
     }
     ReleaseSysCacheList(candidates);
     return found;

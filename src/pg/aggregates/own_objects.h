@@ -5,6 +5,9 @@
 
 namespace multiselect {
 
+// Whether all its support functions are ours.
+bool is_own_aggregate(Oid aggregate);
+
 // Raises an error if the aggregate joins support functions of ours to others. One side would then
 // misread the other's state.
 void refuse_mixed_aggregate(Oid aggregate);

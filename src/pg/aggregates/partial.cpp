@@ -3,7 +3,12 @@
 // A small state travels inside its row. A large one stays in the sender's file, and the row says
 // where; the final function reads it from there.
 #include "pg/aggregates/call_site.h"
+#include "pg/aggregates/gather_files.h"
 #include "pg/aggregates/partial_format.h"
+
+extern "C" {
+#include <utils/builtins.h>
+}
 
 namespace multiselect {
 namespace {
@@ -13,14 +18,7 @@ size_t inline_limit() {
                       tuning::kMostInline);
 }
 
-Datum serialize(FunctionCallInfo fcinfo) {
-    ExecutorNode::check_caller(fcinfo);
-    State& state = *state_argument(fcinfo);
-    if (!state.site().node().is_partial()) {
-        ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
-                errmsg("multiselect serialization function called outside a partial aggregate"));
-    }
-    state.site().node().watch_for_rescan();
+bytea* write_state(State& state) {
     Collection& values = state.values;
     const size_t bytes = values.bytes();
     // A small state goes inline even if it is on disk. The receiver can spill values, but a
@@ -48,34 +46,68 @@ Datum serialize(FunctionCallInfo fcinfo) {
         values.scan(write);
     }
     if (!room.empty()) report_corrupt_values();
-    PG_RETURN_BYTEA_P(result);
+    return result;
 }
 
-// The result is not a State but a parsed view for `combine`, which always comes next.
+// Each call that shares a state has a column in the partial row, but the executor combines only one
+// of them. So the first call sends the state, and the others an empty string.
+Datum serialize(FunctionCallInfo fcinfo) {
+    ExecutorNode::check_caller(fcinfo);
+    State& state = *state_argument(fcinfo);
+    CallSite& site = state.site();
+    if (!site.node().is_partial()) {
+        ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+                errmsg("multiselect serialization function called outside a partial aggregate"));
+    }
+    PG_RETURN_BYTEA_P(site.is_next_state() ? write_state(state) : cstring_to_text(""));
+}
+
+// `combine` always comes next, and reads the string itself.
 Datum deserialize(FunctionCallInfo fcinfo) {
     ExecutorNode::check_caller(fcinfo);
-    const bytea* serialized = PG_GETARG_BYTEA_PP(0);
+    PG_RETURN_POINTER(PG_GETARG_BYTEA_PP(0));
+}
+
+// For an empty string: the column of the current row that has the state.
+const bytea* find_shared_state(FunctionCallInfo fcinfo) {
+    const auto* node = castNode(AggState, fcinfo->context);
+    for (const Aggref* call : items_of<Aggref>(node->aggs)) {
+        const Expr* column = linitial_node(TargetEntry, call->args)->expr;
+        if (call->aggtransno != AggGetAggref(fcinfo)->aggtransno || !IsA(column, Var)) continue;
+        bool is_null = false;
+        const Datum value = slot_getattr(node->tmpcontext->ecxt_outertuple,
+                                         castNode(Var, column)->varattno, &is_null);
+        const bytea* state = is_null ? nullptr : DatumGetByteaPP(value);
+        if (state != nullptr && VARSIZE_ANY_EXHDR(state) > 0) return state;
+    }
+    report_corrupt_values();
+}
+
+Partial read_state(FunctionCallInfo fcinfo) {
+    const auto* serialized = reinterpret_cast<const bytea*>(PG_GETARG_POINTER(1));
+    if (VARSIZE_ANY_EXHDR(serialized) == 0) serialized = find_shared_state(fcinfo);
     const std::span<std::byte> aligned = make_array<std::byte>(VARSIZE_ANY_EXHDR(serialized));
     std::memcpy(aligned.data(), VARDATA_ANY(serialized), aligned.size());
     const std::optional<Partial> partial = parse_partial(aligned);
     if (!partial) report_corrupt_values();
-    PG_RETURN_POINTER(make<Partial>(CurrentMemoryContext, *partial));
+    return *partial;
 }
 
 Datum combine(FunctionCallInfo fcinfo) {
     CallSite& site = CallSite::of_combine(fcinfo);
+    watch_gathers_for_rescan();
     State* state = state_argument(fcinfo);
     if (PG_ARGISNULL(1)) {
         if (state == nullptr) PG_RETURN_NULL();
         PG_RETURN_POINTER(state);
     }
 
-    const auto& partial = *reinterpret_cast<const Partial*>(PG_GETARG_POINTER(1));
+    const Partial partial = read_state(fcinfo);
     if (partial.header.layout != site.type().layout()) report_corrupt_values();
     if (state == nullptr) {
         state = &site.create_state(fcinfo, *partial.request);
     } else if (*partial.request != *state->request) {
-        report_changed_request(*state->request, *partial.request, site.request_type());
+        report_changed_request(*state->request, *partial.request, site.request_type(), false);
     }
     if (partial.header.keys_valid == 0) site.type().distrust_keys();
 

@@ -38,6 +38,10 @@ bool cannot_fail(Node* node) {
            (IsA(node, Param) && castNode(Param, node)->paramkind == PARAM_EXTERN);
 }
 
+const Statistic& make_for_site(MakeStatistic make_statistic, CallSite& site) {
+    return make_statistic({site.type(), site.type().descending(), site.node().context()});
+}
+
 // The calls that share the state with this one and are finalized after it. Evaluating their
 // fractions early lets one selection serve all.
 class LaterCalls {
@@ -61,6 +65,7 @@ class LaterCalls {
             if (!shares ||
                 (skipped ? !cannot_fail(fraction) : may_have_effects(fraction, nullptr))) {
                 skipped = true;
+                complete_ = complete_ && other->transno != own->transno;
                 continue;
             }
             calls_[count++] = {
@@ -71,6 +76,9 @@ class LaterCalls {
         }
         calls_ = calls_.first(count);
     }
+
+    // Whether `wanted` speaks for all of them.
+    bool complete() const { return complete_; }
 
     std::span<const Wanted> wanted() const {
         const std::span<Wanted> asked = make_array<Wanted>(calls_.size());
@@ -96,6 +104,7 @@ class LaterCalls {
 
     AggState* node_;
     std::span<Call> calls_;
+    bool complete_ = true;
 };
 
 struct Cache {
@@ -138,11 +147,13 @@ Datum finish(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
     if (cache.call == nullptr) {
         CallSite& site = state->site();
         MemoryContext context = site.node().context();
-        cache.call = make<FinalCall>(context, fcinfo, site, make_statistic, request);
+        cache.call =
+            make<FinalCall>(context, fcinfo, site, make_for_site(make_statistic, site), request);
         cache.later_calls = make<LaterCalls>(context, castNode(AggState, fcinfo->context), site);
     }
     if (!cache.call->is_prepared(*state, request)) {
-        cache.call->prepare(*state, request, cache.later_calls->wanted());
+        cache.call->prepare(*state, request, cache.later_calls->complete(),
+                            cache.later_calls->wanted());
     }
     return cache.call->result(*state, request).value;
 }

@@ -1,13 +1,17 @@
 // The transition function, and its inverse for window frames that move.
+#include "pg/aggregates/call_analysis.h"
 #include "pg/aggregates/call_site.h"
 
 namespace multiselect {
 namespace {
 
-void check_request(const State& state, NullableDatum argument, Oid type) {
+void check_request(FunctionCallInfo fcinfo, const State& state, Oid type) {
+    const NullableDatum argument = fcinfo->args[2];
     if (is_plainly_equal(*state.request, argument, type)) return;
     const Request& request = read_request(argument, type, true);
-    if (request != *state.request) report_changed_request(*state.request, request, type);
+    if (request != *state.request) {
+        report_changed_request(*state.request, request, type, has_swapped_arguments(fcinfo));
+    }
 }
 
 void add_value(State& state, ValueType& type, Datum value) {
@@ -32,7 +36,7 @@ pg_noinline Datum collect(FunctionCallInfo fcinfo) {
     if (state == nullptr) {
         state = &site.create_state(fcinfo);
     } else if (site.request_may_change()) {
-        check_request(*state, fcinfo->args[2], site.request_type());
+        check_request(fcinfo, *state, site.request_type());
     }
     if (!PG_ARGISNULL(1)) add_value(*state, site.type(), PG_GETARG_DATUM(1));
     PG_RETURN_POINTER(state);

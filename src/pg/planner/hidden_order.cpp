@@ -1,5 +1,7 @@
 #include "pg/planner/hidden_order.h"
 
+#include "pg/aggregates/plan_tree.h"
+
 extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <nodes/plannodes.h>
@@ -34,30 +36,16 @@ bool restore_calls(Node* node, List* originals) {
     return expression_tree_walker(node, as_walker(restore_calls), originals);
 }
 
-void restore_plan(Plan* plan, List* originals);
-
-void restore_plans(List* plans, List* originals) {
-    for (Plan* plan : items_of<Plan>(plans)) restore_plan(plan, originals);
-}
-
 void restore_plan(Plan* plan, List* originals) {
     if (plan == nullptr) return;
-    check_stack_depth();
     const auto restore = [&](List* expressions) {
         restore_calls(reinterpret_cast<Node*>(expressions), originals);
     };
     restore(plan->targetlist);
     restore(plan->qual);
-    restore_plan(plan->lefttree, originals);
-    restore_plan(plan->righttree, originals);
     if (IsA(plan, WindowAgg)) restore(castNode(WindowAgg, plan)->runConditionOrig);
-    if (IsA(plan, Append)) restore_plans(castNode(Append, plan)->appendplans, originals);
-    if (IsA(plan, MergeAppend)) restore_plans(castNode(MergeAppend, plan)->mergeplans, originals);
-    if (IsA(plan, SubqueryScan)) restore_plan(castNode(SubqueryScan, plan)->subplan, originals);
-    if (IsA(plan, CustomScan)) {
-        restore(castNode(CustomScan, plan)->custom_scan_tlist);
-        restore_plans(castNode(CustomScan, plan)->custom_plans, originals);
-    }
+    if (IsA(plan, CustomScan)) restore(castNode(CustomScan, plan)->custom_scan_tlist);
+    for_each_child(plan, [&](Plan* child) { restore_plan(child, originals); });
 }
 
 PlannedStmt* plan_and_restore(Query* query, const char* text, int options,
@@ -76,7 +64,7 @@ PlannedStmt* plan_and_restore(Query* query, const char* text, int options,
 
     if (own.originals != NIL) {
         restore_plan(result->planTree, own.originals);
-        restore_plans(result->subplans, own.originals);
+        for (Plan* plan : items_of<Plan>(result->subplans)) restore_plan(plan, own.originals);
     }
     return result;
 }

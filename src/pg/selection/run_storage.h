@@ -20,8 +20,7 @@ class RunStorage final : public funnel::Storage<Value> {
             MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "multiselect runs",
                                                           ALLOCSET_DEFAULT_SIZES);
             budget_ = make<MemoryBudget>(context, context, buffer_memory_);
-            store_ =
-                make<CollectionStore>(context, *budget_, context, kLayout, Backing::kSharedFile);
+            store_ = make<CollectionStore>(context, *budget_, context, kLayout, Backing{});
         }
         // A run that is scanned while this one grows must not be spilled under the scan.
         budget_->spill_all(store_);

@@ -161,12 +161,11 @@ std::span<Datum> select_values(const SelectionMemory& memory, ValueType& type,
 }  // namespace
 
 SelectedValues::SelectedValues(MemoryContext parent)
-    : context_(AllocSetContextCreate(parent, "multiselect answers", ALLOCSET_DEFAULT_SIZES)) {}
+    : context_(AllocSetContextCreate(parent, "multiselect answers", ALLOCSET_START_SMALL_SIZES)) {}
 
 void SelectedValues::select(const SelectionMemory& memory, ValueType& type, Collection& collection,
                             std::span<const Rank> ranks, bool last_use) {
-    collection_ = nullptr;
-    MemoryContextReset(context_);
+    forget();
     const std::span<Rank> copy = make_array<Rank>(ranks.size(), context_);
     std::ranges::copy(ranks, copy.begin());
     ranks_ = sort_ranks(copy);
@@ -175,6 +174,11 @@ void SelectedValues::select(const SelectionMemory& memory, ValueType& type, Coll
     store_ = &collection.store();
     generation_ = store_->generation();
     size_ = collection.size();
+}
+
+void SelectedValues::forget() {
+    collection_ = nullptr;
+    MemoryContextReset(context_);
 }
 
 bool SelectedValues::are_from(const Collection& collection) const {

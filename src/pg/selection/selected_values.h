@@ -17,6 +17,8 @@ class SelectedValues final : public RankedValues {
     void select(const SelectionMemory& memory, ValueType& type, Collection& collection,
                 std::span<const Rank> ranks, bool last_use);
 
+    void forget();
+
     // Whether they were selected from this collection, which may have grown since.
     bool are_from(const Collection& collection) const;
     bool has(Rank rank) const { return std::ranges::binary_search(ranks_, rank); }

@@ -107,6 +107,16 @@ char* describe(const Request& request, size_t focus, Oid type) {
     return text->data;
 }
 
+int hint_at_argument_order(Oid type) {
+    return errhint("The value comes first, and the %s second, as in %s.", noun_for(type),
+                   holds_ranks(type) ? "multiselect(x, 1)" : "quantile_cont(x, 0.5)");
+}
+
+int hint_at_percent(double fraction) {
+    if (!(fraction >= 2 && fraction <= 100)) return 0;
+    return errhint("For %.15g percent, write %.15g.", fraction, fraction / 100);
+}
+
 }  // namespace
 
 const Request& half_request() {
@@ -155,34 +165,36 @@ std::optional<double> find_bad_fraction(const Request& request) {
     return std::nullopt;
 }
 
-void check_entries(const Request& request, Oid type) {
+void check_entries(const Request& request, Oid type, bool swapped) {
     if (holds_ranks(type)) {
         for (size_t i = 0; i < request.count; ++i) {
             if (request.entries()[i] != 0 || request.nulls()[i] != 0) continue;
             ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                     errmsg("rank 0 does not exist"),
-                    errhint("Rank 1 is the smallest value, and rank -1 the largest."));
+                    swapped ? hint_at_argument_order(type)
+                            : errhint("Rank 1 is the smallest value, and rank -1 the largest."));
         }
     } else if (const std::optional<double> bad = find_bad_fraction(request)) {
         ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
                 errmsg("fraction %s is not between 0 and 1", format_fraction(*bad)),
-                *bad >= 2 && *bad <= 100
-                    ? errhint("For %.15g percent, write %.15g.", *bad, *bad / 100)
-                    : 0);
+                swapped ? hint_at_argument_order(type) : hint_at_percent(*bad));
     }
 }
 
-void report_changed_request(const Request& first, const Request& other, Oid type) {
+void report_changed_request(const Request& first, const Request& other, Oid type, bool swapped) {
     size_t focus = 0;
     while (focus + 1 < std::min(first.count, other.count) &&
            first.entries()[focus] == other.entries()[focus] &&
            first.nulls()[focus] == other.nulls()[focus]) {
         ++focus;
     }
-    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-            errmsg("%s changed within a group, from %s to %s", noun_for(type),
-                   describe(first, focus, type), describe(other, focus, type)),
-            errhint("Group by the second argument, or ask for several answers with one array."));
+    ereport(
+        ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+        errmsg("%s changed within a group, from %s to %s", noun_for(type),
+               describe(first, focus, type), describe(other, focus, type)),
+        swapped
+            ? hint_at_argument_order(type)
+            : errhint("Group by the second argument, or ask for several answers with one array."));
     pg_unreachable();
 }
 

@@ -27,9 +27,11 @@ inline double fraction_at(const Request& request, size_t i) {
 // The first that is NaN or outside [0, 1].
 std::optional<double> find_bad_fraction(const Request& request);
 
-// Raises the error for a rank of 0 or a bad fraction.
-void check_entries(const Request& request, Oid type);
+// Raises the error for a rank of 0 or a bad fraction. `swapped` says that the call looks as if it
+// had its arguments in the wrong order, which makes for a better hint.
+void check_entries(const Request& request, Oid type, bool swapped);
 
-[[noreturn]] void report_changed_request(const Request& first, const Request& other, Oid type);
+[[noreturn]] void report_changed_request(const Request& first, const Request& other, Oid type,
+                                         bool swapped);
 
 }  // namespace multiselect

@@ -131,7 +131,7 @@ void Collection::write_memory() {
     };
     const auto write_sample = [&] { append_to_file(disk.own.sample, sample); };
     const auto write_values = [&] {
-        if (store_->backing() != Backing::kTuplestores) {
+        if (!store_->backing().tuplestores) {
             return append_to_file(disk.own.values, values);
         }
         if (disk.tuplestore == nullptr) disk.tuplestore = store_->create_tuplestore();
@@ -158,9 +158,7 @@ Collection* Collection::leave_memory() {
 
 Handover Collection::hand_over() {
     write_memory();
-    // The executor frees a node's last group only when the query ends. A plan may have a node for
-    // each partition, and their memory would add up.
-    if (store_->collection_count() == 1) store_->vacate();
+    store_->keep_file();
     const Spilled& disk = spilled();
     if (disk.tuplestore != nullptr || disk.own.next != nullptr) {
         elog(ERROR, "only a partial aggregate's own values can be handed over");

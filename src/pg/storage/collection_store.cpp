@@ -40,7 +40,7 @@ std::span<std::byte> CollectionStore::allocate(size_t least, size_t most) {
     const size_t room = budget_.unused() / 8 * 8;
     const size_t doubled = std::clamp(slabs_.held(), tuning::kFirstSlab, tuning::kLargestSlab);
     // One value may be larger than the whole budget. It still has to go somewhere.
-    slabs_.grow(std::max(least, std::min(room, std::max(doubled, most))), context_);
+    slabs_.grow(std::max(least, std::min(room, std::max(doubled, most))), budget_.context());
     return slabs_.cut(least, most);
 }
 
@@ -53,15 +53,9 @@ void CollectionStore::spill(bool keep_memory) {
     keep_memory ? slabs_.rewind() : slabs_.release();
 }
 
-void CollectionStore::vacate() {
-    spill(false);
-    budget_.write_buffers().values.release();
-    budget_.write_buffers().sample.release();
-}
-
 SpillFile& CollectionStore::file() {
     if (file_ == nullptr) {
-        file_ = SpillFile::create(budget_.context(), backing_ == Backing::kLeadersFile);
+        file_ = SpillFile::create(budget_.context(), backing_.handover_set);
     }
     return *file_;
 }
@@ -88,28 +82,30 @@ SpillFile& CollectionStore::borrow_file(const FileName& name) {
 void CollectionStore::forget_collections() {
     budget_.remove_collections(std::exchange(collections_, 0));
     in_memory_ = nullptr;
-    slabs_ = {};
+    slabs_.release();
     ++generation_;
 }
 
 void CollectionStore::close_files() {
     close_all<BlockStore>(tuplestores_);
     close_all<SpillFile>(borrowed_files_);
-    const bool kept =
-        backing_ == Backing::kLeadersFile ||
-        (backing_ == Backing::kKeptFile && !std::exchange(partial_states_gone_, false));
-    if (file_ != nullptr && !kept) std::exchange(file_, nullptr)->close();
+    // Closing a worker's file would not remove it, so that one may as well be used again.
+    if (!file_is_kept_ && backing_.handover_set == 0) close_kept_file();
+}
+
+void CollectionStore::close_kept_file() {
+    file_is_kept_ = false;
+    if (file_ != nullptr) std::exchange(file_, nullptr)->close();
 }
 
 void CollectionStore::discard_values() {
-    slabs_.release();
     forget_collections();
     close_files();
 }
 
 void CollectionStore::shut_down() {
     close_files();
-    if (file_ != nullptr) std::exchange(file_, nullptr)->close();
+    close_kept_file();
 }
 
 }  // namespace multiselect

@@ -12,16 +12,16 @@ namespace multiselect {
 class Collection;
 
 // Where a store's collections spill to.
-enum class Backing : uint8_t {
-    kTuplestores,  // one each, for keys, where only a few groups exist at a time
-    kSharedFile,   // one for all
-    kKeptFile,     // the same, and it outlives them, because partial states refer to it
-    kLeadersFile,  // the same, and it outlives this parallel worker
+struct Backing {
+    bool tuplestores =
+        false;  // one each, where few groups exist at a time; or else one file for all
+    uint32 handover_set = 0;  // see SpillFile::create
 };
 
 class CollectionStore : public MemoryBudget::Holder {
   public:
-    // The collections have one layout, and live in `context`.
+    // The collections have one layout, and live in `context`. Their values live in the budget's,
+    // because HashAggregate would count them towards its own limit and stop admitting groups.
     CollectionStore(MemoryBudget& budget, MemoryContext context, Layout layout, Backing backing);
 
     MemoryBudget& budget() const { return budget_; }
@@ -34,8 +34,6 @@ class CollectionStore : public MemoryBudget::Holder {
 
     size_t bytes_held() const final { return slabs_.held(); }
     void spill(bool keep_memory) final;
-    // Spills, and frees the budget's buffers too.
-    void vacate();
 
     // --- For its collections
 
@@ -52,8 +50,10 @@ class CollectionStore : public MemoryBudget::Holder {
     // The file that this process wrote under that name, if it is this store's.
     SpillFile* own_file(const FileName& name) const;
     SpillFile& borrow_file(const FileName& name);
-    // Lets the next close_files close a kept file too.
-    void forget_partial_states() { partial_states_gone_ = true; }
+    // Makes the file outlive the collections, because partial states refer to it.
+    void keep_file() { file_is_kept_ = true; }
+    // No partial state refers to it any more, and no collection is left.
+    void close_kept_file();
 
     // --- Cleaning up
 
@@ -71,7 +71,7 @@ class CollectionStore : public MemoryBudget::Holder {
     MemoryContext context_;
     Layout layout_;
     Backing backing_;
-    bool partial_states_gone_ = false;
+    bool file_is_kept_ = false;
     uint64 generation_ = 0;
     size_t collections_ = 0;
     Collection* in_memory_ = nullptr;  // a list of those with values in the slabs

@@ -36,7 +36,7 @@ struct FileName {
     int32_t process;
     uint32_t number;
     uint32_t tablespace;
-    uint32_t unused;
+    uint32_t set;  // 0 unless a worker has left the file for its leader
 
     bool operator==(const FileName&) const = default;
 };

@@ -2,9 +2,7 @@
 
 extern "C" {
 #include <access/parallel.h>
-#include <access/xact.h>
 #include <commands/tablespace.h>
-#include <executor/executor.h>
 #include <fcntl.h>
 #include <storage/fileset.h>
 #include <storage/proc.h>
@@ -15,18 +13,11 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// PostgreSQL numbers its own file sets below INT_MAX.
-constexpr uint32 kSetNumber = PG_UINT32_MAX;
-
-ExecutorRun_hook_type previous_run_hook = nullptr;
-
-// Where our workers may have left files. Noted beforehand, as an abort cannot read the catalogs.
-List* tablespaces_to_sweep = NIL;
-
-FileSet set_of(pid_t leader, Oid tablespace) {
+FileSet set_of(pid_t leader, uint32 number, Oid tablespace) {
     FileSet set{};
     set.creator_pid = leader;
-    set.number = kSetNumber;
+    // PostgreSQL numbers its own file sets upwards from 0, and below INT_MAX.
+    set.number = PG_UINT32_MAX - number;
     set.ntablespaces = 1;
     set.tablespaces[0] = tablespace;
     return set;
@@ -37,70 +28,38 @@ char* text_of(const FileName& name) {
                     name.number);
 }
 
-void note_tablespace(Oid tablespace) {
-    if (!OidIsValid(tablespace)) return;
-    tablespaces_to_sweep = in_context(
-        TopMemoryContext, [&] { return list_append_unique_oid(tablespaces_to_sweep, tablespace); });
-}
+}  // namespace
 
 // From the setting, which workers inherit. Our own list of temporary tablespaces may be shorter: it
 // is cached for the transaction, with the rights of whichever role needed it first.
-void note_tablespaces() {
-    note_tablespace(MyDatabaseTableSpace);
+List* handover_tablespaces() {
+    List* tablespaces = lappend_oid(NIL, MyDatabaseTableSpace);
     List* names = NIL;
     SplitIdentifierString(pstrdup(GetConfigOption("temp_tablespaces", false, false)), ',', &names);
-    for (const char* name : items_of<char>(names)) note_tablespace(get_tablespace_oid(name, true));
-}
-
-// ExecutePlan starts workers only for a plan that it runs to the end in one call, and is in
-// parallel mode meanwhile. Outside that mode, no row can refer to a worker's file.
-void sweep() {
-    if (tablespaces_to_sweep == NIL || IsInParallelMode()) return;
-    for (int i = 0; i < list_length(tablespaces_to_sweep); ++i) {
-        FileSet set = set_of(MyProcPid, list_nth_oid(tablespaces_to_sweep, i));
-        FileSetDeleteAll(&set);
+    for (const char* name : items_of<char>(names)) {
+        const Oid tablespace = get_tablespace_oid(name, true);
+        if (OidIsValid(tablespace)) tablespaces = list_append_unique_oid(tablespaces, tablespace);
     }
-    list_free(std::exchange(tablespaces_to_sweep, NIL));
+    return tablespaces;
 }
 
-// The other arguments depend on the server's version.
-template <class... Arguments>
-void run_then_sweep(QueryDesc* query, Arguments... arguments) {
-    if (query->plannedstmt->parallelModeNeeded && !IsParallelWorker()) note_tablespaces();
-    (previous_run_hook != nullptr ? previous_run_hook : standard_ExecutorRun)(query, arguments...);
-    sweep();
-}
-
-// No worker can still be writing: AbortTransaction and AbortSubTransaction wait for them to exit
-// before they run these callbacks.
-void sweep_after_transaction(XactEvent /*event*/, void* /*argument*/) {
-    sweep();
-}
-
-void sweep_after_subtransaction(SubXactEvent event, SubTransactionId /*own*/,
-                                SubTransactionId /*parent*/, void* /*argument*/) {
-    if (event == SUBXACT_EVENT_ABORT_SUB) sweep();
-}
-
-}  // namespace
-
-void install_handover_hooks() {
-    previous_run_hook = ExecutorRun_hook;
-    ExecutorRun_hook = run_then_sweep;
-    RegisterXactCallback(sweep_after_transaction, nullptr);
-    RegisterSubXactCallback(sweep_after_subtransaction, nullptr);
+void remove_handover_set(uint32 set, const List* tablespaces) {
+    for (int i = 0; i < list_length(tablespaces); ++i) {
+        FileSet files = set_of(MyProcPid, set, list_nth_oid(tablespaces, i));
+        FileSetDeleteAll(&files);
+    }
 }
 
 File create_handover_file(FileName& name) {
     FileSet candidates{};
     FileSetInit(&candidates);
     name.tablespace = candidates.tablespaces[ParallelWorkerNumber % candidates.ntablespaces];
-    FileSet set = set_of(MyProc->lockGroupLeader->pid, name.tablespace);
+    FileSet set = set_of(MyProc->lockGroupLeader->pid, name.set, name.tablespace);
     return FileSetCreate(&set, text_of(name));
 }
 
 File open_handover_file(const FileName& name) {
-    FileSet set = set_of(MyProcPid, name.tablespace);
+    FileSet set = set_of(MyProcPid, name.set, name.tablespace);
     const File file = FileSetOpen(&set, text_of(name), O_RDONLY);
     if (file <= 0) {
         ereport(

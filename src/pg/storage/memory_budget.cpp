@@ -13,6 +13,11 @@ void MemoryBudget::add_holder(Holder& holder) {
     limit_ = std::max(limit_, items_of<Holder>(holders_).size() * tuning::kLeastPerStore);
 }
 
+void MemoryBudget::release_buffers() {
+    buffers_.values.release();
+    buffers_.sample.release();
+}
+
 void MemoryBudget::spill_all(const Holder* keeps_memory) {
     for (Holder* holder : items_of<Holder>(holders_)) holder->spill(holder == keeps_memory);
 }

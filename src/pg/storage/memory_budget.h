@@ -47,6 +47,8 @@ class MemoryBudget {
     void remove_collections(size_t count) { collections_ -= count; }
 
     WriteBuffers& write_buffers() { return buffers_; }
+    // Until the next spill.
+    void release_buffers();
     size_t bytes_spilled() const { return bytes_spilled_; }
     void count_spilled(size_t bytes) { bytes_spilled_ += bytes; }
 

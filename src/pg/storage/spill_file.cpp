@@ -29,11 +29,11 @@ void report_corrupt_values() {
     pg_unreachable();
 }
 
-SpillFile* SpillFile::create(MemoryContext context, bool for_leader) {
+SpillFile* SpillFile::create(MemoryContext context, uint32 handover_set) {
     static uint32 files_created = 0;
-    FileName name{MyStartTimestamp, MyProcPid, ++files_created, InvalidOid, 0};
+    FileName name{MyStartTimestamp, MyProcPid, ++files_created, InvalidOid, handover_set};
     PrepareTempTablespaces();
-    const File file = for_leader ? create_handover_file(name) : OpenTemporaryFile(false);
+    const File file = handover_set != 0 ? create_handover_file(name) : OpenTemporaryFile(false);
     return make<SpillFile>(context, file, name);
 }
 

@@ -19,8 +19,8 @@ using VisitBlock = Callback<Bytes>;
 
 class SpillFile {
   public:
-    // With `for_leader`, the file outlives this parallel worker.
-    static SpillFile* create(MemoryContext context, bool for_leader);
+    // In a handover set other than 0, the file outlives this parallel worker.
+    static SpillFile* create(MemoryContext context, uint32 handover_set);
     // Opens a file that a worker has left.
     static SpillFile* open(MemoryContext context, const FileName& name);
 

@@ -139,11 +139,11 @@ int128 microseconds_between(int128 low, int128 high, double weight) {
 Datum timestamp_between(Datum low_value, Datum high_value, Point point) {
     const Timestamp low = DatumGetTimestamp(low_value);
     const Timestamp high = DatumGetTimestamp(high_value);
-    if (TIMESTAMP_IS_NOBEGIN(low) && TIMESTAMP_IS_NOEND(high)) {
+    if (TIMESTAMP_NOT_FINITE(low) && TIMESTAMP_NOT_FINITE(high) && low != high) {
         report_opposite_infinities("timestamp");
     }
-    if (TIMESTAMP_IS_NOBEGIN(low)) return low_value;
-    if (TIMESTAMP_IS_NOEND(high)) return high_value;
+    if (TIMESTAMP_NOT_FINITE(low)) return low_value;
+    if (TIMESTAMP_NOT_FINITE(high)) return high_value;
     return TimestampGetDatum(
         static_cast<Timestamp>(microseconds_between(low, high, weight_of(point))));
 }
@@ -152,9 +152,11 @@ Datum timestamp_between(Datum low_value, Datum high_value, Point point) {
 Datum date_between(Datum low_value, Datum high_value, Point point) {
     const DateADT low = DatumGetDateADT(low_value);
     const DateADT high = DatumGetDateADT(high_value);
-    if (DATE_IS_NOBEGIN(low) && DATE_IS_NOEND(high)) report_opposite_infinities("timestamp");
-    if (DATE_IS_NOBEGIN(low)) return cast<date_timestamp>(low_value);
-    if (DATE_IS_NOEND(high)) return cast<date_timestamp>(high_value);
+    if (DATE_NOT_FINITE(low) && DATE_NOT_FINITE(high) && low != high) {
+        report_opposite_infinities("timestamp");
+    }
+    if (DATE_NOT_FINITE(low)) return cast<date_timestamp>(low_value);
+    if (DATE_NOT_FINITE(high)) return cast<date_timestamp>(high_value);
     const int128 result = microseconds_between(int128{low} * USECS_PER_DAY,
                                                int128{high} * USECS_PER_DAY, weight_of(point));
     if (!IS_VALID_TIMESTAMP(result)) {

@@ -10,6 +10,7 @@ struct Interpolation {
     Position (*position)(double fraction, Rank n);
     // The answer on an exact rank.
     Datum (*convert)(Datum value);
+    // `low` is the larger value if the ranks count from the top.
     Datum (*between)(Datum low, Datum high, Point point);
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 #include <optional>
 
 #include "pg/values/bytes.h"
@@ -19,6 +20,15 @@ struct Record {
     uint32_t tail;
 
     Bytes bytes() const { return {reinterpret_cast<const std::byte*>(this), size}; }
+
+    // Bit for bit. The end is checked first, as different values often share their beginning.
+    bool has_value_of(const Record& other) const {
+        if (size != other.size) return false;
+        const std::byte* own = bytes().data();
+        const std::byte* others = other.bytes().data();
+        return std::memcmp(own + size - 8, others + size - 8, 8) == 0 &&
+               std::memcmp(own + sizeof(key), others + sizeof(key), size - sizeof(key)) == 0;
+    }
 };
 
 // Returns false if the block is malformed.

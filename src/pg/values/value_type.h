@@ -54,6 +54,9 @@ class ValueType {
 
     int compare(const Record* a, const Record* b) {
         if (keys_valid() && a->key != b->key) return a->key < b->key ? -1 : 1;
+        // A selection compares its pivot with the value that it was copied from. A sort never does,
+        // and a comparator may fail then: one for rows goes on to a column that has no order.
+        if (a->has_value_of(*b)) return 0;
         return full_comparator_(value_in(a), value_in(b), &sort_);
     }
 

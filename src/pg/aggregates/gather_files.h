@@ -1,0 +1,22 @@
+// The lifetime of the files that workers leave for their leader. Each Gather has a set of its own,
+// which is removed when that Gather starts over, and when its query stops running, however it
+// stops.
+#pragma once
+
+#include "pg/server.h"
+
+extern "C" {
+#include <nodes/execnodes.h>
+}
+
+namespace multiselect {
+
+void install_gather_file_hooks();
+
+// The set for the files of a partial aggregate, or 0 if its rows stay in this process.
+uint32 handover_set_for(const PlanState* partial_aggregate);
+
+// To be called for each partial state that is received.
+void watch_gathers_for_rescan();
+
+}  // namespace multiselect

@@ -1,0 +1,46 @@
+#include "pg/planner/hooks.h"
+
+#include "pg/planner/accelerate.h"
+#include "pg/planner/hidden_order.h"
+#include "pg/planner/original_query.h"
+
+extern "C" {
+#include <optimizer/paths.h>
+#include <optimizer/planner.h>
+}
+
+namespace multiselect {
+namespace {
+
+set_rel_pathlist_hook_type previous_scan_hook = nullptr;
+create_upper_paths_hook_type previous_upper_hook = nullptr;
+
+// The hook is called for every table of a query level, and must act once: for the first.
+bool is_first_relation(const PlannerInfo* root, Index index) {
+    for (Index i = 1; i < index; ++i) {
+        const RelOptInfo* relation = root->simple_rel_array[i];
+        if (relation != nullptr && relation->reloptkind == RELOPT_BASEREL) return false;
+    }
+    return root->simple_rel_array[index]->reloptkind == RELOPT_BASEREL;
+}
+
+void on_scan_paths(PlannerInfo* root, RelOptInfo* relation, Index index, RangeTblEntry* entry) {
+    if (previous_scan_hook != nullptr) previous_scan_hook(root, relation, index, entry);
+    if (root->numOrderedAggs > 0 && is_first_relation(root, index)) accelerate_level(root);
+}
+
+void on_upper_paths(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
+                    RelOptInfo* output, void* extra) {
+    if (stage == UPPERREL_FINAL) restore_query(root);
+    if (previous_upper_hook != nullptr) previous_upper_hook(root, stage, input, output, extra);
+}
+
+}  // namespace
+
+void install_planner_hooks() {
+    previous_scan_hook = std::exchange(set_rel_pathlist_hook, on_scan_paths);
+    previous_upper_hook = std::exchange(create_upper_paths_hook, on_upper_paths);
+    install_order_restoring_hook();
+}
+
+}  // namespace multiselect
