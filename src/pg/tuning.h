@@ -14,6 +14,9 @@ constexpr double kCollectShare = 0.8125;
 // A budget has at least this much for each aggregate, or a node with very many would spill them all
 // for every row.
 constexpr size_t kLeastPerStore = 8 * kKiB;
+// The states of hashed groups get up to this much beside the hash table: enough for the groups of a
+// table at the default work_mem.
+constexpr size_t kMostHeaderMemory = 8 * kMiB;
 // Selection never gets less, whatever work_mem is: the arena, and buffers for its buckets.
 constexpr size_t kLeastSelectionMemory = 2 * kLeastArena;
 // A group's first segment keeps tiny groups tiny. The largest stays in cache while it is written

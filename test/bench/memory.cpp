@@ -57,8 +57,7 @@ std::vector<Workload> workloads() {
     for (const auto& [name, grouping] :
          {std::pair{"ungrouped", ""}, {"by_key", "GROUP BY k"}, {"by_other", "GROUP BY g"}}) {
         all.push_back({std::string("partitionwise/") + name, "partitions", partitionwise,
-                       "SELECT " + many_calls(9) + " FROM partitions " + grouping,
-                       *grouping == 0 ? 4 + 16 : kHashBound});
+                       "SELECT " + many_calls(9) + " FROM partitions " + grouping, kHashBound});
     }
     all.push_back({"plain/text", "urls", kOneBackend,
                    "SELECT quantile_disc(x, " + fractions(99) + ") FROM urls", 4 + 16});

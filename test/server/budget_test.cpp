@@ -102,6 +102,16 @@ TEST_F(Budget, ValuesDoNotMakeHashAggregateSpill) {
     }
 }
 
+TEST_F(Budget, StatesDoNotMakeHashAggregateSpill) {
+    db.run("SET enable_sort = off");
+    for (const std::string call : {"sum", "median"}) {
+        const std::string plan = db.lines(
+            "EXPLAIN (ANALYZE, TIMING OFF) SELECT count(*), " + call +
+            "(i::float8) FROM (SELECT generate_series(0, 1999999) AS i) AS s GROUP BY i / 70");
+        EXPECT_TRUE(contains(plan, "Batches: 1 ")) << plan;
+    }
+}
+
 // The planner expects a group for every row here.
 TEST_F(Budget, ThePlannerHashesWhereItDoesForSum) {
     db.run(kSerial + R"(

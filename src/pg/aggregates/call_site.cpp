@@ -33,7 +33,7 @@ class StateStore final : public CollectionStore {
         } else if (&request != latest_request_ && request != *latest_request_) {
             latest_request_ = &copy_request(request, context());
         }
-        return *make<State>(context(), *this, *latest_request_);
+        return make_header<State>(*this, *latest_request_);
     }
 
   private:

@@ -77,6 +77,8 @@ ExecutorNode::ExecutorNode(PlanState* state)
     on_delete_.arg = this;
     MemoryContextRegisterResetCallback(context_, &on_delete_);
     next_ = std::exchange(live_nodes, this);
+    // HashAggregate should admit as many groups as it would for sum(), whose state is a number.
+    if (is_hashed(state)) budget_.allow_headers(std::min(memory_ / 2, tuning::kMostHeaderMemory));
     if (!is_window()) {
         run_ = state->ExecProcNodeReal;
         ExecSetExecProcNode(state, run_and_watch);

@@ -22,10 +22,6 @@ void sample_block(Bytes block, Layout layout, size_t& distance, VisitBlock visit
 
 }  // namespace
 
-Collection::Collection(CollectionStore& store) : store_(&store) {
-    store.add_collection();
-}
-
 void Collection::add_segment(size_t least) {
     const size_t share = std::min(store_->budget().fair_share() / tuning::kSegmentsPerShare,
                                   tuning::kLargestSegment);
@@ -115,7 +111,7 @@ void Collection::scan_sample(VisitBlock visit) const {
 }
 
 Collection::Spilled& Collection::spilled() {
-    if (spilled_ == nullptr) spilled_ = make<Spilled>(store_->context());
+    if (spilled_ == nullptr) spilled_ = &store_->make_header<Spilled>();
     return *spilled_;
 }
 
@@ -171,7 +167,7 @@ Handover Collection::hand_over() {
 void Collection::adopt(SpillFile& file, const Handover& handover) {
     Spilled& disk = spilled();
     disk.own.next =
-        make<Part>(store_->context(), Part{&file, handover.values, handover.sample, disk.own.next});
+        &store_->make_header<Part>(Part{&file, handover.values, handover.sample, disk.own.next});
     disk.bytes += handover.bytes;
     size_ += handover.count;
 }

@@ -10,7 +10,7 @@ namespace multiselect {
 
 class Collection {
   public:
-    explicit Collection(CollectionStore& store);
+    explicit Collection(CollectionStore& store) : store_(&store) {}
 
     CollectionStore& store() const { return *store_; }
     Rank size() const { return size_; }

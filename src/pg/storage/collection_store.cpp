@@ -22,9 +22,20 @@ CollectionStore::CollectionStore(MemoryBudget& budget, MemoryContext context, La
     budget.add_holder(*this);
 }
 
-void CollectionStore::add_collection() {
-    ++collections_;
-    budget_.add_collection();
+void* CollectionStore::allocate_header(size_t size) {
+    size = padded(size);
+    std::span<std::byte> memory = headers_.cut(size, size);
+    if (!memory.empty()) return memory.data();
+    const size_t slab = std::clamp(headers_.held(), tuning::kFirstSlab, tuning::kLargestSegment);
+    if (!budget_.take_header_allowance(slab)) return MemoryContextAlloc(context_, size);
+    headers_.grow(slab, budget_.context());
+    return headers_.cut(size, size).data();
+}
+
+Collection* CollectionStore::enlist(Collection& collection) {
+    ++enlisted_;
+    budget_.count_filling();
+    return std::exchange(in_memory_, &collection);
 }
 
 std::span<std::byte> CollectionStore::allocate(size_t least, size_t most) {
@@ -49,6 +60,7 @@ void CollectionStore::spill(bool keep_memory) {
         CHECK_FOR_INTERRUPTS();
         in_memory_ = in_memory_->leave_memory();
     }
+    budget_.discount_filling(std::exchange(enlisted_, 0));
     if (file_ != nullptr) file_->flush();
     keep_memory ? slabs_.rewind() : slabs_.release();
 }
@@ -80,7 +92,9 @@ SpillFile& CollectionStore::borrow_file(const FileName& name) {
 }
 
 void CollectionStore::forget_collections() {
-    budget_.remove_collections(std::exchange(collections_, 0));
+    budget_.discount_filling(std::exchange(enlisted_, 0));
+    budget_.allow_headers(headers_.held());
+    headers_.release();
     in_memory_ = nullptr;
     slabs_.release();
     ++generation_;

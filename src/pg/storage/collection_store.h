@@ -28,7 +28,6 @@ class CollectionStore : public MemoryBudget::Holder {
     MemoryContext context() const { return context_; }
     Layout layout() const { return layout_; }
     Backing backing() const { return backing_; }
-    size_t collection_count() const { return collections_; }
     // Changes whenever a pointer to a collection may come to mean another one.
     uint64 generation() const { return generation_; }
 
@@ -37,11 +36,18 @@ class CollectionStore : public MemoryBudget::Holder {
 
     // --- For its collections
 
-    void add_collection();
+    // An object that lasts as long as the collections: under the budget's allowance for headers
+    // while there is one, and then in the context.
+    template <class T, class... Arguments>
+    T& make_header(Arguments&&... arguments) {
+        static_assert(std::is_trivially_destructible_v<T>);
+        return *new (allocate_header(sizeof(T))) T(std::forward<Arguments>(arguments)...);
+    }
+
     // Between `least` and `most` bytes. May spill every collection of the budget.
     std::span<std::byte> allocate(size_t least, size_t most);
     // Puts a collection first on the list of those to spill. Returns the one that follows it.
-    Collection* enlist(Collection& collection) { return std::exchange(in_memory_, &collection); }
+    Collection* enlist(Collection& collection);
     SpillFile& file();
     BlockStore* create_tuplestore();
 
@@ -67,15 +73,18 @@ class CollectionStore : public MemoryBudget::Holder {
     void shut_down();
 
   private:
+    void* allocate_header(size_t size);
+
     MemoryBudget& budget_;
     MemoryContext context_;
     Layout layout_;
     Backing backing_;
     bool file_is_kept_ = false;
     uint64 generation_ = 0;
-    size_t collections_ = 0;
+    size_t enlisted_ = 0;
     Collection* in_memory_ = nullptr;  // a list of those with values in the slabs
     SlabAllocator slabs_;
+    SlabAllocator headers_;
     SpillFile* file_ = nullptr;
     List* tuplestores_ = NIL;
     List* borrowed_files_ = NIL;

@@ -13,12 +13,19 @@ void MemoryBudget::add_holder(Holder& holder) {
     limit_ = std::max(limit_, items_of<Holder>(holders_).size() * tuning::kLeastPerStore);
 }
 
+bool MemoryBudget::take_header_allowance(size_t bytes) {
+    if (bytes > header_allowance_) return false;
+    header_allowance_ -= bytes;
+    return true;
+}
+
 void MemoryBudget::release_buffers() {
     buffers_.values.release();
     buffers_.sample.release();
 }
 
 void MemoryBudget::spill_all(const Holder* keeps_memory) {
+    filling_before_ = filling_;
     for (Holder* holder : items_of<Holder>(holders_)) holder->spill(holder == keeps_memory);
 }
 

@@ -41,10 +41,16 @@ class MemoryBudget {
     void add_holder(Holder& holder);
     void spill_all(const Holder* keeps_memory = nullptr);
 
-    // The limit, divided evenly among the collections that exist.
-    size_t fair_share() const { return limit_ / collections_; }
-    void add_collection() { ++collections_; }
-    void remove_collections(size_t count) { collections_ -= count; }
+    // The limit, divided evenly among the collections that are getting values. Where groups arrive
+    // in order, those are few of all.
+    size_t fair_share() const { return limit_ / std::max({size_t{1}, filling_, filling_before_}); }
+    void count_filling() { ++filling_; }
+    void discount_filling(size_t count) { filling_ -= count; }
+
+    // Memory for what describes a collection, on top of the limit. Take returns whether there is
+    // any.
+    void allow_headers(size_t bytes) { header_allowance_ += bytes; }
+    bool take_header_allowance(size_t bytes);
 
     WriteBuffers& write_buffers() { return buffers_; }
     // Until the next spill.
@@ -56,7 +62,9 @@ class MemoryBudget {
     MemoryContext context_;
     size_t limit_;
     List* holders_ = NIL;
-    size_t collections_ = 0;
+    size_t filling_ = 0;
+    size_t filling_before_ = 0;  // the last spill
+    size_t header_allowance_ = 0;
     size_t bytes_spilled_ = 0;
     WriteBuffers buffers_;
 };
