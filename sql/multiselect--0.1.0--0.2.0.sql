@@ -4,6 +4,20 @@
 -- The extension's owner can have it run as a superuser: every function and operator that it calls
 -- must be qualified.
 
+-- The planner calls this just before it plans a grouping, which loads the library in time for the
+-- batch node.
+CREATE FUNCTION multiselect_planner_support(internal) RETURNS internal
+    LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME';
+REVOKE ALL ON FUNCTION multiselect_planner_support(internal) FROM PUBLIC;
+COMMENT ON FUNCTION multiselect_planner_support(internal)
+    IS 'planner support function of the multiselect aggregates';
+
+ALTER FUNCTION multiselect_collect(internal, anyelement) SUPPORT multiselect_planner_support;
+ALTER FUNCTION multiselect_collect(internal, anyelement, bigint) SUPPORT multiselect_planner_support;
+ALTER FUNCTION multiselect_collect(internal, anyelement, bigint[]) SUPPORT multiselect_planner_support;
+ALTER FUNCTION multiselect_collect(internal, anyelement, float8) SUPPORT multiselect_planner_support;
+ALTER FUNCTION multiselect_collect(internal, anyelement, float8[]) SUPPORT multiselect_planner_support;
+
 -- Declare every aggregate of 0.1.0 again, with one change: SSPACE. Values have a budget of their own
 -- and do not count towards HashAggregate's. The planner also expects a group for every row of
 -- date_trunc(...), and with a larger figure it then sorts where it would hash for sum(). The executor

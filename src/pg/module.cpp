@@ -2,7 +2,9 @@
 #include "core/kernels/integer_order.h"
 #include "core/support/host.h"
 #include "pg/aggregates/gather_files.h"
+#include "pg/batch/node.h"
 #include "pg/planner/accelerate.h"
+#include "pg/planner/batch_paths.h"
 #include "pg/planner/hooks.h"
 #include "pg/planner/replanning.h"
 #include "pg/selection/frame_index.h"
@@ -34,7 +36,15 @@ void assign_accelerate(bool value, void* /*extra*/) {
     if (value != accelerate) replan_after_change("multiselect.accelerate");
 }
 
+void assign_batch(bool value, void* /*extra*/) {
+    if (value != batch) replan_after_change("multiselect.batch");
+}
+
 void define_settings() {
+    DefineCustomBoolVariable(
+        "multiselect.batch",
+        "Lets the planner use the batch node for queries that call multiselect's aggregates.",
+        nullptr, &batch, true, PGC_USERSET, GUC_EXPLAIN, nullptr, assign_batch, nullptr);
     DefineCustomBoolVariable(
         "multiselect.accelerate", "Runs percentile_cont and percentile_disc through multiselect.",
         nullptr, &accelerate, false, PGC_USERSET, GUC_EXPLAIN, nullptr, assign_accelerate, nullptr);
@@ -56,6 +66,7 @@ void define_settings() {
 void _PG_init(void) {
     multiselect::define_settings();
     multiselect::install_gather_file_hooks();
+    multiselect::register_batch_node();
     multiselect::install_planner_hooks();
     // Plans that are cached already were made without us.
     ResetPlanCache();

@@ -49,4 +49,18 @@ constexpr size_t kScanBatch = 2048;
 // A frame that grew by at least 1 / kReselectGrowth of its size has paid for a fresh selection.
 constexpr int64_t kReselectGrowth = 8;
 
+// --- The batch node
+
+// What the planner is told that the node costs, as a share of the Agg node that it replaces.
+constexpr double kBatchCostShare = 0.5;
+// A batch ends once the values that were computed or copied for it take this much.
+constexpr size_t kMostBatchBytes = 256 * kKiB;
+constexpr size_t kFirstGroupSlots = 64;
+// With more groups, their memory is asked for before it is needed.
+constexpr size_t kGroupsInCache = 2048;
+// Rows that wait for room are divided among this many tapes, with a buffer of one block each.
+constexpr size_t kDeferredTapes = 64;
+// What is known of time buckets takes 72 bytes for 19 hours. This covers 35 years in any order.
+constexpr size_t kMostTimeCells = 16384;
+
 }  // namespace multiselect::tuning

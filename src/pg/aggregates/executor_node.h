@@ -19,6 +19,8 @@ class ExecutorNode {
     static void check_caller(FunctionCallInfo fcinfo) {
         if (fcinfo->flinfo->fn_extra == nullptr) fcinfo->flinfo->fn_extra = &of(fcinfo);
     }
+    // Null until one of our functions has been called there.
+    static ExecutorNode* find(const PlanState* state);
     // A file that this process wrote for a partial state.
     static SpillFile& kept_file(const FileName& name);
 
@@ -43,13 +45,14 @@ class ExecutorNode {
     // Has the files that partial states refer to closed when the node starts over.
     void watch_for_rescan();
 
+    // After the last row of a scan. An Agg node that runs by itself is watched for that.
+    void give_memory_back();
+
     SelectionMemory selection_memory() { return {memory_, budget_, workspace_}; }
 
   private:
-    static ExecutorNode* find(const PlanState* state);
     ExecutorNode* another_node_of_query() const;
     static TupleTableSlot* run_and_watch(PlanState* state);
-    void give_memory_back();
     static void shut_down(Datum node);
     static void on_rescan(Datum node);
     static void unlink(void* node);

@@ -18,15 +18,6 @@ namespace {
 
 constexpr const char* kExtension = "multiselect";
 
-// Judged by the name of its C symbol, because the same library may be named by several paths.
-bool is_own_function(Oid function) {
-    if (function < FirstNormalObjectId) return false;
-    char* library = nullptr;
-    char* symbol = nullptr;
-    fmgr_symbol(function, &library, &symbol);
-    return library != nullptr && std::string_view(symbol).starts_with("multiselect_");
-}
-
 struct SupportFunctions {
     int own = 0;
     int foreign = 0;
@@ -47,6 +38,15 @@ SupportFunctions count_support_functions(Oid aggregate) {
 }
 
 }  // namespace
+
+// Judged by the name of its C symbol, because the same library may be named by several paths.
+bool is_own_function(Oid function) {
+    if (function < FirstNormalObjectId) return false;
+    char* library = nullptr;
+    char* symbol = nullptr;
+    fmgr_symbol(function, &library, &symbol);
+    return library != nullptr && std::string_view(symbol).starts_with("multiselect_");
+}
 
 bool is_own_aggregate(Oid aggregate) {
     if (aggregate < FirstNormalObjectId) return false;

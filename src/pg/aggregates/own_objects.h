@@ -5,6 +5,8 @@
 
 namespace multiselect {
 
+bool is_own_function(Oid function);
+
 // Whether all its support functions are ours.
 bool is_own_aggregate(Oid aggregate);
 

@@ -1,6 +1,7 @@
 #include "pg/planner/hooks.h"
 
 #include "pg/planner/accelerate.h"
+#include "pg/planner/batch_paths.h"
 #include "pg/planner/hidden_order.h"
 #include "pg/planner/original_query.h"
 
@@ -31,6 +32,8 @@ void on_scan_paths(PlannerInfo* root, RelOptInfo* relation, Index index, RangeTb
 
 void on_upper_paths(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
                     RelOptInfo* output, void* extra) {
+    if (stage == UPPERREL_GROUP_AGG)
+        add_batch_paths(root, input, output, static_cast<GroupPathExtraData*>(extra));
     if (stage == UPPERREL_FINAL) restore_query(root);
     if (previous_upper_hook != nullptr) previous_upper_hook(root, stage, input, output, extra);
 }

@@ -1,8 +1,10 @@
 #include "pg/planner/query_analysis.h"
 
 extern "C" {
+#include <catalog/pg_proc.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/optimizer.h>
+#include <utils/lsyscache.h>
 }
 
 namespace multiselect {
@@ -23,10 +25,19 @@ SubPlan* subquery_behind(const PlannerInfo* root, const Param* parameter) {
     return nullptr;
 }
 
-bool has_volatile_subquery(Node* node, PlannerInfo* root) {
+bool has_volatile_call(Node* node, PlannerInfo* root) {
     if (node == nullptr) return false;
     if (IsA(node, Query))
-        return query_tree_walker(castNode(Query, node), as_walker(has_volatile_subquery), root, 0);
+        return query_tree_walker(castNode(Query, node), as_walker(has_volatile_call), root, 0);
+    if (IsA(node, RangeTblEntry)) {
+        return range_table_entry_walker(castNode(RangeTblEntry, node), as_walker(has_volatile_call),
+                                        root, QTW_IGNORE_JOINALIASES);
+    }
+    const auto is_volatile_function = [](Oid function, void*) {
+        return func_volatile(function) == PROVOLATILE_VOLATILE;
+    };
+    if (IsA(node, NextValueExpr) || check_functions_in_node(node, is_volatile_function, nullptr))
+        return true;
     const SubPlan* subquery = IsA(node, SubPlan) ? castNode(SubPlan, node)
                               : is_subquery_result(node)
                                   ? subquery_behind(root, castNode(Param, node))
@@ -36,7 +47,7 @@ bool has_volatile_subquery(Node* node, PlannerInfo* root) {
             static_cast<PlannerInfo*>(list_nth(root->glob->subroots, subquery->plan_id - 1));
         if (inner != nullptr && is_volatile(inner, inner->parse)) return true;
     }
-    return expression_tree_walker(node, as_walker(has_volatile_subquery), root);
+    return expression_tree_walker(node, as_walker(has_volatile_call), root);
 }
 
 bool has_column(Node* node, void* context) {
@@ -70,7 +81,7 @@ Aggref* call_of(const AggInfo* aggregate) {
 
 bool is_volatile(PlannerInfo* root, void* expression) {
     auto* node = static_cast<Node*>(expression);
-    return contain_volatile_functions(node) || has_volatile_subquery(node, root);
+    return has_volatile_call(node, root);
 }
 
 bool uses_columns(void* expression) {

@@ -37,6 +37,26 @@ struct FloatKey {
 
 constexpr int64 kUint32Offset = int64{1} << 31;
 
+// Calls `function` with the kind as a constant, so that a loop in it is compiled for each. Not for
+// kNone.
+template <class Function>
+auto with_constant_kind(KeyKind kind, const Function& function) {
+    switch (kind) {
+        case KeyKind::kInt16:
+            return function(std::integral_constant<KeyKind, KeyKind::kInt16>());
+        case KeyKind::kInt32:
+            return function(std::integral_constant<KeyKind, KeyKind::kInt32>());
+        case KeyKind::kUint32:
+            return function(std::integral_constant<KeyKind, KeyKind::kUint32>());
+        case KeyKind::kFloat32:
+            return function(std::integral_constant<KeyKind, KeyKind::kFloat32>());
+        case KeyKind::kFloat64:
+            return function(std::integral_constant<KeyKind, KeyKind::kFloat64>());
+        default:
+            return function(std::integral_constant<KeyKind, KeyKind::kInt64>());
+    }
+}
+
 // A narrow key fits in 32 bits.
 inline int64 key_of(KeyKind kind, Datum value) {
     switch (kind) {

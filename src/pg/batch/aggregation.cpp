@@ -1,0 +1,167 @@
+#include "pg/batch/aggregation.h"
+
+#include "pg/aggregates/executor_node.h"
+#include "pg/batch/group_result.h"
+
+namespace multiselect {
+namespace {
+
+const Bitmapset* input_columns_of(const Agg* plan) {
+    Bitmapset* columns =
+        add_columns_of(plan->plan.targetlist, add_columns_of(plan->plan.qual, nullptr));
+    for (int i = 0; i < plan->numCols; ++i) columns = bms_add_member(columns, plan->grpColIdx[i]);
+    return columns;
+}
+
+}  // namespace
+
+Aggregation::Aggregation(AggState* node, PlanState* visible_node, bool by_pages, bool may_repeat)
+    : node_(node),
+      visible_node_(visible_node),
+      may_repeat_(may_repeat),
+      input_columns_(input_columns_of(castNode(Agg, node->ss.ps.plan))),
+      input_(make_source(outerPlanState(node), input_columns_, by_pages)),
+      evaluator_(&node->ss.ps, node->tmpcontext, ExecGetResultType(outerPlanState(node))) {
+    for (int i = 0; i < node->numtrans; ++i) {
+        transitions_ =
+            lappend(transitions_, make<Transition>(CurrentMemoryContext, evaluator_, node, i));
+    }
+    const bool grouped = node->aggstrategy == AGG_HASHED;
+    node->curaggcontext = grouped ? node->hashcontext : node->aggcontexts[0];
+    if (!grouped) return;
+    groups_ = make<GroupTable>(CurrentMemoryContext, node);
+    kept_columns_ = ExecStoreAllNullTuple(ExecInitExtraTupleSlot(
+        node->ss.ps.state, ExecGetResultType(outerPlanState(node)), &TTSOpsVirtual));
+    // As for HashAggregate, this says that the groups cannot be read again. Final functions may
+    // then work in the collected values.
+    node->hash_ever_spilled = !may_repeat;
+}
+
+Rows Aggregation::assign_groups(const Batch& batch, GroupStates* states) {
+    if (groups_->find_groups(batch, states)) return batch.rows;
+    if (deferred_ == nullptr) {
+        deferred_ = in_context(node_->ss.ps.state->es_query_cxt, [&] {
+            return make<DeferredRows>(CurrentMemoryContext,
+                                      ExecGetResultType(outerPlanState(node_)), input_columns_);
+        });
+    }
+    node_->hash_ever_spilled = true;
+    return keep_rows(batch.rows, [&](Row row) {
+        if (states[row] == nullptr) deferred_->add(batch, row, groups_->hash_of(row));
+        return states[row] != nullptr;
+    });
+}
+
+void Aggregation::consume(Source& source) {
+    GroupStates* states = states_.get(evaluator_.memory());
+    if (groups_ == nullptr) {
+        initialize_states(node_, node_->pergroups[0]);
+        std::fill_n(states, kBatchRows, node_->pergroups[0]);
+    }
+    for (Batch batch = source.next(); !batch.rows.empty(); batch = source.next()) {
+        CHECK_FOR_INTERRUPTS();
+        if (groups_ != nullptr) batch.rows = assign_groups(batch, states);
+        for (Transition* transition : items_of<Transition>(transitions_))
+            transition->advance(batch, states);
+    }
+    ++scan_.passes;
+    scan_.groups += groups_ != nullptr ? groups_->size() : 1;
+    update_counters();
+}
+
+// The first pass reads the input, and each further one a tape of deferred rows.
+bool Aggregation::start_next_pass() {
+    if (scan_.passes == 0) {
+        consume(input_);
+    } else if (deferred_ != nullptr && deferred_->start_next_tape()) {
+        groups_->clear();
+        consume(*deferred_);
+    } else {
+        return false;
+    }
+    next_group_ = groups_->first();
+    return true;
+}
+
+TupleTableSlot* Aggregation::result_of(GroupTable::Group* group) {
+    const NullableDatum* kept = groups_->columns_of(group);
+    for (const AttrNumber number : groups_->kept_columns()) {
+        kept_columns_->tts_values[number - 1] = kept->value;
+        kept_columns_->tts_isnull[number - 1] = kept->isnull;
+        ++kept;
+    }
+    return group_result(node_, groups_->states_of(group), kept_columns_);
+}
+
+TupleTableSlot* Aggregation::next_row() {
+    while (!done_) {
+        CHECK_FOR_INTERRUPTS();
+        TupleTableSlot* row = nullptr;
+        if (groups_ == nullptr && scan_.passes == 0) {
+            consume(input_);
+            row = group_result(node_, node_->pergroups[0], node_->ss.ss_ScanTupleSlot);
+            update_counters();
+        } else if (next_group_ != nullptr) {
+            row = result_of(std::exchange(next_group_, next_group_->next));
+        } else {
+            done_ = groups_ == nullptr || !start_next_pass();
+            if (done_) finish_scan();
+            continue;
+        }
+        if (row != nullptr) return row;
+        InstrCountFiltered1(visible_node_, 1);
+    }
+    return nullptr;
+}
+
+void Aggregation::finish_scan() {
+    update_counters();
+    evaluator_.memory().end_scan();
+    if (deferred_ != nullptr) deferred_->clear();
+    if (ExecutorNode* ours = ExecutorNode::find(&node_->ss.ps)) ours->give_memory_back();
+    if (groups_ != nullptr && node_->hash_ever_spilled) groups_->clear();
+}
+
+void Aggregation::update_counters() {
+    if (visible_node_->instrument == nullptr) return;
+    size_t memory = MemoryContextMemAllocated(node_->curaggcontext->ecxt_per_tuple_memory, true);
+    size_t disk = deferred_ != nullptr ? deferred_->bytes_on_disk() : 0;
+    if (ExecutorNode* ours = ExecutorNode::find(&node_->ss.ps)) {
+        memory += ours->budget().used();
+        disk += ours->budget().bytes_spilled() - spilled_before_scan_;
+    }
+    most_.raise_to({scan_.groups, scan_.passes, memory, disk});
+}
+
+void Aggregation::rescan(const Bitmapset* changed_parameters) {
+    PlanState* input = outerPlanState(node_);
+    done_ = false;
+    const bool same_input =
+        input->chgParam == nullptr &&
+        !bms_overlap(changed_parameters, castNode(Agg, node_->ss.ps.plan)->aggParams);
+    if (groups_ != nullptr && scan_.passes > 0 && same_input && !node_->hash_ever_spilled) {
+        next_group_ = groups_->first();
+        return;
+    }
+
+    // In this order, as our states refer to files that go when the input is rescanned.
+    if (groups_ != nullptr) {
+        groups_->clear();
+        node_->hash_ever_spilled = !may_repeat_;
+    } else {
+        ReScanExprContext(node_->curaggcontext);
+    }
+    if (deferred_ != nullptr) deferred_->clear();
+    evaluator_.memory().end_scan();
+    if (ExecutorNode* ours = ExecutorNode::find(&node_->ss.ps))
+        spilled_before_scan_ = ours->budget().bytes_spilled();
+    next_group_ = nullptr;
+    scan_ = {};
+    if (input->chgParam == nullptr) ExecReScan(input);
+}
+
+void Aggregation::end() {
+    if (deferred_ != nullptr) deferred_->clear();
+}
+
+}  // namespace multiselect

@@ -1,0 +1,69 @@
+// Does the work of a plain or hashed Agg node, a batch at a time. The server has set that node up:
+// checked the rights, looked up the functions and compiled HAVING and the output.
+#pragma once
+
+#include "pg/batch/deferred_rows.h"
+#include "pg/batch/group_table.h"
+#include "pg/batch/source.h"
+#include "pg/batch/transition.h"
+
+namespace multiselect {
+
+// For EXPLAIN ANALYZE: the most that any scan had.
+struct AggregationCounters {
+    uint64 groups = 0;
+    uint64 passes = 0;
+    uint64 memory_bytes = 0;
+    uint64 disk_bytes = 0;
+
+    void raise_to(const AggregationCounters& other) {
+        groups = std::max(groups, other.groups);
+        passes = std::max(passes, other.passes);
+        memory_bytes = std::max(memory_bytes, other.memory_bytes);
+        disk_bytes = std::max(disk_bytes, other.disk_bytes);
+    }
+};
+
+class Aggregation {
+  public:
+    // With `may_repeat`, the groups are kept for another scan of the same input. HAVING counts the
+    // groups that it rejects in `visible_node`.
+    Aggregation(AggState* node, PlanState* visible_node, bool by_pages, bool may_repeat);
+
+    // Null after the last.
+    TupleTableSlot* next_row();
+    void rescan(const Bitmapset* changed_parameters);
+    void end();
+
+    const AggregationCounters& counters() const { return most_; }
+
+  private:
+    void consume(Source& source);
+    Rows assign_groups(const Batch& batch, GroupStates* states);
+    bool start_next_pass();
+    TupleTableSlot* result_of(GroupTable::Group* group);
+    void finish_scan();
+    void update_counters();
+
+    AggState* node_;
+    PlanState* visible_node_;
+    bool may_repeat_;
+    const Bitmapset* input_columns_;
+    Source& input_;
+    Evaluator evaluator_;
+    List* transitions_ = NIL;
+    RowBuffer<GroupStates> states_;
+
+    // These three are null without GROUP BY; the deferred rows also until there are any.
+    GroupTable* groups_ = nullptr;
+    TupleTableSlot* kept_columns_ = nullptr;
+    DeferredRows* deferred_ = nullptr;
+
+    GroupTable::Group* next_group_ = nullptr;
+    bool done_ = false;
+    AggregationCounters scan_;
+    AggregationCounters most_;
+    size_t spilled_before_scan_ = 0;
+};
+
+}  // namespace multiselect

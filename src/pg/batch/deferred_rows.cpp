@@ -1,0 +1,116 @@
+#include "pg/batch/deferred_rows.h"
+
+#include "pg/storage/spill_file.h"
+
+extern "C" {
+#include <common/hashfn.h>
+#include <utils/datum.h>
+}
+
+namespace multiselect {
+
+DeferredRows::DeferredRows(TupleDesc input, const Bitmapset* wanted)
+    : input_(input),
+      wanted_(wanted),
+      memory_(CurrentMemoryContext),
+      buffer_(input->natts, wanted),
+      context_(AllocSetContextCreate(CurrentMemoryContext, "multiselect deferred rows",
+                                     ALLOCSET_DEFAULT_SIZES)) {}
+
+char* DeferredRows::room_for(size_t bytes) {
+    if (bytes > row_.size()) {
+        if (!row_.empty()) pfree(row_.data());
+        row_ = make_array<char>(bytes, context_);
+    }
+    return row_.data();
+}
+
+// A row is its size, and then its columns as datumSerialize writes them.
+void DeferredRows::add(const Batch& batch, Row row, uint64 hash) {
+    const auto for_each_value = [&](const auto& visit) {
+        for_each_member(wanted_, [&](int number) {
+            const FormData_pg_attribute* type = TupleDescAttr(input_, number - 1);
+            visit(batch.column(number).at(row), type->attbyval, type->attlen);
+        });
+    };
+    size_t size = 0;
+    for_each_value([&](NullableDatum datum, bool by_value, int length) {
+        size += datumEstimateSpace(datum.value, datum.isnull, by_value, length);
+    });
+    char* bytes = room_for(sizeof(size) + size);
+    std::memcpy(bytes, &size, sizeof(size));
+    char* next = bytes + sizeof(size);
+    for_each_value([&](NullableDatum datum, bool by_value, int length) {
+        datumSerialize(datum.value, datum.isnull, by_value, length, &next);
+    });
+
+    // Each pass mixes the hash in another way, as all rows of a tape agree in the one before.
+    const uint32 mixed = murmurhash32(static_cast<uint32>((hash >> 32) + passes_ * 0x9E37'79B9) ^
+                                      murmurhash32(static_cast<uint32>(hash)));
+    in_context(context_, [&] {
+        if (tapes_ == nullptr) {
+            tapes_ = LogicalTapeSetCreate(true, nullptr, -1);
+            filling_ = make_array<LogicalTape*>(tuning::kDeferredTapes);
+            std::ranges::fill(filling_, nullptr);
+        }
+        LogicalTape*& tape = filling_[mixed % tuning::kDeferredTapes];
+        if (tape == nullptr) tape = LogicalTapeCreate(tapes_);
+        LogicalTapeWrite(tape, bytes, sizeof(size) + size);
+    });
+}
+
+// The newest tapes come first, which keeps the waiting ones few.
+bool DeferredRows::start_next_tape() {
+    in_context(context_, [&] {
+        for (LogicalTape*& tape : filling_) {
+            if (tape == nullptr) continue;
+            // This frees its buffer until it is read.
+            LogicalTapeRewindForRead(tape, BLCKSZ);
+            waiting_ = lappend(waiting_, std::exchange(tape, nullptr));
+        }
+    });
+    if (reading_ != nullptr) LogicalTapeClose(std::exchange(reading_, nullptr));
+    if (waiting_ == NIL) return false;
+    reading_ = static_cast<LogicalTape*>(llast(waiting_));
+    waiting_ = list_delete_last(waiting_);
+    ++passes_;
+    return true;
+}
+
+Batch DeferredRows::next() {
+    memory_.forget_values();
+    const Column* columns = buffer_.columns(memory_);
+    const auto read = [&](void* to, size_t size) {
+        return in_context(context_, [&] { return LogicalTapeRead(reading_, to, size); });
+    };
+    size_t count = 0;
+    for (; count < kBatchRows && !memory_.is_full(); ++count) {
+        size_t size = 0;
+        const size_t header = read(&size, sizeof(size));
+        if (header == 0) break;
+        if (header != sizeof(size) || read(room_for(size), size) != size) report_corrupt_values();
+        char* next = row_.data();
+        in_context(memory_.values_context(), [&] {
+            for_each_member(wanted_, [&](int number) {
+                columns[number - 1].values[count] =
+                    datumRestore(&next, &columns[number - 1].nulls[count]);
+            });
+        });
+        memory_.count_kept(size);
+    }
+    return buffer_.first(memory_, count);
+}
+
+void DeferredRows::clear() {
+    if (tapes_ == nullptr) return;
+    LogicalTapeSetClose(std::exchange(tapes_, nullptr));
+    MemoryContextReset(context_);
+    memory_.end_scan();
+    filling_ = {};
+    waiting_ = NIL;
+    reading_ = nullptr;
+    passes_ = 0;
+    row_ = {};
+}
+
+}  // namespace multiselect

@@ -1,0 +1,47 @@
+// The rows whose groups found no room in memory. They wait on tapes, divided by their hash so that
+// each tape has a share of the groups, and all rows of a group in their order.
+#pragma once
+
+#include "pg/batch/scan_memory.h"
+#include "pg/batch/source.h"
+
+extern "C" {
+#include <utils/logtape.h>
+}
+
+namespace multiselect {
+
+class DeferredRows final : public Source {
+  public:
+    DeferredRows(TupleDesc input, const Bitmapset* wanted);
+
+    void add(const Batch& batch, Row row, uint64 hash);
+
+    // To be called at the end of each pass over the input or a tape. Returns false if no tape is
+    // left; otherwise `next` reads one.
+    bool start_next_tape();
+    Batch next() override;
+
+    size_t bytes_on_disk() const {
+        return tapes_ == nullptr ? 0 : static_cast<size_t>(LogicalTapeSetBlocks(tapes_)) * BLCKSZ;
+    }
+    void clear();
+
+  private:
+    char* room_for(size_t bytes);
+
+    TupleDesc input_;
+    const Bitmapset* wanted_;
+    ScanMemory memory_;
+    BatchBuffer buffer_;
+    MemoryContext context_;
+
+    LogicalTapeSet* tapes_ = nullptr;
+    std::span<LogicalTape*> filling_;
+    List* waiting_ = NIL;
+    LogicalTape* reading_ = nullptr;
+    uint64 passes_ = 0;
+    std::span<char> row_;
+};
+
+}  // namespace multiselect

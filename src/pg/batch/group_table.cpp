@@ -1,0 +1,158 @@
+#include "pg/batch/group_table.h"
+
+extern "C" {
+#include <utils/datum.h>
+}
+
+namespace multiselect {
+namespace {
+
+// The upper bits of each product depend on all bits of the word.
+uint64 hash_words(const uint64* words, size_t count) {
+    uint64 hash = 0;
+    for (size_t i = 0; i < count; ++i) {
+        hash = (std::rotl(hash, 29) ^ words[i] ^ words[i] >> 32) * 0x9E37'79B9'7F4A'7C15;
+    }
+    return hash;
+}
+
+}  // namespace
+
+GroupTable::GroupTable(AggState* node)
+    : node_(node),
+      keys_(node),
+      kept_columns_(node->perhash->hashGrpColIdxInput,
+                    static_cast<size_t>(node->perhash->numhashGrpCols)),
+      group_bytes_(sizeof(Group) + keys_.words_per_row() * sizeof(uint64) +
+                   static_cast<size_t>(node->numtrans) * sizeof(AggStatePerGroupData) +
+                   kept_columns_.size() * sizeof(NullableDatum)),
+      words_(make_array<uint64>(kBatchRows * keys_.words_per_row())),
+      hashes_(make_array<uint64>(kBatchRows)) {}
+
+size_t GroupTable::bytes() const {
+    return MemoryContextMemAllocated(context(), true);
+}
+
+void GroupTable::clear() {
+    // This also runs the callbacks that aggregates have registered.
+    ReScanExprContext(node_->hashcontext);
+    slots_ = {};
+    slabs_ = {};
+    first_ = last_ = nullptr;
+    size_ = unmeasured_bytes_ = 0;
+    is_full_ = false;
+}
+
+bool GroupTable::find_groups(const Batch& batch, GroupStates* states) {
+    if (slots_.empty()) resize(tuning::kFirstGroupSlots);
+    // Only now have the last batch's groups got their states.
+    if (std::exchange(unmeasured_bytes_, 0) > 0) is_full_ = bytes() > get_hash_memory_limit();
+    keys_.encode(batch, words_.data());
+    switch (keys_.words_per_row()) {
+        case 1:
+            return probe<1>(batch, states);
+        case 2:
+            return probe<2>(batch, states);
+        case 3:
+            return probe<3>(batch, states);
+        case 4:
+            return probe<4>(batch, states);
+        default:
+            return probe<std::dynamic_extent>(batch, states);
+    }
+}
+
+template <size_t kWords>
+bool GroupTable::probe(const Batch& batch, GroupStates* states) {
+    const size_t count = kWords == std::dynamic_extent ? keys_.words_per_row() : kWords;
+    for (const Row row : batch.rows) {
+        hashes_[row] = hash_words(words_.data() + count * row, count);
+        __builtin_prefetch(&slots_[hashes_[row] >> shift_]);
+    }
+    if (size_ > tuning::kGroupsInCache) {
+        for (const Row row : batch.rows) __builtin_prefetch(slots_[hashes_[row] >> shift_]);
+    }
+
+    bool all_found = true;
+    for (const Row row : batch.rows) {
+        const uint64* words = words_.data() + count * row;
+        const auto matches = [&](Group* group) {
+            uint64 difference = 0;
+            for (size_t i = 0; i < count; ++i) difference |= words[i] ^ group->words()[i];
+            return likely(difference == 0) &&
+                   (likely(group->exact) || keys_.are_equal(batch, row, columns_of(group)));
+        };
+        // The table is at most half full, so an empty slot comes.
+        size_t slot = hashes_[row] >> shift_;
+        while (slots_[slot] != nullptr && !matches(slots_[slot]))
+            slot = (slot + 1) & (slots_.size() - 1);
+        Group* group = slots_[slot];
+        if (unlikely(group == nullptr)) {
+            if (is_full_) {
+                states[row] = nullptr;
+                all_found = false;
+                continue;
+            }
+            group = add_group(batch, row);
+        }
+        states[row] = reinterpret_cast<GroupStates>(group->words() + count);
+    }
+    return all_found;
+}
+
+GroupTable::Group* GroupTable::add_group(const Batch& batch, Row row) {
+    std::span<std::byte> memory = slabs_.cut(group_bytes_, group_bytes_);
+    if (memory.empty()) {
+        slabs_.grow(std::max(group_bytes_, std::clamp(slabs_.held(), tuning::kFirstSlab,
+                                                      tuning::kLargestSegment)),
+                    context());
+        memory = slabs_.cut(group_bytes_, group_bytes_);
+    }
+    const uint64* words = words_.data() + keys_.words_per_row() * row;
+    auto* group = new (memory.data()) Group{nullptr, keys_.are_exact(words)};
+    std::copy_n(words, keys_.words_per_row(), group->words());
+    initialize_states(node_, states_of(group));
+    unmeasured_bytes_ += group_bytes_;
+
+    NullableDatum* kept = columns_of(group);
+    for (const AttrNumber number : kept_columns_) {
+        const FormData_pg_attribute* type =
+            TupleDescAttr(ExecGetResultType(outerPlanState(node_)), number - 1);
+        *kept = batch.column(number).at(row);
+        if (!kept->isnull && !type->attbyval) {
+            kept->value =
+                in_context(context(), [&] { return datumCopy(kept->value, false, type->attlen); });
+        }
+        ++kept;
+    }
+
+    (first_ == nullptr ? first_ : last_->next) = group;
+    last_ = group;
+    // A collision is a mispredicted branch, so a table that is small anyway is kept emptier.
+    ++size_;
+    if (size_ * (size_ <= tuning::kGroupsInCache ? 8 : 2) > slots_.size()) {
+        resize(2 * slots_.size());
+    } else {
+        insert(group, hashes_[row]);
+    }
+    return group;
+}
+
+void GroupTable::insert(Group* group, uint64 hash) {
+    size_t slot = hash >> shift_;
+    while (slots_[slot] != nullptr) slot = (slot + 1) & (slots_.size() - 1);
+    slots_[slot] = group;
+}
+
+void GroupTable::resize(size_t slot_count) {
+    if (!slots_.empty()) pfree(slots_.data());
+    slots_ = make_array<Group*>(slot_count, context());
+    std::ranges::fill(slots_, nullptr);
+    shift_ = 64 - std::countr_zero(slot_count);
+    for (Group* group = first_; group != nullptr; group = group->next) {
+        CHECK_FOR_INTERRUPTS();
+        insert(group, hash_words(group->words(), keys_.words_per_row()));
+    }
+}
+
+}  // namespace multiselect

@@ -1,0 +1,89 @@
+// Reads a heap table a page at a time.
+//
+// The server fetches each page's first row. In doing so it pins and prunes the page, lists the rows
+// that the snapshot sees, takes predicate locks, reads ahead and shares out a parallel scan. We
+// take the other rows from its list.
+#include "pg/batch/heap_columns.h"
+#include "pg/batch/node_source.h"
+#include "pg/batch/versions.h"
+
+extern "C" {
+#include <access/heapam.h>
+#include <access/tableam.h>
+#include <storage/bufmgr.h>
+#include <utils/snapmgr.h>
+}
+
+namespace multiselect {
+namespace {
+
+class HeapSource final : public ProjectingSource {
+  public:
+    HeapSource(ScanState* scan, const Bitmapset* wanted)
+        : ProjectingSource(&scan->ps, RelationGetDescr(scan->ss_currentRelation), wanted),
+          scan_(scan),
+          buffer_(RelationGetDescr(scan->ss_currentRelation)->natts, all_columns()),
+          for_filter_(RelationGetDescr(scan->ss_currentRelation), filter_columns()),
+          for_output_(RelationGetDescr(scan->ss_currentRelation),
+                      bms_difference(all_columns(), filter_columns())) {}
+
+  private:
+    // As in SeqNext. A parallel scan has been begun already.
+    HeapScanDesc heap_scan() const {
+        if (scan_->ss_currentScanDesc == nullptr) {
+            scan_->ss_currentScanDesc = in_context(scan_->ps.state->es_query_cxt, [&] {
+                return table_beginscan(scan_->ss_currentRelation, scan_->ps.state->es_snapshot, 0,
+                                       nullptr);
+            });
+        }
+        return reinterpret_cast<HeapScanDesc>(scan_->ss_currentScanDesc);
+    }
+
+    // The tuples stay where they are while the scan has the page pinned, which is until the next
+    // call.
+    Batch read_input() override {
+        HeapScanDesc scan = heap_scan();
+        if (!table_scan_getnextslot(&scan->rs_base, ForwardScanDirection, scan_->ss_ScanTupleSlot))
+            return {};
+        Assert((scan->rs_base.rs_flags & SO_ALLOW_PAGEMODE) != 0 && scan->rs_cindex == 0);
+
+        const auto count = static_cast<size_t>(scan->rs_ntuples);
+        Page page = BufferGetPage(scan->rs_cbuf);
+        HeapTupleHeader* tuples = tuples_.get(memory());
+        for (size_t i = 0; i < count; ++i) {
+            tuples[i] = reinterpret_cast<HeapTupleHeader>(
+                page + ItemIdGetOffset(PageGetItemId(page, scan->rs_vistuples[i])));
+            __builtin_prefetch(tuples[i]);
+        }
+        scan->rs_cindex = scan->rs_ntuples - 1;
+        count_rows_read(scan_->ss_currentRelation, count - 1);
+
+        const Batch batch = buffer_.first(memory(), count);
+        for_filter_.read(tuples, batch.rows, batch.columns);
+        return batch;
+    }
+
+    void complete_input(const Batch& batch) override {
+        for_output_.read(tuples_.get(memory()), batch.rows, batch.columns);
+    }
+
+    ScanState* scan_;
+    BatchBuffer buffer_;
+    RowBuffer<HeapTupleHeader> tuples_;
+    HeapColumns for_filter_;
+    HeapColumns for_output_;
+};
+
+}  // namespace
+
+Source* make_heap_source(PlanState* node, const Bitmapset* wanted) {
+    if (!IsA(node, SeqScanState)) return nullptr;
+    auto* scan = reinterpret_cast<ScanState*>(node);
+    // Only under an MVCC snapshot does a scan list a page's rows.
+    const bool by_pages = scan->ss_currentRelation->rd_tableam == GetHeapamTableAmRoutine() &&
+                          IsMVCCSnapshot(node->state->es_snapshot);
+    if (!by_pages || !ProjectingSource::supports(node->plan)) return nullptr;
+    return make<HeapSource>(CurrentMemoryContext, scan, wanted);
+}
+
+}  // namespace multiselect

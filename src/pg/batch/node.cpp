@@ -1,0 +1,196 @@
+#include "pg/batch/node.h"
+
+#include "pg/batch/aggregation.h"
+#include "pg/batch/versions.h"
+
+extern "C" {
+#include <access/parallel.h>
+#include <jit/jit.h>
+#include <nodes/extensible.h>
+#include <nodes/value.h>
+#include <storage/spin.h>
+#include <utils/ruleutils.h>
+}
+
+namespace multiselect {
+namespace {
+
+constexpr const char* kName = "Multiselect Batch";
+
+// In the shared memory of a parallel query: the most that any worker had.
+struct WorkersCounters {
+    slock_t lock;
+    AggregationCounters most;
+};
+
+struct BatchState {
+    CustomScanState base;
+    AggState* hidden;
+    Aggregation* aggregation;  // null under EXPLAIN without ANALYZE
+    WorkersCounters* shared;
+    AggregationCounters of_workers;
+};
+
+BatchState& state_of(CustomScanState* node) {
+    return *reinterpret_cast<BatchState*>(node);
+}
+
+// --- Running
+
+AggState* set_up_hidden_node(Plan* plan, EState* query, int flags, bool by_pages) {
+    // The JIT would compile all expressions of the Agg node and the scans, though we run hardly
+    // any.
+    const int jit_flags = query->es_jit_flags;
+    if (by_pages && has_only_table_scans(outerPlan(plan))) query->es_jit_flags = PGJIT_NONE;
+    auto* node = castNode(AggState, ExecInitNode(plan, query, flags));
+    query->es_jit_flags = jit_flags;
+    return node;
+}
+
+// EXPLAIN, rescans and parallel queries find the hidden node's input and subqueries under ours, and
+// EXPLAIN its expressions in a private copy of our plan.
+void take_place_of(PlanState& visible, const PlanState& hidden) {
+    auto* plan = make<CustomScan>(CurrentMemoryContext, *castNode(CustomScan, visible.plan));
+    plan->scan.plan.targetlist = hidden.plan->targetlist;
+    plan->scan.plan.qual = hidden.plan->qual;
+    plan->scan.plan.lefttree = hidden.plan->lefttree;
+    visible.plan = &plan->scan.plan;
+    visible.lefttree = hidden.lefttree;
+    visible.subPlan = hidden.subPlan;
+}
+
+void begin(CustomScanState* node, EState* query, int flags) {
+    BatchState& state = state_of(node);
+    const auto* plan = castNode(CustomScan, node->ss.ps.plan);
+    const bool by_pages = boolVal(linitial(plan->custom_private));
+    state.hidden = set_up_hidden_node(outerPlan(plan), query, flags, by_pages);
+    take_place_of(node->ss.ps, state.hidden->ss.ps);
+    if ((flags & EXEC_FLAG_EXPLAIN_ONLY) != 0) return;
+    const bool may_repeat =
+        (flags & EXEC_FLAG_REWIND) != 0 || !bms_is_empty(plan->scan.plan.extParam);
+    state.aggregation =
+        make<Aggregation>(CurrentMemoryContext, state.hidden, &node->ss.ps, by_pages, may_repeat);
+}
+
+TupleTableSlot* next_row(CustomScanState* node) {
+    return state_of(node).aggregation->next_row();
+}
+
+void rescan(CustomScanState* node) {
+    state_of(node).aggregation->rescan(node->ss.ps.chgParam);
+}
+
+void end(CustomScanState* node) {
+    BatchState& state = state_of(node);
+    if (state.aggregation != nullptr) state.aggregation->end();
+    ExecEndNode(&state.hidden->ss.ps);
+}
+
+// --- Counters of workers
+
+Size estimate_shared(CustomScanState* /*node*/, ParallelContext* /*context*/) {
+    return sizeof(WorkersCounters);
+}
+
+void initialize_shared(CustomScanState* node, ParallelContext* /*context*/, void* memory) {
+    state_of(node).shared = new (memory) WorkersCounters{};
+    SpinLockInit(&state_of(node).shared->lock);
+}
+
+void attach_to_shared(CustomScanState* node, shm_toc* /*contents*/, void* memory) {
+    state_of(node).shared = static_cast<WorkersCounters*>(memory);
+}
+
+// The last moment at which the shared memory is there.
+void exchange_counters(CustomScanState* node) {
+    BatchState& state = state_of(node);
+    WorkersCounters* shared = std::exchange(state.shared, nullptr);
+    if (shared == nullptr) return;
+    SpinLockAcquire(&shared->lock);
+    shared->most.raise_to(state.aggregation->counters());
+    state.of_workers.raise_to(shared->most);
+    SpinLockRelease(&shared->lock);
+}
+
+// --- EXPLAIN
+
+void explain_keys(const Agg* plan, const PlanState* input, List* ancestors, ExplainState* output) {
+    List* context = set_deparse_context_plan(output->deparse_cxt, input->plan, ancestors);
+    const bool qualify = list_length(output->rtable) > 1 || output->verbose;
+    List* keys = NIL;
+    for (int i = 0; i < plan->numCols; ++i) {
+        const auto* key =
+            list_nth_node(TargetEntry, input->plan->targetlist, plan->grpColIdx[i] - 1);
+        keys = lappend(
+            keys, deparse_expression(reinterpret_cast<Node*>(key->expr), context, qualify, true));
+    }
+    if (keys != NIL) ExplainPropertyList("Group Key", keys, output);
+}
+
+void explain(CustomScanState* node, List* ancestors, ExplainState* output) {
+    const BatchState& state = state_of(node);
+    const auto* plan = castNode(Agg, state.hidden->ss.ps.plan);
+    explain_keys(plan, outerPlanState(node), lcons(node->ss.ps.plan, list_copy(ancestors)), output);
+    if (DO_AGGSPLIT_SKIPFINAL(plan->aggsplit))
+        ExplainPropertyText("Partial Mode", "Partial", output);
+    if (!output->analyze) return;
+
+    AggregationCounters counters = state.of_workers;
+    counters.raise_to(state.aggregation->counters());
+    if (counters.passes == 0) return;
+    const auto kilobytes = [](uint64 bytes) { return (bytes + 1023) / 1024; };
+    if (plan->aggstrategy == AGG_HASHED) {
+        ExplainPropertyUInteger("Groups", nullptr, counters.groups, output);
+        ExplainPropertyUInteger("Passes", nullptr, counters.passes, output);
+    }
+    ExplainPropertyUInteger("Memory Usage", "kB", kilobytes(counters.memory_bytes), output);
+    ExplainPropertyUInteger("Disk Usage", "kB", kilobytes(counters.disk_bytes), output);
+}
+
+// --- The tables of methods
+
+constexpr CustomExecMethods kExecutorMethods = {
+    .CustomName = kName,
+    .BeginCustomScan = begin,
+    .ExecCustomScan = next_row,
+    .EndCustomScan = end,
+    .ReScanCustomScan = rescan,
+    .MarkPosCustomScan = nullptr,
+    .RestrPosCustomScan = nullptr,
+    .EstimateDSMCustomScan = estimate_shared,
+    .InitializeDSMCustomScan = initialize_shared,
+    .ReInitializeDSMCustomScan = nullptr,
+    .InitializeWorkerCustomScan = attach_to_shared,
+    .ShutdownCustomScan = exchange_counters,
+    .ExplainCustomScan = explain,
+};
+
+Node* create_state(CustomScan* /*plan*/) {
+    auto* state = make<BatchState>(CurrentMemoryContext);
+    NodeSetTag(state, T_CustomScanState);
+    state->base.methods = &kExecutorMethods;
+    return reinterpret_cast<Node*>(state);
+}
+
+constexpr CustomScanMethods kPlanMethods = {kName, create_state};
+
+}  // namespace
+
+void register_batch_node() {
+    RegisterCustomScanMethods(&kPlanMethods);
+}
+
+CustomScan* make_batch_plan(Agg* aggregate, List* targets, bool by_pages) {
+    // Or it would allocate a hash table for all the groups that the planner expects.
+    aggregate->numGroups = 1;
+    CustomScan* plan = makeNode(CustomScan);
+    plan->scan.plan.lefttree = &aggregate->plan;
+    plan->scan.plan.targetlist = targets;
+    // We return the Agg node's rows as they are.
+    plan->custom_scan_tlist = static_cast<List*>(copyObjectImpl(targets));
+    plan->custom_private = lappend(NIL, makeBoolean(by_pages));
+    plan->methods = &kPlanMethods;
+    return plan;
+}
+
+}  // namespace multiselect

@@ -1,0 +1,59 @@
+// What the sources that stand in for nodes have in common.
+#pragma once
+
+#include "pg/batch/filter.h"
+#include "pg/batch/projection.h"
+#include "pg/batch/source.h"
+
+namespace multiselect {
+
+// Does what ExecProcNode does around a node's own work.
+class NodeSource : public Source {
+  public:
+    Batch next() final;
+
+  protected:
+    explicit NodeSource(PlanState* node) : node_(node) {}
+    ~NodeSource() = default;
+
+    PlanState* node() const { return node_; }
+    virtual Batch produce() = 0;
+
+  private:
+    PlanState* node_;
+};
+
+// A node that filters its input and computes its output from what is left.
+class ProjectingSource : public NodeSource {
+  public:
+    // Whether all its expressions can be evaluated from columns.
+    static bool supports(const Plan* plan);
+
+  protected:
+    ProjectingSource(PlanState* node, TupleDesc input, const Bitmapset* wanted);
+    ~ProjectingSource() = default;
+
+    ScanMemory& memory() { return evaluator_.memory(); }
+    const Bitmapset* filter_columns() const { return filter_columns_; }
+    const Bitmapset* all_columns() const { return all_columns_; }
+
+    // Has at least the filter's columns.
+    virtual Batch read_input() = 0;
+    // Adds the others, for the rows that have passed.
+    virtual void complete_input(const Batch& /*batch*/) {}
+
+  private:
+    Batch produce() final;
+
+    Evaluator evaluator_;
+    Filter filter_;
+    Projection projection_;
+    const Bitmapset* filter_columns_;
+    const Bitmapset* all_columns_;
+    Batch passed_;  // and not yet projected
+};
+
+// Null unless the node is a sequential scan of a heap table whose pages can be read.
+Source* make_heap_source(PlanState* node, const Bitmapset* wanted);
+
+}  // namespace multiselect

@@ -1,0 +1,31 @@
+// Where batches come from. A source stands in for a node of the server's plan, whose state it uses
+// and whose counters it keeps, so that pruning, parallel scans, rescans and EXPLAIN work as they do
+// for rows.
+#pragma once
+
+#include "pg/batch/batch.h"
+
+extern "C" {
+#include <nodes/execnodes.h>
+}
+
+namespace multiselect {
+
+class Source {
+  public:
+    // Has no rows at the end of the input, and only then. A source must be read to its end, and is
+    // then ready for the node's next scan. A batch lasts until the next call, and its rows may be
+    // rearranged.
+    virtual Batch next() = 0;
+
+  protected:
+    ~Source() = default;
+};
+
+// For the wanted columns of a node's output. Reads pages where it can, unless told not to.
+Source& make_source(PlanState* node, const Bitmapset* wanted, bool by_pages);
+
+// Whether the plan looks as if make_source would read all of it by pages.
+bool has_only_table_scans(Plan* plan);
+
+}  // namespace multiselect

@@ -1,0 +1,160 @@
+#include "pg/batch/transition.h"
+
+#include "pg/aggregates/call_site.h"
+#include "pg/batch/versions.h"
+
+extern "C" {
+#include <nodes/makefuncs.h>
+#include <utils/datum.h>
+#include <utils/fmgroids.h>
+
+PGDLLEXPORT Datum multiselect_collect(PG_FUNCTION_ARGS);
+}
+
+namespace multiselect {
+namespace {
+
+template <KeyKind kKind>
+using Key = std::conditional_t<layout_of(kKind) == Layout::kWideKeys, int64, int32>;
+
+Collection& values_of(const AggStatePerGroupData& state) {
+    return reinterpret_cast<State*>(DatumGetPointer(state.transValue))->values;
+}
+
+Datum copy_into_group(const AggState* node, const AggStatePerTransData& transition, Datum value) {
+    return in_context(node->curaggcontext->ecxt_per_tuple_memory, [&] {
+        return datumCopy(value, transition.transtypeByVal, transition.transtypeLen);
+    });
+}
+
+}  // namespace
+
+void initialize_states(AggState* node, GroupStates states) {
+    for (const AggStatePerTransData& transition :
+         std::span(node->pertrans, static_cast<size_t>(node->numtrans))) {
+        const bool is_null = transition.initValueIsNull;
+        *states++ = {is_null ? 0 : copy_into_group(node, transition, transition.initValue), is_null,
+                     is_null};
+    }
+}
+
+Transition::Transition(Evaluator& evaluator, AggState* node, int number)
+    : evaluator_(evaluator),
+      node_(node),
+      number_(number),
+      transition_(node->pertrans[number]),
+      filter_(evaluator, make_ands_implicit(transition_.aggref->aggfilter)),
+      arguments_(evaluator, transition_.aggref->args,
+                 bms_add_range(nullptr, 1, transition_.numTransInputs)) {}
+
+void Transition::advance(const Batch& batch, const GroupStates* states) {
+    Rows rows = batch.rows;
+    if (!filter_.is_empty()) {
+        rows = {passed_.get(evaluator_.memory()), rows.size()};
+        std::ranges::copy(batch.rows, rows.begin());
+        rows = filter_.apply(batch.with_rows(rows));
+    }
+    while (!rows.empty()) {
+        const Batch arguments = arguments_.compute(batch.with_rows(rows));
+        rows = rows.subspan(arguments.rows.size());
+
+        node_->curpertrans = &transition_;
+        in_context(evaluator_.row_context(), [&] {
+            const Oid function = transition_.transfn_oid;
+            if (transition_.transfn.fn_addr == multiselect_collect)
+                return collect(arguments, states);
+            // Someone else's aggregate may use these functions with another first state.
+            const bool counts = (function == F_INT8INC || function == F_INT8INC_ANY) &&
+                                transition_.aggref->aggfnoid < FirstGenbkiObjectId;
+            counts ? count(arguments, states) : call_for_each(arguments, states);
+        });
+        node_->curpertrans = nullptr;
+    }
+}
+
+// A strict function skips NULL arguments. If it has no first state, the first value becomes that;
+// and once its state is NULL, it stays so.
+inline void Transition::call_function(const Batch& arguments, Row row,
+                                      AggStatePerGroupData& state) const {
+    FunctionCallInfo call = transition_.transfn_fcinfo;
+    bool any_null = false;
+    for (int i = 1; i <= transition_.numTransInputs; ++i) {
+        call->args[i] = arguments.column(i).at(row);
+        any_null |= call->args[i].isnull;
+    }
+    if (transition_.transfn.fn_strict) {
+        if (any_null) return;
+        if (state.noTransValue) {
+            state = {copy_into_group(node_, transition_, call->args[1].value), false, false};
+            return;
+        }
+        if (state.transValueIsNull) return;
+    }
+
+    const NullableDatum old = call->args[0] = {state.transValue, state.transValueIsNull};
+    call->isnull = false;
+    Datum result = FunctionCallInvoke(call);
+    if (!transition_.transtypeByVal && result != old.value) {
+        result = replace_state(node_, &transition_, {result, call->isnull}, old);
+        MemoryContextSwitchTo(evaluator_.row_context());
+    }
+    state.transValue = result;
+    state.transValueIsNull = call->isnull;
+    if (!evaluator_.row_context()->isReset || evaluator_.row_context()->firstchild != nullptr)
+        evaluator_.forget_row();
+}
+
+void Transition::call_for_each(const Batch& arguments, const GroupStates* states) const {
+    for (const Row row : arguments.rows) call_function(arguments, row, states[row][number_]);
+}
+
+// No scan has enough rows to overflow.
+void Transition::count(const Batch& arguments, const GroupStates* states) const {
+    const bool* nulls = transition_.numTransInputs > 0 ? arguments.column(1).nulls : nullptr;
+    for (const Row row : arguments.rows)
+        states[row][number_].transValue += nulls == nullptr || !nulls[row];
+}
+
+// The function makes each group's state and checks its request. After that, a key can go straight
+// into the collection.
+void Transition::collect(const Batch& arguments, const GroupStates* states) const {
+    const Row first = arguments.rows.front();
+    call_function(arguments, first, states[first][number_]);
+    const Batch others = arguments.with_rows(arguments.rows.subspan(1));
+    const KeyKind kind = CallSite::of_transition(transition_.transfn_fcinfo).plain_key_kind();
+    if (kind == KeyKind::kNone) return call_for_each(others, states);
+    with_constant_kind(kind, [&](auto constant) {
+        node_->aggstrategy == AGG_PLAIN
+            ? collect_keys_of_one_group<constant>(others, states[first][number_])
+            : collect_keys<constant>(others, states);
+    });
+}
+
+template <KeyKind kKind>
+void Transition::collect_keys(const Batch& arguments, const GroupStates* states) const {
+    const Column column = arguments.column(1);
+    for (const Row row : arguments.rows) {
+        AggStatePerGroupData& state = states[row][number_];
+        if (unlikely(state.transValueIsNull)) {
+            call_function(arguments, row, state);
+        } else if (likely(!column.nulls[row])) {
+            *static_cast<Key<kKind>*>(values_of(state).append(sizeof(Key<kKind>))) =
+                static_cast<Key<kKind>>(key_of(kKind, column.values[row]));
+        }
+    }
+}
+
+template <KeyKind kKind>
+void Transition::collect_keys_of_one_group(const Batch& arguments,
+                                           AggStatePerGroupData& state) const {
+    const Column column = arguments.column(1);
+    std::array<Key<kKind>, kBatchRows> keys;
+    size_t count = 0;
+    for (const Row row : arguments.rows) {
+        keys[count] = static_cast<Key<kKind>>(key_of(kKind, column.values[row]));
+        count += !column.nulls[row];
+    }
+    values_of(state).append_block(std::as_bytes(std::span(keys).first(count)));
+}
+
+}  // namespace multiselect

@@ -1,0 +1,47 @@
+// Feeds batches to one transition state of an Agg node, as nodeAgg.c feeds it rows. The functions
+// see that node as their caller, so anyone's aggregate works.
+#pragma once
+
+#include "pg/batch/filter.h"
+#include "pg/batch/projection.h"
+#include "pg/values/keys.h"
+
+extern "C" {
+#include <executor/nodeAgg.h>
+}
+
+namespace multiselect {
+
+// A group's states, one for each of the node's transitions.
+using GroupStates = AggStatePerGroupData*;
+
+// In the node's current aggregate context.
+void initialize_states(AggState* node, GroupStates states);
+
+class Transition {
+  public:
+    Transition(Evaluator& evaluator, AggState* node, int number);
+
+    // states[row] has the states of each row's group.
+    void advance(const Batch& batch, const GroupStates* states);
+
+  private:
+    void call_function(const Batch& arguments, Row row, AggStatePerGroupData& state) const;
+    void call_for_each(const Batch& arguments, const GroupStates* states) const;
+    void count(const Batch& arguments, const GroupStates* states) const;
+    void collect(const Batch& arguments, const GroupStates* states) const;
+    template <KeyKind kKind>
+    void collect_keys(const Batch& arguments, const GroupStates* states) const;
+    template <KeyKind kKind>
+    void collect_keys_of_one_group(const Batch& arguments, AggStatePerGroupData& state) const;
+
+    Evaluator& evaluator_;
+    AggState* node_;
+    int number_;
+    AggStatePerTransData& transition_;
+    Filter filter_;
+    RowBuffer<Row> passed_;
+    Projection arguments_;
+};
+
+}  // namespace multiselect

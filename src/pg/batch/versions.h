@@ -1,0 +1,66 @@
+// What the batch node needs that differs between the versions of PostgreSQL.
+#pragma once
+
+#include "pg/server.h"
+
+extern "C" {
+#include <commands/explain.h>
+#include <executor/execExpr.h>
+#include <executor/nodeAgg.h>
+#include <nodes/pathnodes.h>
+#include <pgstat.h>
+#include <utils/datetime.h>
+#include <utils/rel.h>
+#if PG_VERSION_NUM >= 180000
+#include <commands/explain_format.h>
+#include <commands/explain_state.h>
+#endif
+}
+
+namespace multiselect {
+
+// For pg_stat_user_tables.seq_tup_read.
+inline void count_rows_read(Relation table, size_t rows) {
+    if (!pgstat_should_count_relation(table)) return;
+#if PG_VERSION_NUM >= 160000
+    table->pgstat_info->counts.tuples_returned += static_cast<int64>(rows);
+#else
+    table->pgstat_info->t_counts.t_tuples_returned += static_cast<int64>(rows);
+#endif
+}
+
+// Copies a new state that is passed by reference into the aggregate's memory, and frees the old
+// one.
+inline Datum replace_state(AggState* node, AggStatePerTrans transition, NullableDatum state,
+                           NullableDatum old) {
+#if PG_VERSION_NUM >= 160000
+    return ExecAggCopyTransValue(node, transition, state.value, state.isnull, old.value,
+                                 old.isnull);
+#else
+    return ExecAggTransReparent(node, transition, state.value, state.isnull, old.value, old.isnull);
+#endif
+}
+
+// TZ or DTZ, with an offset in seconds east; DYNTZ; or UNKNOWN_FIELD if it is no abbreviation.
+inline int decode_zone_abbreviation(char* lower_case_name, int* offset) {
+    pg_tz* zone = nullptr;
+#if PG_VERSION_NUM >= 160000
+    int type = 0;
+    DateTimeErrorExtra extra{};
+    return DecodeTimezoneAbbrev(0, lower_case_name, &type, offset, &zone, &extra) == 0 ? type
+                                                                                       : DYNTZ;
+#else
+    return DecodeTimezoneAbbrev(0, lower_case_name, offset, &zone);
+#endif
+}
+
+// From PostgreSQL 16 on, the planner drops keys that cannot tell groups apart.
+inline List* group_keys_of(const PlannerInfo* root) {
+#if PG_VERSION_NUM >= 160000
+    return root->processed_groupClause;
+#else
+    return root->parse->groupClause;
+#endif
+}
+
+}  // namespace multiselect
