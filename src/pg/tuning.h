@@ -44,6 +44,11 @@ constexpr size_t kMostEntriesWithoutSortKeys = 8;
 // A group's segments stay below this part of its fair share of the budget, or the half-empty ones
 // would spend it.
 constexpr size_t kSegmentsPerShare = 4;
+// Small extents are read ahead for this many spills, this much at a time. A stream may skip the
+// samples between two groups' values.
+constexpr size_t kReadStreams = 64;
+constexpr size_t kReadAheadBytes = 32 * kKiB;
+constexpr size_t kLargestStreamGap = 512;
 // Keys or records handed to the core at a time, from a buffer on the stack.
 constexpr size_t kScanBatch = 2048;
 // A frame that grew by at least 1 / kReselectGrowth of its size has paid for a fresh selection.

@@ -62,9 +62,7 @@ CallSite& CallSite::of_transition(FunctionCallInfo fcinfo) {
     auto* site = make<CallSite>(node.context(), fcinfo, node,
                                 get_fn_expr_argtype(fcinfo->flinfo, 1), request_type);
     site->request_may_change_ = OidIsValid(request_type) && !has_constant_request(fcinfo);
-    if (!site->request_may_change_ && !node.is_window()) {
-        site->plain_key_kind_ = site->type_.key_kind();
-    }
+    if (site->only_appends()) site->plain_key_kind_ = site->type_.key_kind();
     if (site->type_.has_costly_keys() && !node.is_window() &&
         asks_for_little(fcinfo, request_type)) {
         site->type_.distrust_keys();

@@ -25,6 +25,8 @@ class CallSite {
     Oid request_type() const { return request_type_; }
     // False if all rows of a group are certain to bring the same request.
     bool request_may_change() const { return request_may_change_; }
+    // Whether a row needs nothing but its value appended, once its group has a state.
+    bool only_appends() const { return !request_may_change_ && !node_.is_window(); }
     // kNone unless a row needs nothing but its key appended.
     KeyKind plain_key_kind() const { return plain_key_kind_; }
     // The latest selection, from which all final functions that share a state take their answers.

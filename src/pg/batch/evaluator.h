@@ -35,7 +35,11 @@ class Evaluator {
     ScanMemory& memory() { return memory_; }
     // For the garbage of one row.
     MemoryContext row_context() const { return context_->ecxt_per_tuple_memory; }
-    void forget_row() const { ResetExprContext(context_); }
+    void forget_row() const {
+        // Most rows leave none, and then the call would be a good part of their cost.
+        if (!row_context()->isReset || row_context()->firstchild != nullptr)
+            ResetExprContext(context_);
+    }
 
     RowExpression compile(Expr* expression);
 

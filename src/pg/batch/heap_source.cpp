@@ -17,6 +17,13 @@ extern "C" {
 namespace multiselect {
 namespace {
 
+// A table that was read in one go mostly lies in consecutive buffers, with rows at much the same
+// places. A wrong guess does no harm, even past the last buffer.
+void prefetch_from_next_page(const void* address) {
+    __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(address) + BLCKSZ),
+                       0, 2);
+}
+
 class HeapSource final : public ProjectingSource {
   public:
     HeapSource(ScanState* scan, const Bitmapset* wanted)
@@ -53,7 +60,11 @@ class HeapSource final : public ProjectingSource {
         for (size_t i = 0; i < count; ++i) {
             tuples[i] = reinterpret_cast<HeapTupleHeader>(
                 page + ItemIdGetOffset(PageGetItemId(page, scan->rs_vistuples[i])));
-            __builtin_prefetch(tuples[i]);
+            prefetch_from_next_page(tuples[i]);
+        }
+        for (size_t offset = 0; offset < SizeOfPageHeaderData + count * sizeof(ItemIdData);
+             offset += 64) {
+            prefetch_from_next_page(page + offset);
         }
         scan->rs_cindex = scan->rs_ntuples - 1;
         count_rows_read(scan_->ss_currentRelation, count - 1);

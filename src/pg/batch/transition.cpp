@@ -100,8 +100,7 @@ inline void Transition::call_function(const Batch& arguments, Row row,
     }
     state.transValue = result;
     state.transValueIsNull = call->isnull;
-    if (!evaluator_.row_context()->isReset || evaluator_.row_context()->firstchild != nullptr)
-        evaluator_.forget_row();
+    evaluator_.forget_row();
 }
 
 void Transition::call_for_each(const Batch& arguments, const GroupStates* states) const {
@@ -121,8 +120,10 @@ void Transition::collect(const Batch& arguments, const GroupStates* states) cons
     const Row first = arguments.rows.front();
     call_function(arguments, first, states[first][number_]);
     const Batch others = arguments.with_rows(arguments.rows.subspan(1));
-    const KeyKind kind = CallSite::of_transition(transition_.transfn_fcinfo).plain_key_kind();
-    if (kind == KeyKind::kNone) return call_for_each(others, states);
+    CallSite& site = CallSite::of_transition(transition_.transfn_fcinfo);
+    if (!site.only_appends()) return call_for_each(others, states);
+    const KeyKind kind = site.type().key_kind();
+    if (kind == KeyKind::kNone) return collect_records(others, states, site.type());
     with_constant_kind(kind, [&](auto constant) {
         node_->aggstrategy == AGG_PLAIN
             ? collect_keys_of_one_group<constant>(others, states[first][number_])
@@ -130,18 +131,35 @@ void Transition::collect(const Batch& arguments, const GroupStates* states) cons
     });
 }
 
-template <KeyKind kKind>
-void Transition::collect_keys(const Batch& arguments, const GroupStates* states) const {
+template <class Append>
+void Transition::append_each(const Batch& arguments, const GroupStates* states,
+                             const Append& append) const {
     const Column column = arguments.column(1);
     for (const Row row : arguments.rows) {
         AggStatePerGroupData& state = states[row][number_];
         if (unlikely(state.transValueIsNull)) {
             call_function(arguments, row, state);
         } else if (likely(!column.nulls[row])) {
-            *static_cast<Key<kKind>*>(values_of(state).append(sizeof(Key<kKind>))) =
-                static_cast<Key<kKind>>(key_of(kKind, column.values[row]));
+            append(values_of(state), column.values[row]);
         }
     }
+}
+
+void Transition::collect_records(const Batch& arguments, const GroupStates* states,
+                                 ValueType& type) const {
+    append_each(arguments, states, [&](Collection& values, Datum value) {
+        const ValueType::Image image = type.image_of(value);
+        type.write_record(image, values.append(image.record_size));
+        evaluator_.forget_row();
+    });
+}
+
+template <KeyKind kKind>
+void Transition::collect_keys(const Batch& arguments, const GroupStates* states) const {
+    append_each(arguments, states, [](Collection& values, Datum value) {
+        *static_cast<Key<kKind>*>(values.append(sizeof(Key<kKind>))) =
+            static_cast<Key<kKind>>(key_of(kKind, value));
+    });
 }
 
 template <KeyKind kKind>

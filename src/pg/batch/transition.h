@@ -4,7 +4,7 @@
 
 #include "pg/batch/filter.h"
 #include "pg/batch/projection.h"
-#include "pg/values/keys.h"
+#include "pg/values/value_type.h"
 
 extern "C" {
 #include <executor/nodeAgg.h>
@@ -30,6 +30,9 @@ class Transition {
     void call_for_each(const Batch& arguments, const GroupStates* states) const;
     void count(const Batch& arguments, const GroupStates* states) const;
     void collect(const Batch& arguments, const GroupStates* states) const;
+    template <class Append>
+    void append_each(const Batch& arguments, const GroupStates* states, const Append& append) const;
+    void collect_records(const Batch& arguments, const GroupStates* states, ValueType& type) const;
     template <KeyKind kKind>
     void collect_keys(const Batch& arguments, const GroupStates* states) const;
     template <KeyKind kKind>

@@ -22,6 +22,10 @@ void sample_block(Bytes block, Layout layout, size_t& distance, VisitBlock visit
 
 }  // namespace
 
+Collection::Collection(CollectionStore& store) : store_(&store) {
+    if (Collection* older = store.add_collection(*this)) older->younger_ = this;
+}
+
 void Collection::add_segment(size_t least) {
     const size_t share = std::min(store_->budget().fair_share() / tuning::kSegmentsPerShare,
                                   tuning::kLargestSegment);
@@ -35,7 +39,7 @@ void Collection::add_segment(size_t least) {
     const std::span<std::byte> memory =
         store_->allocate(least + sizeof(Segment), most + sizeof(Segment));
     if (newest_ == nullptr) {
-        next_in_memory_ = store_->enlist(*this);
+        store_->count_filling();
     } else {
         newest_->size = static_cast<uint32>(next_ - newest_->begin());
     }
@@ -81,7 +85,7 @@ void Collection::drain_memory(Callback<std::span<std::byte>> take) {
         CHECK_FOR_INTERRUPTS();
         take({segment->begin(), segment->size});
     }
-    // The newest stays, now alone, because a collection is on its store's list while it has one.
+    // The newest stays, now alone, as the collection still counts as one that is being filled.
     next_ = newest_->begin();
 }
 
@@ -95,7 +99,8 @@ void Collection::scan(VisitBlock visit) const {
     if (spilled_ != nullptr) {
         if (spilled_->tuplestore != nullptr) spilled_->tuplestore->scan(visit);
         for (const Part* part = &spilled_->own; part != nullptr; part = part->next) {
-            if (part->values.exists()) part->file->scan(part->values, visit);
+            if (part->values.exists())
+                part->file->scan(part->values, store_->budget().read_ahead(), visit);
         }
     }
     scan_memory(visit);
@@ -104,7 +109,8 @@ void Collection::scan(VisitBlock visit) const {
 void Collection::scan_sample(VisitBlock visit) const {
     for (const Part* part = spilled_ == nullptr ? nullptr : &spilled_->own; part != nullptr;
          part = part->next) {
-        if (part->sample.exists()) part->file->scan(part->sample, visit);
+        if (part->sample.exists())
+            part->file->scan(part->sample, store_->budget().read_ahead(), visit);
     }
     size_t distance = tuning::kSampleStride / 2;
     scan_memory([&](Bytes block) { sample_block(block, store_->layout(), distance, visit); });
@@ -149,7 +155,7 @@ Collection* Collection::leave_memory() {
     write_memory();
     newest_ = nullptr;
     next_ = nullptr;
-    return std::exchange(next_in_memory_, nullptr);
+    return younger_;
 }
 
 Handover Collection::hand_over() {

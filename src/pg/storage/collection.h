@@ -10,7 +10,7 @@ namespace multiselect {
 
 class Collection {
   public:
-    explicit Collection(CollectionStore& store) : store_(&store) {}
+    explicit Collection(CollectionStore& store);
 
     CollectionStore& store() const { return *store_; }
     Rank size() const { return size_; }
@@ -48,7 +48,7 @@ class Collection {
     // Takes in values where they lie, without reading them.
     void adopt(SpillFile& file, const Handover& handover);
 
-    // For the store: spills, and returns the next collection of its list.
+    // For the store: spills, and returns the collection that was made after this one.
     Collection* leave_memory();
 
   private:
@@ -88,7 +88,7 @@ class Collection {
     Rank size_ = 0;
     CollectionStore* store_;
     Spilled* spilled_ = nullptr;
-    Collection* next_in_memory_ = nullptr;
+    Collection* younger_ = nullptr;
 };
 
 }  // namespace multiselect

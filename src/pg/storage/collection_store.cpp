@@ -32,10 +32,14 @@ void* CollectionStore::allocate_header(size_t size) {
     return headers_.cut(size, size).data();
 }
 
-Collection* CollectionStore::enlist(Collection& collection) {
-    ++enlisted_;
+Collection* CollectionStore::add_collection(Collection& collection) {
+    if (oldest_ == nullptr) oldest_ = &collection;
+    return std::exchange(youngest_, &collection);
+}
+
+void CollectionStore::count_filling() {
+    ++filling_;
     budget_.count_filling();
-    return std::exchange(in_memory_, &collection);
 }
 
 std::span<std::byte> CollectionStore::allocate(size_t least, size_t most) {
@@ -56,11 +60,12 @@ std::span<std::byte> CollectionStore::allocate(size_t least, size_t most) {
 }
 
 void CollectionStore::spill(bool keep_memory) {
-    while (in_memory_ != nullptr) {
+    // In the order in which the batch node will read them; see ReadAhead.
+    for (Collection* collection = filling_ > 0 ? oldest_ : nullptr; collection != nullptr;) {
         CHECK_FOR_INTERRUPTS();
-        in_memory_ = in_memory_->leave_memory();
+        collection = collection->leave_memory();
     }
-    budget_.discount_filling(std::exchange(enlisted_, 0));
+    budget_.discount_filling(std::exchange(filling_, 0));
     if (file_ != nullptr) file_->flush();
     keep_memory ? slabs_.rewind() : slabs_.release();
 }
@@ -92,10 +97,10 @@ SpillFile& CollectionStore::borrow_file(const FileName& name) {
 }
 
 void CollectionStore::forget_collections() {
-    budget_.discount_filling(std::exchange(enlisted_, 0));
+    budget_.discount_filling(std::exchange(filling_, 0));
     budget_.allow_headers(headers_.held());
     headers_.release();
-    in_memory_ = nullptr;
+    oldest_ = youngest_ = nullptr;
     slabs_.release();
     ++generation_;
 }

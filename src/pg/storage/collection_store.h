@@ -46,8 +46,10 @@ class CollectionStore : public MemoryBudget::Holder {
 
     // Between `least` and `most` bytes. May spill every collection of the budget.
     std::span<std::byte> allocate(size_t least, size_t most);
-    // Puts a collection first on the list of those to spill. Returns the one that follows it.
-    Collection* enlist(Collection& collection);
+    // Returns the one that was made before it.
+    Collection* add_collection(Collection& collection);
+    // For a collection that gets its first segment since the last spill.
+    void count_filling();
     SpillFile& file();
     BlockStore* create_tuplestore();
 
@@ -81,8 +83,9 @@ class CollectionStore : public MemoryBudget::Holder {
     Backing backing_;
     bool file_is_kept_ = false;
     uint64 generation_ = 0;
-    size_t enlisted_ = 0;
-    Collection* in_memory_ = nullptr;  // a list of those with values in the slabs
+    size_t filling_ = 0;
+    Collection* oldest_ = nullptr;
+    Collection* youngest_ = nullptr;
     SlabAllocator slabs_;
     SlabAllocator headers_;
     SpillFile* file_ = nullptr;

@@ -22,6 +22,7 @@ bool MemoryBudget::take_header_allowance(size_t bytes) {
 void MemoryBudget::release_buffers() {
     buffers_.values.release();
     buffers_.sample.release();
+    read_ahead_.release();
 }
 
 void MemoryBudget::spill_all(const Holder* keeps_memory) {

@@ -31,7 +31,8 @@ class MemoryBudget {
     MemoryBudget(MemoryContext context, size_t limit)
         : context_(context),
           limit_(limit),
-          buffers_{BlockBuilder(context), BlockBuilder(context)} {}
+          buffers_{BlockBuilder(context), BlockBuilder(context)},
+          read_ahead_(context) {}
 
     MemoryContext context() const { return context_; }
     size_t limit() const { return limit_; }
@@ -53,7 +54,8 @@ class MemoryBudget {
     bool take_header_allowance(size_t bytes);
 
     WriteBuffers& write_buffers() { return buffers_; }
-    // Until the next spill.
+    ReadAhead& read_ahead() { return read_ahead_; }
+    // Of both kinds, until they are needed again.
     void release_buffers();
     size_t bytes_spilled() const { return bytes_spilled_; }
     void count_spilled(size_t bytes) { bytes_spilled_ += bytes; }
@@ -67,6 +69,7 @@ class MemoryBudget {
     size_t header_allowance_ = 0;
     size_t bytes_spilled_ = 0;
     WriteBuffers buffers_;
+    ReadAhead read_ahead_;
 };
 
 }  // namespace multiselect

@@ -88,25 +88,28 @@ void SpillFile::write(std::span<std::byte> bytes) {
     }
 }
 
-void SpillFile::read(std::span<std::byte> bytes, uint64 offset) const {
-    pgBufferUsage.temp_blks_read += blocks_in(offset, bytes.size());
-    while (!bytes.empty()) {
+size_t SpillFile::read(std::span<std::byte> bytes, uint64 offset, size_t least) const {
+    size_t filled = 0;
+    while (filled < least) {
         CHECK_FOR_INTERRUPTS();
-        const auto size =
-            FileRead(file_, reinterpret_cast<char*>(bytes.data()), transfer_size(bytes.size()),
-                     static_cast<off_t>(offset), WAIT_EVENT_BUFFILE_READ);
+        const auto size = FileRead(file_, reinterpret_cast<char*>(bytes.data() + filled),
+                                   transfer_size(bytes.size() - filled),
+                                   static_cast<off_t>(offset + filled), WAIT_EVENT_BUFFILE_READ);
         if (size < 0) {
             ereport(ERROR, errcode_for_file_access(),
                     errmsg("could not read file \"%s\": %m", FilePathName(file_)));
         }
         if (size == 0) report_corrupt_values();
-        bytes = bytes.subspan(static_cast<size_t>(size));
-        offset += static_cast<uint64>(size);
+        filled += static_cast<size_t>(size);
     }
+    pgBufferUsage.temp_blks_read += blocks_in(offset, filled);
+    return filled;
 }
 
-void SpillFile::scan(Extent last, VisitBlock visit) {
+void SpillFile::scan(Extent last, ReadAhead& read_ahead, VisitBlock visit) {
     flush();
+    const auto read_file = [&](std::span<std::byte> bytes, uint64 offset, size_t least,
+                               size_t& filled) { filled = read(bytes, offset, least); };
     std::span<std::byte> memory;
     for (Extent extent = last; extent.exists();) {
         if (extent.size > memory.size()) {
@@ -114,7 +117,7 @@ void SpillFile::scan(Extent last, VisitBlock visit) {
             memory = make_array<std::byte>(extent.size);
         }
         const std::span<std::byte> bytes = memory.first(extent.size);
-        read(bytes, extent.offset);
+        read_ahead.read(name_, extent.offset, bytes, read_file);
         const auto contents = parse_extent(bytes, extent.offset);
         if (!contents) report_corrupt_values();
         extent = contents->previous;

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "pg/server.h"
-#include "pg/storage/extent.h"
+#include "pg/storage/read_ahead.h"
 
 extern "C" {
 #include <storage/fd.h>
@@ -33,14 +33,14 @@ class SpillFile {
     void append(Extent& last, std::span<std::byte> extent);
     // Makes everything appended so far visible to other processes, and frees the buffer.
     void flush();
-    void scan(Extent last, VisitBlock visit);
+    void scan(Extent last, ReadAhead& read_ahead, VisitBlock visit);
 
     SpillFile(File file, const FileName& name) : file_(file), name_(name) {}
 
   private:
     void write_buffer();
     void write(std::span<std::byte> bytes);
-    void read(std::span<std::byte> bytes, uint64 offset) const;
+    size_t read(std::span<std::byte> bytes, uint64 offset, size_t least) const;
 
     File file_;
     FileName name_;
