@@ -1,5 +1,5 @@
 # The targets that run benchmarks. Each prints its figures, and keeps them for `make plots`.
-.PHONY: bench bench-memory bench-cancel bench-long bench-core bench-bounds plots \
+.PHONY: bench bench-memory bench-cancel bench-long bench-core bench-bounds bench-duckdb plots \
 	bench-comparisons bench-misses bench-passes
 
 SHELL = bash -o pipefail
@@ -12,6 +12,15 @@ bench: $(OUT)/bench_queries | $(RESULTS)
 
 bench-memory bench-cancel bench-long bench-passes: bench-%: $(OUT)/bench_% | $(RESULTS)
 	@$(BENCH_SERVER) $< $(ONLY) | tee $(RESULTS)/$*.tsv
+
+DUCKDB = $(ROOT)/build/duckdb
+
+$(DUCKDB)/node_modules:
+	npm install --silent --no-save --prefix $(@D) @duckdb/node-api
+
+bench-duckdb: $(OUT)/bench_duckdb | $(DUCKDB)/node_modules $(RESULTS)
+	@cp bench/duckdb.mjs $(DUCKDB)
+	@$(BENCH_SERVER) $< 'node $(DUCKDB)/duckdb.mjs' | tee $(RESULTS)/duckdb.tsv
 
 bench-core: $(OUT)/bench_core | $(RESULTS)
 	@$< --benchmark_filter='$(or $(ONLY),.)' --benchmark_min_time=0.2 \

@@ -40,6 +40,10 @@ const std::map<std::string, Table> kTables = {
     {"intervals", {kSkewed + " * interval '1 second' AS x", 3'000'000}},
     {"texts", {"md5(i::text) AS x", 3'000'000}},
     {"urls", {"'https://example.org/items/' || md5(i::text) AS x", 3'000'000}},
+    {"tiny", {kSkewed + " AS x, i % 5 AS g", 100}},
+    {"wide", {"repeat(md5(i::text), 30) AS note, i % 50 AS g, " + kSkewed + " AS x", 1'000'000}},
+    {"unvacuumed", {kSkewed + " AS x", 5'000'000}},
+    {"uncached", {"repeat('x', 500) AS note, " + kSkewed + " AS x", 1'600'000}},
     {"series",
      {"i AS t, " + kSkewed + " AS x, i::float8 AS rising, -i::float8 AS falling", 1'000'000}},
 };
@@ -121,11 +125,13 @@ bool provide_table(const std::string& name) {
                        std::to_string(table.rows) + ")) AS s(i)");
     }
     if (name == "series") connection.run("CREATE INDEX ON series (t)");
-    connection.run("VACUUM FREEZE ANALYZE " + name);
+    connection.run((name == "unvacuumed" ? "ANALYZE " : "VACUUM FREEZE ANALYZE ") + name);
+    // A table of more than a quarter of shared_buffers stays out of them, unless it is put there.
+    const std::string cached = name == "uncached" ? "" : name;
     connection.run(
         "CREATE EXTENSION IF NOT EXISTS pg_prewarm; "
         " SELECT pg_prewarm(oid) FROM pg_class WHERE relkind = 'r' AND relname = '" +
-        name + "'; CHECKPOINT");
+        cached + "'; CHECKPOINT");
     // Or the kernel writes the table back in the middle of a measurement.
     sync();
     current = name;

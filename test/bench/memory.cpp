@@ -59,30 +59,49 @@ std::vector<Workload> workloads() {
         all.push_back({std::string("partitionwise/") + name, "partitions", partitionwise,
                        "SELECT " + many_calls(9) + " FROM partitions " + grouping, kHashBound});
     }
+    for (const auto& [name, keys] :
+         {std::pair{"by_minute", "date_trunc('minute', at), service"}, {"each_row", "at"}}) {
+        all.push_back(
+            {std::string("hashed/") + name, "requests", kOneBackend + hashed,
+             std::string(
+                 "SELECT max(a + b) FROM (SELECT median(ms) AS a, avg(ms) AS b FROM requests GROUP BY ") +
+                 keys + ") AS s",
+             kHashBound});
+    }
     all.push_back({"plain/text", "urls", kOneBackend,
                    "SELECT quantile_disc(x, " + fractions(99) + ") FROM urls", 4 + 16});
     return all;
 }
 
+// With the batch node where it applies, and with the server's own nodes.
 void measure(const Workload& workload) {
-    Connection connection;
-    connection.run(workload.settings);
-    const std::string plan = connection.lines("EXPLAIN " + workload.query);
-    if ((workload.name.starts_with("hashed") && plan.find("HashAggregate") == std::string::npos) ||
-        (workload.name.starts_with("parallel") && plan.find("Partial") == std::string::npos) ||
-        (workload.name.starts_with("partitionwise") &&
-         plan.rfind("Aggregate") < plan.find("Append"))) {
-        throw std::runtime_error(workload.name + " got another plan:\n" + plan);
+    std::printf("%-30s", workload.name.c_str());
+    bool met = true;
+    for (const std::string batch : {"on", "off"}) {
+        Connection connection;
+        connection.run("SET multiselect.batch = " + batch + ";" + workload.settings);
+        const std::string plan = connection.lines("EXPLAIN " + workload.query);
+        const auto has = [&](const char* part) { return plan.find(part) != std::string::npos; };
+        const bool as_meant = batch == "on" ? has("Multiselect Batch") != has("WindowAgg")
+                              : workload.name.starts_with("hashed")
+                                  ? has("HashAggregate")
+                                  : !workload.name.starts_with("partitionwise") ||
+                                        plan.rfind("Aggregate") > plan.find("Append");
+        if (!as_meant ||
+            (workload.name.starts_with("parallel") && !has("Partial") && batch == "off")) {
+            throw std::runtime_error(workload.name + " got another plan:\n" + plan);
+        }
+        const double peak = peak_private_memory(connection, workload.query);
+        std::printf("\t%.1f", peak);
+        met = met && peak <= workload.bound;
     }
-    const double peak = peak_private_memory(connection, workload.query);
-    std::printf("%-30s\t%.1f\t%.0f\t%s\n", workload.name.c_str(), peak, workload.bound,
-                verdict(peak <= workload.bound));
+    std::printf("\t%.0f\t%s\n", workload.bound, verdict(met));
 }
 
 }  // namespace
 }  // namespace bench
 
 int main(int argc, char** argv) {
-    std::printf("%-30s\tpeak MB\tbound\n", "# workload");
+    std::printf("%-30s\tbatch\twithout\tbound (MB)\n", "# workload");
     return bench::measure_selected(bench::workloads(), bench::measure, argc, argv);
 }

@@ -1,7 +1,7 @@
 // Whole queries beside their floor and the built-in. Prints one tab-separated row per workload.
 #include <cstdio>
 
-#include "bench/harness.h"
+#include "bench/dashboard.h"
 
 namespace bench {
 namespace {
@@ -33,6 +33,7 @@ struct Workload {
     Target target;
 };
 
+const std::string kWithoutNode = "SET multiselect.batch = off;";
 const std::string kAccelerated = "SET LOCAL multiselect.accelerate = on; ";
 
 // `query` has @ in the place of the aggregate.
@@ -94,11 +95,60 @@ Workload unchanged(const std::string& name, const std::string& table, const std:
             target};
 }
 
-// Three unchanged calls on the requests, in the place of @.
-Workload dashboard(const std::string& name, const std::string& query, Target target) {
-    return unchanged("requests/" + name, "requests",
-                     with(query, "@", percentile_calls({0.5, 0.95, 0.99}, "ms")),
-                     with(query, "@", "sum(ms)"), target);
+void add_dashboard_workloads(std::vector<Workload>& all) {
+    for (const DashboardQuery& query : dashboard_queries()) {
+        all.push_back(unchanged("requests/" + query.name, "requests",
+                                with(query.text, "@", query.percentiles),
+                                with(query.text, "@", query.sum), at_most(query.target)));
+        // The built-in would interpolate these as float8.
+        if (query.name == "numeric")
+            all.back().builtin = with(
+                query.text, "@",
+                "(percentile_cont(" + kThree + ") WITHIN GROUP (ORDER BY price))::numeric(8, 2)[]");
+        if (query.target_without_node == 0) continue;
+        Workload without_node = all.back();
+        without_node.name = "without_node/" + query.name;
+        without_node.settings += kWithoutNode;
+        without_node.target = at_most(query.target_without_node);
+        all.push_back(without_node);
+    }
+}
+
+// Where the node has little to gain. The floor is the same query without it.
+Workload no_slower(const std::string& name, const std::string& table, const std::string& settings,
+                   const std::string& query, int times = 1) {
+    const std::string run = times == 1 ? query
+                                       : "DO $$ BEGIN FOR i IN 1.." + std::to_string(times) +
+                                             " LOOP " + query + "; END LOOP; END $$";
+    return {
+        "no_slower/" + name, table, settings, run, "SET LOCAL multiselect.batch = off;" + run, "",
+        at_most(1.1)};
+}
+
+void add_no_slower_workloads(std::vector<Workload>& all) {
+    const std::string defaults = "SET jit = on";
+    all.push_back(no_slower("defaults", "requests", defaults, "SELECT median(ms) FROM requests"));
+    for (const auto& [name, key] :
+         {std::pair{"service", "service"}, {"account", "account"}, {"day", "at::date"}}) {
+        all.push_back(no_slower(
+            std::string("defaults_by_") + name, "requests", defaults,
+            std::string("SELECT count(*), avg(ms), median(ms) FROM requests GROUP BY ") + key));
+    }
+    all.push_back(no_slower("100_rows", "tiny", "", "EXECUTE 'SELECT median(x) FROM tiny'", 5000));
+    all.push_back(no_slower("100_rows_grouped", "tiny", "",
+                            "EXECUTE 'SELECT median(x) FROM tiny WHERE x > 1 GROUP BY g'", 5000));
+    all.push_back(no_slower("100_rows_prepared", "tiny", "",
+                            "PERFORM median(x) FROM tiny WHERE x > 1 GROUP BY g", 10000));
+    all.push_back(no_slower("index_10_rows", "series", "",
+                            "PERFORM median(x) FROM series WHERE t BETWEEN 7000 AND 7009", 10000));
+    all.push_back(no_slower("index_10000_rows", "series", "",
+                            "PERFORM median(x) FROM series WHERE t BETWEEN i AND i + 9999", 200));
+    all.push_back(
+        no_slower("wide_rows", "wide", kOneBackend, "SELECT median(x) FROM wide GROUP BY g"));
+    all.push_back(no_slower("not_all_visible", "unvacuumed", kOneBackend,
+                            "SELECT median(x) FROM unvacuumed"));
+    all.push_back(
+        no_slower("not_cached", "uncached", kOneBackend, "SELECT median(x) FROM uncached"));
 }
 
 void add_delay_workloads(std::vector<Workload>& all, const std::string& table) {
@@ -117,12 +167,13 @@ void add_delay_workloads(std::vector<Workload>& all, const std::string& table) {
 
 std::vector<Workload> workloads() {
     std::vector<Workload> all = {
-        continuous("main/1GB", "skewed", kThree, at_most(1.2),
+        continuous("main/1GB", "skewed", kThree, at_most(0.5),
                    kOneBackend + "SET work_mem = '1GB'"),
-        continuous("main/4MB", "skewed", kThree, at_most(1.4)),
+        continuous("main/4MB", "skewed", kThree, at_most(0.5)),
+        continuous("without_node/main", "skewed", kThree, at_most(1.4), kOneBackend + kWithoutNode),
         continuous("fractions/99", "skewed", fractions(99), at_most(1.7)),
         continuous("fractions/9999", "skewed", fractions(9999), at_most(2.2)),
-        continuous("parallel", "skewed", kThree, at_most(1.4), kOneWorker),
+        continuous("parallel", "skewed", kThree, at_most(0.6), kOneWorker),
         unchanged("accelerated", "skewed",
                   "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x),"
                   " percentile_cont(0.95) WITHIN GROUP (ORDER BY x),"
@@ -132,14 +183,11 @@ std::vector<Workload> workloads() {
     for (const std::string table : {"rising", "organ_pipe", "sawtooth", "four_valued"}) {
         all.push_back(continuous("patterns/" + table, table, kThree, at_most(1.8)));
     }
-    all.push_back(groups("100", at_most(1.3)));
-    all.push_back(groups("10000", at_most(1.6)));
-    all.push_back(groups("1000000", faster_by(1)));
-    all.push_back(
-        dashboard("by_day", "SELECT at::date, count(*), @ FROM $ GROUP BY 1", at_most(1.3)));
-    all.push_back(dashboard(
-        "by_hour_service",
-        "SELECT date_trunc('hour', at), service, count(*), @ FROM $ GROUP BY 1, 2", at_most(1.5)));
+    all.push_back(groups("100", at_most(0.35)));
+    all.push_back(groups("10000", at_most(0.5)));
+    all.push_back(groups("1000000", at_most(0.5)));
+    add_dashboard_workloads(all);
+    add_no_slower_workloads(all);
     add_delay_workloads(all, "delays");
     add_delay_workloads(all, "flights");
     all.push_back(discrete("numeric", "numerics", "x", "sum", faster_by(4)));
@@ -187,14 +235,14 @@ void measure(const Workload& workload) {
 
     const double ours = median(ours_runs);
     const double floor = median(floor_runs);
-    std::printf("%-30s\t%.0f\t%.0f\t%.2f", workload.name.c_str(), 1000 * floor, 1000 * ours,
+    std::printf("%-36s\t%.0f\t%.0f\t%.2f", workload.name.c_str(), 1000 * floor, 1000 * ours,
                 ours / floor);
     const double builtin = builtin_runs.empty() ? 0 : median(builtin_runs);
     builtin_runs.empty() ? std::printf("\t-\t-")
                          : std::printf("\t%.0f\t%.1f", 1000 * builtin, builtin / ours);
     const auto [kind, ratio] = workload.target;
     if (kind == Target::kTimesFloor) {
-        std::printf("\t%.1f x floor: %s", ratio, verdict(ours / floor <= ratio));
+        std::printf("\t%.2f x floor: %s", ratio, verdict(ours / floor <= ratio));
     }
     if (kind == Target::kSpeedUp) {
         std::printf("\t%.1f x faster: %s", ratio, verdict(builtin / ours >= ratio));
@@ -211,6 +259,6 @@ int main(int argc, char** argv) {
     std::printf("# PostgreSQL %s, %s kernels; milliseconds\n",
                 connection.value("SHOW server_version").c_str(),
                 connection.value("SHOW multiselect.kernel").c_str());
-    std::printf("%-30s\tfloor\tours\tx floor\tbuiltin\tfaster\ttarget\n", "# workload");
+    std::printf("%-36s\tfloor\tours\tx floor\tbuiltin\tfaster\ttarget\n", "# workload");
     return bench::measure_selected(bench::workloads(), bench::measure, argc, argv);
 }

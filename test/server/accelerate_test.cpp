@@ -28,6 +28,7 @@ class Accelerate : public ServerTest {
 };
 
 TEST_F(Accelerate, AllowsHashingAndParallelPlans) {
+    db.run(kWithoutNode);
     expect_plan(kMedian + " GROUP BY g", "HashAggregate");
     db.run(kParallel);
     expect_plan(kMedian, "Partial Aggregate");

@@ -1,4 +1,4 @@
-// Memory and files in plans with many nodes, partial states or aggregates.
+// Memory and files in the server's own plans with many nodes, partial states or aggregates.
 #include "server/server_test.h"
 
 namespace support {
@@ -6,6 +6,8 @@ namespace {
 
 class Budget : public ServerTest {
   protected:
+    Budget() { turn_batch_node_off(); }
+
     // Makes the planner split aggregates over t among its partitions.
     void create_partitions(int count, int rows_each) {
         const std::string tables = R"(

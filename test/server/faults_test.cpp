@@ -57,6 +57,14 @@ std::vector<Phase> phases() {
          "SELECT " + at_row("150000") + " FROM t GROUP BY g", true},
         {"in a worker", kParallel, "SELECT " + at_row("199000") + " FROM t", true},
         {"after the hand-over", kParallel, "SELECT median(x) + fault() FROM t", true},
+        {"spilling without the node", kSerial + kWithoutNode,
+         "SELECT " + at_row("150000") + " FROM t", true},
+        {"hashing without the node", kSerial + kWithoutNode + "SET enable_sort = off;",
+         "SELECT " + at_row("150000") + " FROM t GROUP BY g", true},
+        {"in a worker without the node", kParallel + kWithoutNode,
+         "SELECT " + at_row("199000") + " FROM t", true},
+        {"reading deferred rows", kSerial,
+         "SELECT " + at_row("150000") + " FROM t WHERE i % 10 = 0 GROUP BY x", true},
         {"in a window", kSerial, "SELECT " + at_row("150000") + " OVER () FROM t", true},
         {"selecting in memory", kSerial + "SET work_mem = '64MB';", "SELECT " + touchy + " FROM t",
          false},
@@ -207,7 +215,8 @@ TEST_F(Faults, ErrorInASavepointOrAHandler) {
 
 TEST_F(Faults, Cursors) {
     for (const std::string query :
-         {"SELECT median(x) FROM t GROUP BY g", "SELECT median(x) OVER (PARTITION BY g) FROM t"}) {
+         {"SELECT median(x) FROM t GROUP BY g", "SELECT median(x) FROM t GROUP BY i",
+          "SELECT median(x) OVER (PARTITION BY g) FROM t"}) {
         for (const std::string ending : {"CLOSE c", "ROLLBACK TO before", "COMMIT; BEGIN"}) {
             db.run("SET work_mem = '64kB'; BEGIN; SAVEPOINT before; DECLARE c CURSOR FOR " + query);
             // The files belong to the cursor, not to the savepoint in which they were made.
@@ -237,6 +246,9 @@ const std::vector<std::pair<std::string, std::string>> kSpillingQueries = {
     {kSerial, "SELECT median(x) FROM t"},
     {kSerial + "SET enable_sort = off;", "SELECT median(x) FROM t GROUP BY g"},
     {kParallel, "SELECT median(x) FROM t"},
+    {kSerial, "SELECT median(x) FROM t GROUP BY i"},
+    {kSerial + kWithoutNode + "SET enable_sort = off;", "SELECT median(x) FROM t GROUP BY g"},
+    {kParallel + kWithoutNode, "SELECT median(x) FROM t"},
     // The values fit in memory here, and only the selection's buckets spill.
     {kSerial + "SET work_mem = '1200kB';",
      "SELECT multiselect(x, ARRAY(SELECT generate_series(1, 200000::bigint, 100))) FROM t"},

@@ -1,4 +1,4 @@
-// The executor's ways of running an aggregate, each against the built-in.
+// The executor's own ways of running an aggregate, each against the built-in.
 #include "server/server_test.h"
 
 namespace support {
@@ -7,6 +7,7 @@ namespace {
 class Plans : public ServerTest {
   protected:
     Plans() {
+        turn_batch_node_off();
         db.run(
             R"(
             CREATE UNLOGGED TABLE t AS

@@ -21,6 +21,8 @@ inline const std::string kParallel =
     SET cpu_tuple_cost = 1;
     SET max_parallel_workers_per_gather = 2;
     SET parallel_leader_participation = off;)";
+inline const std::string kWithoutNode = "SET multiselect.batch = off;";
+inline const std::string kBatchNode = "Custom Scan (Multiselect Batch)";
 inline const std::string kSerial = "SET max_parallel_workers_per_gather = 0;";
 
 // Counts directories too, which pg_ls_tmpdir does not.
@@ -71,6 +73,13 @@ class Dice {
 class ServerTest : public testing::Test {
   protected:
     ServerTest() { db.run("CREATE EXTENSION multiselect; SELECT setseed(0.25)"); }
+
+    // For tests of the server's own plan nodes. It holds for new connections, and after RESET ALL.
+    void turn_batch_node_off() {
+        db.run("ALTER DATABASE test SET multiselect.batch = off");
+        db.reconnect();
+        db.run("SELECT setseed(0.25)");
+    }
 
     void TearDown() override { EXPECT_EQ(Connection().value(kCountTemporaryFiles), "0"); }
 

@@ -104,13 +104,16 @@ TEST_P(Types, EqualPercentileDisc) {
                               (GetParam().interpolates ? "quantile_disc(x, 0.5)" : "median(x)") +
                               " AS c";
 
-    const std::string hashed = kSerial + "SET enable_sort = off;";
+    const std::string hashed = kSerial + kWithoutNode + "SET enable_sort = off;";
+    const std::string parallel = kParallel + kWithoutNode;
     const std::string sorted = kSerial + "SET enable_hashagg = off;";
     for (const Plan& plan : {Plan{hashed.c_str(), "g", "HashAggregate"},
                              {sorted.c_str(), "g", "GroupAggregate"},
                              {hashed.c_str(), "ROLLUP (g)", "MixedAggregate"},
                              {sorted.c_str(), "ROLLUP (g)", "Group Key: ()"},
-                             {kParallel.c_str(), "g", "Partial"}}) {
+                             {parallel.c_str(), "g", "Partial"},
+                             {kSerial.c_str(), "g", "Multiselect Batch"},
+                             {kParallel.c_str(), "g", "Parallel Custom Scan"}}) {
         for (const std::string work_mem : {"256MB", "256kB"}) {
             SCOPED_TRACE(std::string(plan.node) + " at " + work_mem);
             db.run(std::string("RESET ALL; ") + plan.settings + "SET work_mem = '" + work_mem +

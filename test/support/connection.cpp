@@ -65,6 +65,10 @@ Connection::~Connection() {
     PQfinish(connection_);
 }
 
+void Connection::reconnect() {
+    PQreset(connection_);
+}
+
 void Connection::send(const std::string& sql, const Row& parameters) {
     std::vector<const char*> values;
     for (const std::string& parameter : parameters) values.push_back(parameter.c_str());

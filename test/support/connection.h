@@ -30,6 +30,9 @@ class Connection {
     Connection(const Connection&) = delete;
     Connection& operator=(const Connection&) = delete;
 
+    // To pick up new settings of the role or database.
+    void reconnect();
+
     // The first error, or else the result of the last statement.
     Result attempt(const std::string& sql, const Row& parameters = {});
     // These throw on an error.

@@ -35,7 +35,12 @@ struct Batch {
 };
 
 inline Rows first_rows(Row* memory, size_t count) {
-    for (size_t i = 0; i < count; ++i) memory[i] = static_cast<Row>(i);
+    static constexpr auto kAll = [] {
+        std::array<Row, kBatchRows> all{};
+        std::iota(all.begin(), all.end(), Row{0});
+        return all;
+    }();
+    std::copy_n(kAll.begin(), count, memory);
     return {memory, count};
 }
 

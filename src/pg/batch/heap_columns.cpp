@@ -40,6 +40,16 @@ void with_reader(bool by_value, int length, const Function& function) {
     }
 }
 
+// Whether the tuple has a value for each of its first attributes.
+bool is_complete(HeapTupleHeader tuple, size_t count) {
+    if (unlikely(static_cast<size_t>(HeapTupleHeaderGetNatts(tuple)) < count)) return false;
+    if (likely((tuple->t_infomask & HEAP_HASNULL) == 0)) return true;
+    const auto* present = tuple->t_bits;
+    const unsigned last_bits = (1U << (count % 8)) - 1;
+    return std::all_of(present, present + count / 8, [](uint8 bits) { return bits == 0xFF; }) &&
+           (last_bits == 0 || (present[count / 8] & last_bits) == last_bits);
+}
+
 }  // namespace
 
 HeapColumns::HeapColumns(TupleDesc table, const Bitmapset* wanted)
@@ -54,17 +64,6 @@ HeapColumns::HeapColumns(TupleDesc table, const Bitmapset* wanted)
     }
 }
 
-// Whether the tuple has a value for each attribute up to the last that is wanted.
-inline bool HeapColumns::is_complete(HeapTupleHeader tuple) const {
-    const size_t count = attributes_.size();
-    if (unlikely(static_cast<size_t>(HeapTupleHeaderGetNatts(tuple)) < count)) return false;
-    if ((tuple->t_infomask & HEAP_HASNULL) == 0) return true;
-    const auto* present = tuple->t_bits;
-    const unsigned last_bits = (1U << (count % 8)) - 1;
-    return std::all_of(present, present + count / 8, [](uint8 bits) { return bits == 0xFF; }) &&
-           (last_bits == 0 || (present[count / 8] & last_bits) == last_bits);
-}
-
 void HeapColumns::read(const HeapTupleHeader* tuples, Rows rows, const Column* columns) const {
     if (attributes_.empty()) return;
     for (size_t i = 0; i < attributes_.size(); ++i) {
@@ -72,10 +71,11 @@ void HeapColumns::read(const HeapTupleHeader* tuples, Rows rows, const Column* c
     }
     std::array<const char*, kBatchRows> cursors;
     std::array<Row, kBatchRows> complete;
+    const size_t attribute_count = attributes_.size();
     size_t count = 0;
     for (const Row row : rows) {
         HeapTupleHeader tuple = tuples[row];
-        if (likely(is_complete(tuple))) {
+        if (likely(is_complete(tuple, attribute_count))) {
             cursors[row] = reinterpret_cast<const char*>(tuple) + tuple->t_hoff;
             complete[count++] = row;
         } else {
@@ -96,6 +96,7 @@ void HeapColumns::read_complete(const char** cursors, Rows rows, const Column* c
         if (attribute.wanted) {
             with_reader(attribute.by_value, attribute.length,
                         [&, values = columns[i].values](const auto& reader) {
+#pragma GCC unroll 4
                             for (const Row row : rows) values[row] = reader(cursors[row] + offset);
                         });
         }

@@ -24,7 +24,6 @@ class HeapColumns {
         bool wanted;
     };
 
-    bool is_complete(HeapTupleHeader tuple) const;
     void read_complete(const char** cursors, Rows rows, const Column* columns) const;
     void read_incomplete(HeapTupleHeader tuple, Row row, const Column* columns) const;
 

@@ -20,8 +20,8 @@ namespace {
 // A table that was read in one go mostly lies in consecutive buffers, with rows at much the same
 // places. A wrong guess does no harm, even past the last buffer.
 void prefetch_from_next_page(const void* address) {
-    __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(address) + BLCKSZ),
-                       0, 2);
+    __builtin_prefetch(
+        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(address) + BLCKSZ));
 }
 
 class HeapSource final : public ProjectingSource {
@@ -57,9 +57,10 @@ class HeapSource final : public ProjectingSource {
         const auto count = static_cast<size_t>(scan->rs_ntuples);
         Page page = BufferGetPage(scan->rs_cbuf);
         HeapTupleHeader* tuples = tuples_.get(memory());
+        const OffsetNumber* visible = scan->rs_vistuples;
         for (size_t i = 0; i < count; ++i) {
             tuples[i] = reinterpret_cast<HeapTupleHeader>(
-                page + ItemIdGetOffset(PageGetItemId(page, scan->rs_vistuples[i])));
+                page + ItemIdGetOffset(PageGetItemId(page, visible[i])));
             prefetch_from_next_page(tuples[i]);
         }
         for (size_t offset = 0; offset < SizeOfPageHeaderData + count * sizeof(ItemIdData);

@@ -47,16 +47,38 @@ AggState* set_up_hidden_node(Plan* plan, EState* query, int flags, bool by_pages
     return node;
 }
 
-// EXPLAIN, rescans and parallel queries find the hidden node's input and subqueries under ours, and
-// EXPLAIN its expressions in a private copy of our plan.
+// The columns keep their names, and whether the client gets them.
+List* with_expressions(const List* columns, const List* expressions) {
+    List* result = NIL;
+    for (const TargetEntry* column : items_of<TargetEntry>(columns)) {
+        auto* entry = make<TargetEntry>(CurrentMemoryContext, *column);
+        entry->expr = list_nth_node(TargetEntry, expressions, column->resno - 1)->expr;
+        result = lappend(result, entry);
+    }
+    return result;
+}
+
+// EXPLAIN, rescans and parallel queries find the hidden node's input and subqueries under ours.
+// EXPLAIN finds its expressions in a copy of our plan, which carries the real one along.
 void take_place_of(PlanState& visible, const PlanState& hidden) {
-    auto* plan = make<CustomScan>(CurrentMemoryContext, *castNode(CustomScan, visible.plan));
-    plan->scan.plan.targetlist = hidden.plan->targetlist;
-    plan->scan.plan.qual = hidden.plan->qual;
-    plan->scan.plan.lefttree = hidden.plan->lefttree;
-    visible.plan = &plan->scan.plan;
+    auto* real = castNode(CustomScan, visible.plan);
+    auto* shown = make<CustomScan>(CurrentMemoryContext, *real);
+    shown->custom_private = lappend(list_copy(real->custom_private), real);
+    shown->scan.plan.targetlist =
+        with_expressions(real->scan.plan.targetlist, hidden.plan->targetlist);
+    shown->scan.plan.qual = hidden.plan->qual;
+    shown->scan.plan.lefttree = hidden.plan->lefttree;
+    visible.plan = &shown->scan.plan;
     visible.lefttree = hidden.lefttree;
     visible.subPlan = hidden.subPlan;
+}
+
+// Right below a Gather, it is that copy which ExecInitParallelPlan sends to the workers.
+void restore_real_plan(CustomScan* plan) {
+    if (list_length(plan->custom_private) == 1) return;
+    const List* columns = plan->scan.plan.targetlist;
+    *plan = *lsecond_node(CustomScan, plan->custom_private);
+    plan->scan.plan.targetlist = with_expressions(columns, plan->scan.plan.targetlist);
 }
 
 void begin(CustomScanState* node, EState* query, int flags) {
@@ -165,7 +187,8 @@ constexpr CustomExecMethods kExecutorMethods = {
     .ExplainCustomScan = explain,
 };
 
-Node* create_state(CustomScan* /*plan*/) {
+Node* create_state(CustomScan* plan) {
+    restore_real_plan(plan);
     auto* state = make<BatchState>(CurrentMemoryContext);
     NodeSetTag(state, T_CustomScanState);
     state->base.methods = &kExecutorMethods;

@@ -168,6 +168,7 @@ void Transition::collect_keys_of_one_group(const Batch& arguments,
     const Column column = arguments.column(1);
     std::array<Key<kKind>, kBatchRows> keys;
     size_t count = 0;
+#pragma GCC unroll 4
     for (const Row row : arguments.rows) {
         keys[count] = static_cast<Key<kKind>>(key_of(kKind, column.values[row]));
         count += !column.nulls[row];

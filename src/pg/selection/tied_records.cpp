@@ -4,9 +4,24 @@
 
 namespace multiselect {
 
+inline size_t TiedRecords::nearest_winner(int64 key) const {
+    if (winners_.size() > few_winners_.size() + 1) {
+        return funnel::count_passing(winners_.first(winners_.size() - 1),
+                                     [&](int64 winner) { return winner < key; });
+    }
+    // Unlike the steps of a search, these comparisons do not wait for one another.
+    size_t below = 0;
+#pragma GCC unroll 8
+    for (const int64 winner : few_winners_) below += winner < key;
+    return below;
+}
+
 TiedRecords::TiedRecords(const Collection& collection, Traffic& traffic,
                          std::span<const int64> winners, std::span<Rank> ranks, size_t most_to_copy)
     : CollectionReader(collection, traffic), winners_(winners) {
+    few_winners_.fill(PG_INT64_MAX);
+    std::copy_n(winners.begin(), std::min(winners.size() - 1, few_winners_.size()),
+                few_winners_.begin());
     // Those that lose, by the first winner above them.
     const std::span<Rank> losers = make_array<Rank>(winners.size());
     std::ranges::fill(losers, 0);
@@ -46,11 +61,6 @@ void TiedRecords::drop_copy() {
 void TiedRecords::scan(Visit visit) {
     if (copy_ == nullptr) return CollectionReader::scan(visit);
     CollectionReader::decode(std::as_bytes(std::span(copy_->data, copied_bytes())), visit);
-}
-
-size_t TiedRecords::nearest_winner(int64 key) const {
-    return funnel::count_passing(winners_.first(winners_.size() - 1),
-                                 [&](int64 winner) { return winner < key; });
 }
 
 void TiedRecords::decode(Bytes block, Visit visit) const {

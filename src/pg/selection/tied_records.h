@@ -42,6 +42,8 @@ class TiedRecords final : public CollectionReader<RecordPointer> {
     void decode(Bytes block, Visit visit) const override;
 
     std::span<const int64> winners_;
+    std::array<int64, 5>
+        few_winners_{};  // all but the last, for up to three interpolated fractions
     Rank size_ = 0;
     size_t payload_bytes_ = 0;
     StringInfo copy_ = makeStringInfo();  // null if they are too many

@@ -168,7 +168,7 @@ Record* ValueType::write_record(const Image& image, void* memory) {
     return record;
 }
 
-int64 ValueType::abbreviate(Datum value) {
+inline int64 ValueType::abbreviate(Datum value) {
     if (abbreviation_ == Abbreviation::kNone) return 0;
     if (abbreviation_ == Abbreviation::kInterval) {
         return interval_key(*reinterpret_cast<const Interval*>(DatumGetPointer(value)));

@@ -1,0 +1,28 @@
+// The fixture of the batch node's tests. Its oracle is the server's own plan for the same query.
+#pragma once
+
+#include "server/server_test.h"
+
+namespace support {
+
+class BatchTest : public ServerTest {
+  protected:
+    BatchTest() { db.run(kSerial); }
+
+    bool is_batched(const std::string& query) {
+        return contains(db.lines("EXPLAIN " + query), kBatchNode);
+    }
+
+    // `query` has @ for a percentile of x, which the oracle takes from the built-in.
+    void check(const std::string& query) {
+        const std::string ours = with(query, "@", "quantile_disc(x, 0.3)");
+        expect_plan(ours, kBatchNode);
+        expect_same_rows(ours, with(query, "@", "percentile_disc(0.3) WITHIN GROUP (ORDER BY x)"));
+    }
+
+    std::string analyzed(const std::string& query) {
+        return db.lines("EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) " + query);
+    }
+};
+
+}  // namespace support
