@@ -40,6 +40,13 @@ static_assert(PG_VERSION_NUM >= 150000 && PG_VERSION_NUM < 190000,
               "multiselect needs PostgreSQL 15 to 18");
 static_assert(sizeof(Datum) == 8, "multiselect needs a 64-bit platform");
 
+#ifdef USE_ASSERT_CHECKING
+// With assertions castNode is a function, which would not take a pointer to const.
+inline const Node* castNodeImpl(NodeTag type, const void* node) {
+    return castNodeImpl(type, const_cast<void*>(node));
+}
+#endif
+
 // Starts the definition of a function that SQL calls.
 #define SQL_FUNCTION(name)                    \
     extern "C" {                              \

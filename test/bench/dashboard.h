@@ -17,8 +17,9 @@ struct DashboardQuery {
 inline std::vector<DashboardQuery> dashboard_queries() {
     return {
         {"filtered", "SELECT @ FROM requests WHERE at >= '2026-01-08' AND status = 200", 0.55},
-        {"by_service", "SELECT service, count(*), avg(ms), max(ms), @ FROM requests GROUP BY 1",
-         0.5},
+        // The cast hides the last bits of the mean, which depend on the order in which a plan adds.
+        {"by_service",
+         "SELECT service, count(*), avg(ms)::real, max(ms), @ FROM requests GROUP BY 1", 0.5},
         {"by_day", "SELECT at::date, count(*), @ FROM requests GROUP BY 1", 0.35, 1.3},
         {"by_hour_service",
          "SELECT date_trunc('hour', at), service, count(*), @ FROM requests GROUP BY 1, 2", 0.35,

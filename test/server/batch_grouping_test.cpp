@@ -156,10 +156,10 @@ TEST_F(BatchGrouping, RunsAnyonesAggregate) {
         "count(*), count(x), sum(x), avg(x), stddev(x), max(s), min(x), sum(x::numeric), avg(g), corr(x, g), string_agg(s, ','),"
         " array_agg(x), json_object_agg(s, x), bit_xor(g), expanded(x), strict_text(s), max(ARRAY[g]) FILTER (WHERE x > 99)";
     for (const std::string rest : {"", "GROUP BY g", "WHERE g < 0"}) {
+        db.run("SET enable_sort = off");
         const std::string query = "SELECT median(x), " + others + " FROM t " + rest;
         expect_plan(query, kBatchNode);
-        expect_same_rows(query,
-                         "SET LOCAL enable_sort = off; SET LOCAL multiselect.batch = off;" + query);
+        expect_same_rows(query, "SET LOCAL multiselect.batch = off;" + query);
     }
     EXPECT_EQ(db.attempt("SELECT median(x), from_near_the_end(*) FROM t").sqlstate, "22003");
 }

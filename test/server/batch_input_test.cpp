@@ -65,13 +65,18 @@ TEST_F(BatchInput, CachedPlansFollowTheSetting) {
 
 TEST_F(BatchInput, DeclinesWhatItCannotDoExactlyOrFaster) {
     db.run("CREATE INDEX ON t (i); CREATE SEQUENCE q");
-    for (const std::string query : {"SELECT median(x) FROM t GROUP BY ROLLUP (g)",
-                                    "SELECT median(x), count(DISTINCT g) FROM t",
-                                    "SELECT median(x), array_agg(s ORDER BY s) FROM t",
-                                    "SELECT median(x) FROM t GROUP BY x::money",
-                                    "SELECT median(x) FROM t GROUP BY i ORDER BY i LIMIT 5",
-                                    "SELECT median(nextval('q')), max(nextval('q')) FROM t",
-                                    "SELECT median(nextval('q')) FROM t WHERE nextval('q') > 0"}) {
+    for (
+        const std::string query :
+        {"SELECT median(x) FROM t GROUP BY ROLLUP (g)",
+         "SELECT median(x), count(DISTINCT g) FROM t",
+         "SELECT median(x), array_agg(s ORDER BY s) FROM t",
+         "SELECT median(x) FROM t GROUP BY x::money",
+         "SELECT median(x) FROM t GROUP BY i ORDER BY i LIMIT 5",
+         "SELECT median(x), string_agg(s, ',') FROM t GROUP BY i",
+         "WITH c AS (SELECT nextval('q') FROM t) SELECT median(currval('q')) FROM c",
+         "SELECT median((r).f2) FROM (SELECT g, ROW(g, x) AS r FROM t OFFSET 0) AS s GROUP BY g ORDER BY 1",
+         "SELECT median(nextval('q')), max(nextval('q')) FROM t",
+         "SELECT median(nextval('q')) FROM t WHERE nextval('q') > 0"}) {
         EXPECT_FALSE(is_batched(query)) << query;
     }
 }
@@ -335,6 +340,19 @@ TEST_F(BatchInput, ExplainsItself) {
 
     db.run(kParallel);
     EXPECT_TRUE(contains(analyzed("SELECT median(x) FROM t GROUP BY g"), "Groups: 4\n"));
+}
+
+TEST_F(BatchInput, ExplainsParametersAndSubqueries) {
+    const std::string plan = db.lines(R"(
+        EXPLAIN VERBOSE SELECT * FROM generate_series(0, 4) AS o, LATERAL (
+            SELECT median((SELECT u.x FROM t AS u WHERE u.i = t.x)) FROM t WHERE g = o GROUP BY s HAVING max(i) > o) AS l)");
+    for (const std::string& part :
+         Row{kBatchNode, "(t.g = o.o)", "(u.i = t.x)", "(max(t.i) > o.o)"}) {
+        EXPECT_TRUE(contains(plan, part)) << part << " in\n" << plan;
+    }
+    db.run(
+        "LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0; SET auto_explain.log_analyze = on");
+    EXPECT_TRUE(contains(db.lines("EXPLAIN (BUFFERS) SELECT median(x) FROM t"), kBatchNode));
 }
 
 TEST_F(BatchInput, CountsInTheTablesStatistics) {

@@ -141,7 +141,7 @@ uint32 handover_set_for(const PlanState* partial_aggregate) {
     Plan* top = partial_aggregate->state->es_plannedstmt->planTree;
     uint32 set = 0;
     for_each_topmost_agg(top, [&](const Agg* agg) {
-        if (&agg->plan == partial_aggregate->plan) set = set_of(top);
+        if (agg->plan.plan_node_id == partial_aggregate->plan->plan_node_id) set = set_of(top);
     });
     return set;
 }

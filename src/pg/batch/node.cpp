@@ -7,6 +7,7 @@ extern "C" {
 #include <access/parallel.h>
 #include <jit/jit.h>
 #include <nodes/extensible.h>
+#include <nodes/makefuncs.h>
 #include <nodes/value.h>
 #include <storage/spin.h>
 #include <utils/ruleutils.h>
@@ -37,56 +38,26 @@ BatchState& state_of(CustomScanState* node) {
 
 // --- Running
 
-AggState* set_up_hidden_node(Plan* plan, EState* query, int flags, bool by_pages) {
+AggState* set_up_hidden_node(const CustomScan* own, EState* query, int flags, bool by_pages) {
+    auto* plan = make<Agg>(CurrentMemoryContext, *linitial_node(Agg, own->custom_plans));
+    outerPlan(plan) = outerPlan(own);
     // The JIT would compile all expressions of the Agg node and the scans, though we run hardly
     // any.
     const int jit_flags = query->es_jit_flags;
     if (by_pages && has_only_table_scans(outerPlan(plan))) query->es_jit_flags = PGJIT_NONE;
-    auto* node = castNode(AggState, ExecInitNode(plan, query, flags));
+    auto* node = castNode(AggState, ExecInitNode(&plan->plan, query, flags));
     query->es_jit_flags = jit_flags;
     return node;
-}
-
-// The columns keep their names, and whether the client gets them.
-List* with_expressions(const List* columns, const List* expressions) {
-    List* result = NIL;
-    for (const TargetEntry* column : items_of<TargetEntry>(columns)) {
-        auto* entry = make<TargetEntry>(CurrentMemoryContext, *column);
-        entry->expr = list_nth_node(TargetEntry, expressions, column->resno - 1)->expr;
-        result = lappend(result, entry);
-    }
-    return result;
-}
-
-// EXPLAIN, rescans and parallel queries find the hidden node's input and subqueries under ours.
-// EXPLAIN finds its expressions in a copy of our plan, which carries the real one along.
-void take_place_of(PlanState& visible, const PlanState& hidden) {
-    auto* real = castNode(CustomScan, visible.plan);
-    auto* shown = make<CustomScan>(CurrentMemoryContext, *real);
-    shown->custom_private = lappend(list_copy(real->custom_private), real);
-    shown->scan.plan.targetlist =
-        with_expressions(real->scan.plan.targetlist, hidden.plan->targetlist);
-    shown->scan.plan.qual = hidden.plan->qual;
-    shown->scan.plan.lefttree = hidden.plan->lefttree;
-    visible.plan = &shown->scan.plan;
-    visible.lefttree = hidden.lefttree;
-    visible.subPlan = hidden.subPlan;
-}
-
-// Right below a Gather, it is that copy which ExecInitParallelPlan sends to the workers.
-void restore_real_plan(CustomScan* plan) {
-    if (list_length(plan->custom_private) == 1) return;
-    const List* columns = plan->scan.plan.targetlist;
-    *plan = *lsecond_node(CustomScan, plan->custom_private);
-    plan->scan.plan.targetlist = with_expressions(columns, plan->scan.plan.targetlist);
 }
 
 void begin(CustomScanState* node, EState* query, int flags) {
     BatchState& state = state_of(node);
     const auto* plan = castNode(CustomScan, node->ss.ps.plan);
     const bool by_pages = boolVal(linitial(plan->custom_private));
-    state.hidden = set_up_hidden_node(outerPlan(plan), query, flags, by_pages);
-    take_place_of(node->ss.ps, state.hidden->ss.ps);
+    state.hidden = set_up_hidden_node(plan, query, flags, by_pages);
+    // Here EXPLAIN, rescans and parallel queries look for them.
+    outerPlanState(node) = outerPlanState(state.hidden);
+    node->ss.ps.subPlan = state.hidden->ss.ps.subPlan;
     if ((flags & EXEC_FLAG_EXPLAIN_ONLY) != 0) return;
     const bool may_repeat =
         (flags & EXEC_FLAG_REWIND) != 0 || !bms_is_empty(plan->scan.plan.extParam);
@@ -136,26 +107,40 @@ void exchange_counters(CustomScanState* node) {
 
 // --- EXPLAIN
 
-void explain_keys(const Agg* plan, const PlanState* input, List* ancestors, ExplainState* output) {
-    List* context = set_deparse_context_plan(output->deparse_cxt, input->plan, ancestors);
+char* describe(void* expression, Plan* plan, List* ancestors, const ExplainState* output) {
+    List* context = set_deparse_context_plan(output->deparse_cxt, plan, ancestors);
     const bool qualify = list_length(output->rtable) > 1 || output->verbose;
+    return deparse_expression(static_cast<Node*>(expression), context, qualify, false);
+}
+
+void explain_hidden_plan(Agg* plan, const Instrumentation* counts, List* ancestors,
+                         ExplainState* output) {
+    if (DO_AGGSPLIT_SKIPFINAL(plan->aggsplit))
+        ExplainPropertyText("Partial Mode", "Partial", output);
     List* keys = NIL;
     for (int i = 0; i < plan->numCols; ++i) {
-        const auto* key =
-            list_nth_node(TargetEntry, input->plan->targetlist, plan->grpColIdx[i] - 1);
-        keys = lappend(
-            keys, deparse_expression(reinterpret_cast<Node*>(key->expr), context, qualify, true));
+        Expr* key =
+            list_nth_node(TargetEntry, outerPlan(plan)->targetlist, plan->grpColIdx[i] - 1)->expr;
+        keys = lappend(keys, describe(key, outerPlan(plan), ancestors, output));
     }
     if (keys != NIL) ExplainPropertyList("Group Key", keys, output);
+    if (plan->plan.qual == NIL) return;
+    ExplainPropertyText(
+        "Filter", describe(make_ands_explicit(plan->plan.qual), &plan->plan, ancestors, output),
+        output);
+    if (output->analyze && counts != nullptr && counts->nloops > 0) {
+        ExplainPropertyFloat("Rows Removed by Filter", nullptr, counts->nfiltered1 / counts->nloops,
+                             0, output);
+    }
 }
 
 void explain(CustomScanState* node, List* ancestors, ExplainState* output) {
     const BatchState& state = state_of(node);
-    const auto* plan = castNode(Agg, state.hidden->ss.ps.plan);
-    explain_keys(plan, outerPlanState(node), lcons(node->ss.ps.plan, list_copy(ancestors)), output);
-    if (DO_AGGSPLIT_SKIPFINAL(plan->aggsplit))
-        ExplainPropertyText("Partial Mode", "Partial", output);
-    if (!output->analyze) return;
+    auto* plan = castNode(Agg, state.hidden->ss.ps.plan);
+    explain_hidden_plan(plan, node->ss.ps.instrument, lcons(node->ss.ps.plan, list_copy(ancestors)),
+                        output);
+    // auto_explain may ask for the figures of a plan that was only explained.
+    if (!output->analyze || state.aggregation == nullptr) return;
 
     AggregationCounters counters = state.of_workers;
     counters.raise_to(state.aggregation->counters());
@@ -187,8 +172,7 @@ constexpr CustomExecMethods kExecutorMethods = {
     .ExplainCustomScan = explain,
 };
 
-Node* create_state(CustomScan* plan) {
-    restore_real_plan(plan);
+Node* create_state(CustomScan* /*plan*/) {
     auto* state = make<BatchState>(CurrentMemoryContext);
     NodeSetTag(state, T_CustomScanState);
     state->base.methods = &kExecutorMethods;
@@ -207,7 +191,12 @@ CustomScan* make_batch_plan(Agg* aggregate, List* targets, bool by_pages) {
     // Or it would allocate a hash table for all the groups that the planner expects.
     aggregate->numGroups = 1;
     CustomScan* plan = makeNode(CustomScan);
-    plan->scan.plan.lefttree = &aggregate->plan;
+    // The input goes below us. The Agg node keeps a stand-in with the same columns, against which
+    // the planner resolves its expressions.
+    outerPlan(plan) = outerPlan(aggregate);
+    outerPlan(aggregate) = &makeNode(Result)->plan;
+    outerPlan(aggregate)->targetlist = outerPlan(plan)->targetlist;
+    plan->custom_plans = lappend(NIL, aggregate);
     plan->scan.plan.targetlist = targets;
     // We return the Agg node's rows as they are.
     plan->custom_scan_tlist = static_cast<List*>(copyObjectImpl(targets));

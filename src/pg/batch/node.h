@@ -1,6 +1,6 @@
 // The batch node, as the executor sees it: a CustomScan.
 //
-// Its plan has an ordinary Agg node below it, so that the planner resolves columns, parameters and
+// Its plan carries an ordinary Agg node, so that the planner resolves columns, parameters and
 // partial aggregates as it always does. That node is set up but never run, and EXPLAIN does not
 // show it.
 #pragma once

@@ -7,7 +7,10 @@
 #include "pg/planner/replanning.h"
 
 extern "C" {
+#include <access/transam.h>
+#include <catalog/pg_type.h>
 #include <nodes/extensible.h>
+#include <nodes/nodeFuncs.h>
 #include <optimizer/cost.h>
 #include <optimizer/optimizer.h>
 #include <optimizer/pathnode.h>
@@ -27,6 +30,10 @@ bool calls_our_aggregate(const PlannerInfo* root) {
 }
 
 bool has_volatile_input(PlannerInfo* root) {
+    // A WITH query, of this level or an outer one, runs as its rows are read.
+    for (PlannerInfo* level = root; level != nullptr; level = level->parent_root) {
+        if (is_volatile(level, level->parse->cteList)) return true;
+    }
     const Query* query = root->parse;
     return is_volatile(root, query->jointree) || is_volatile(root, query->rtable) ||
            is_volatile(root, root->append_rel_list) ||
@@ -46,8 +53,30 @@ int count_volatile_in_calls(PlannerInfo* root) {
     return count;
 }
 
+// To name the fields of such a column, EXPLAIN must find the scan of its subquery, and cannot from
+// the list of columns that a CustomScan has.
+bool has_anonymous_record(Node* node, void* context) {
+    if (node == nullptr) return false;
+    if (IsA(node, Var))
+        return castNode(Var, node)->vartype == RECORDOID && castNode(Var, node)->varattno > 0;
+    return expression_tree_walker(node, as_walker(has_anonymous_record), context);
+}
+
+// Such as that of array_agg. No hash table can stop a state from growing once it has its group.
+bool has_growing_state(const PlannerInfo* root) {
+    return std::ranges::any_of(items_of<AggInfo>(root->agginfos), [&](const AggInfo* aggregate) {
+        const auto* transition =
+            static_cast<AggTransInfo*>(list_nth(root->aggtransinfos, aggregate->transno));
+        if (transition->aggtransspace > 0) return false;
+        return transition->aggtranstype == INTERNALOID ||
+               (transition->transtypeLen < 0 &&
+                call_of(aggregate)->aggfnoid >= FirstGenbkiObjectId);
+    });
+}
+
 bool can_group(const PlannerInfo* root, const GroupPathExtraData* extra) {
     if (root->parse->groupingSets != NIL || root->numOrderedAggs > 0) return false;
+    if (has_anonymous_record(reinterpret_cast<Node*>(root->processed_tlist), nullptr)) return false;
     return root->parse->groupClause == NIL ||
            (enable_hashagg && (extra->flags & GROUPING_CAN_USE_HASH) != 0);
 }
@@ -167,6 +196,8 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
     const auto model =
         std::ranges::find_if(paths, [](const Path* path) { return IsA(path, AggPath); });
     if (model == paths.end()) return;
+    // The list starts with the cheapest. Where that holds one group at a time, it may have to.
+    if (castNode(AggPath, *model)->aggstrategy == AGG_SORTED && has_growing_state(root)) return;
     const PathMaker maker{root, grouped, extra, castNode(AggPath, *model)->numGroups,
                           !volatile_input};
     // Only where the server would, since workers make it run subqueries early.
