@@ -52,9 +52,11 @@ class Generator {
     explicit Generator(unsigned seed) : dice_(seed) {}
 
     std::string settings() {
+        // Starting workers or the JIT takes as long as fifty other queries.
+        const int rarely = by_effort(25, 25, 100);
         return "SET work_mem = '" + dice_.pick({"64kB", "4MB"}) + "';" +
-               (dice_.one_in(25) ? kParallel : "") +
-               (dice_.one_in(150) ? "SET jit = on; SET jit_above_cost = 0;" : "") +
+               (dice_.one_in(rarely) ? kParallel : "") +
+               (dice_.one_in(6 * rarely) ? "SET jit = on; SET jit_above_cost = 0;" : "") +
                "SET TimeZone = '" + dice_.pick({"UTC", "Asia/Kathmandu", "America/St_Johns"}) +
                "';" +
                dice_.pick(
