@@ -332,12 +332,17 @@ TEST_F(Faults, InconsistentComparator) {
     }
 }
 
+// The batch node evaluates the arguments of a page's rows before it collects the first.
 TEST_F(Faults, OversizedRequestIsRefusedAtTheFirstRow) {
-    prepare(db, phase_named("collecting"), "SELECT 1 / 0");
-    expect_failure(
-        "SELECT multiselect(CASE WHEN i = 2 THEN fault() END,"
-        " array_fill(1::bigint, ARRAY[1000001])) FROM t",
-        "54000");
+    for (const auto& [settings, row] : {std::pair{kWithoutNode, "2"}, {kSerial, "300"}}) {
+        prepare(db, phase_named("collecting"), "SELECT 1 / 0");
+        expect_failure(
+            settings +
+                with(
+                    "SELECT multiselect(CASE WHEN i = # THEN fault() END, array_fill(1::bigint, ARRAY[1000001])) FROM t",
+                    "#", row),
+            "54000");
+    }
 }
 
 TEST_F(Faults, ManyStatementsDoNotGrowMemory) {

@@ -109,8 +109,8 @@ void exchange_counters(CustomScanState* node) {
 
 char* describe(void* expression, Plan* plan, List* ancestors, const ExplainState* output) {
     List* context = set_deparse_context_plan(output->deparse_cxt, plan, ancestors);
-    const bool qualify = list_length(output->rtable) > 1 || output->verbose;
-    return deparse_expression(static_cast<Node*>(expression), context, qualify, false);
+    return deparse_expression(static_cast<Node*>(expression), context, qualifies_columns(output),
+                              false);
 }
 
 void explain_hidden_plan(Agg* plan, const Instrumentation* counts, List* ancestors,

@@ -54,6 +54,15 @@ inline int decode_zone_abbreviation(char* lower_case_name, int* offset) {
 #endif
 }
 
+// Whether EXPLAIN puts the table's name before a column's.
+inline bool qualifies_columns(const ExplainState* output) {
+#if PG_VERSION_NUM >= 180000
+    return output->rtable_size > 1 || output->verbose;
+#else
+    return list_length(output->rtable) > 1 || output->verbose;
+#endif
+}
+
 // From PostgreSQL 16 on, the planner drops keys that cannot tell groups apart.
 inline List* group_keys_of(const PlannerInfo* root) {
 #if PG_VERSION_NUM >= 160000

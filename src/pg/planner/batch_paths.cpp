@@ -94,8 +94,10 @@ Path* input_of(const Path* path) {
 // Input that is in order already needs no memory for groups, and gives its first one early. There
 // the costs decide. They cannot elsewhere: the planner often expects a group for every row, and
 // would sort.
-bool is_replaced(const Path* path) {
+bool is_replaced(const PlannerInfo* root, const Path* path) {
     if (!IsA(path, AggPath)) return false;
+    // Any input is in order if the WHERE clause fixes all keys.
+    if (root->group_pathkeys == NIL) return true;
     for (; path != nullptr; path = input_of(path)) {
         if (IsA(path, AggPath) && castNode(AggPath, path)->aggstrategy != AGG_SORTED) return true;
         if (IsA(path, SortPath)) return true;
@@ -206,7 +208,7 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
 
     List* kept = NIL;
     for (Path* path : paths) {
-        if (!is_replaced(path)) kept = lappend(kept, path);
+        if (!is_replaced(root, path)) kept = lappend(kept, path);
     }
     grouped->pathlist = kept;
     add_path(grouped, maker.whole(input->cheapest_total_path));
