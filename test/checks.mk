@@ -1,5 +1,6 @@
 # The targets that run tests.
-.PHONY: test-core test-server test-long test-arm64 test-old-x86 sanitize sanitize-long fuzz fuzz-long
+.PHONY: test-core test-server test-long test-arm64 test-old-x86 sanitize sanitize-long fuzz fuzz-long \
+	regress
 
 FILTER = $(if $(ONLY),--gtest_filter='$(ONLY)')
 JOBS = -j$(shell nproc)
@@ -7,8 +8,15 @@ JOBS = -j$(shell nproc)
 test-core: $(OUT)/core_tests
 	RC_PARAMS='seed=1' $(EMULATOR) $< --gtest_brief=1 $(FILTER)
 
-test-server: $(OUT)/server_tests
-	$(WITH_SERVER) --shards sh -c '$(ROOT)/test/regress && $< --gtest_brief=1 $(FILTER)'
+# Two halves with a server each, so that `make -j` can use two cores.
+test-server: server-half-0 server-half-1
+
+# pg_regress comes first, because it builds the library that both halves install.
+server-half-%: $(OUT)/server_tests regress
+	GTEST_TOTAL_SHARDS=2 GTEST_SHARD_INDEX=$* $(WITH_SERVER) --shards $< --gtest_brief=1 $(FILTER)
+
+regress:
+	$(WITH_SERVER) $(ROOT)/test/regress
 
 # The same tests on 10^7 values, 100,000 generated queries, and states and results past 1 GB.
 test-long:
