@@ -1,42 +1,49 @@
-// Weighted selection (the paper's Lemma 5), in linear time.
+// Weighted selection (the paper's Lemma 5), for any number of targets: O(n) for one, and O(n log q)
+// for q.
+//
+// Select cuts the values at their median by count. The weight of the lower half then tells on which
+// side each target lies.
 #pragma once
 
 #include <span>
 
 #include "core/select.h"
+#include "core/weight_targets.h"
 
 namespace funnel {
+
+// Consumes `values`, and reports the answers in increasing order.
+template <class Order, class Scale, class Value = typename Order::Value>
+void weighted_multiselect(const Order& order, BlockPool<Value>& pool, Chain<Value>& values,
+                          WeightTargets<Scale> targets, Report<Value> report) {
+    const Selector<Order> selector(order, pool);
+    while (!targets.empty() && !selector.is_small(values)) {
+        auto [below, median, above] = selector.select(values, (values.size() + 1) / 2);
+        typename Scale::Sum weight{};
+        below.for_each_block(
+            [&](std::span<const Value> block) { targets.scale().add(weight, block); });
+        weighted_multiselect(order, pool, below, targets.take(weight), report);
+        targets.report_sorted(std::span<const Value>(&median, 1), report);
+        values = above;
+    }
+    if (targets.empty()) return values.clear(pool);
+    typename Selector<Order>::SmallArray array;
+    targets.report_sorted(std::span<const Value>(selector.sort_small(values, array)), report);
+}
 
 // The first value in sorted order at which the weights add up to `target`, or the last value if
 // they never do. Consumes `values`, which must not be empty.
 template <class Order, class Weigh, class Value = typename Order::Value>
 Value weighted_select(const Order& order, BlockPool<Value>& pool, Chain<Value>& values,
                       const Weigh& weigh, Rank target) {
-    const Selector<Order> selector(order, pool);
-    while (!selector.is_small(values)) {
-        auto [below, median, above] = selector.select(values, (values.size() + 1) / 2);
-        Rank weight_below = 0;
-        below.for_each_block([&](std::span<const Value> block) {
-            for (const Value value : block) weight_below += weigh(value);
-        });
-        if (weight_below >= target) {
-            values = below;
-            above.clear(pool);
-        } else {
-            target -= weight_below;
-            values = above;
-            values.push(pool, median);
-            below.clear(pool);
-        }
-    }
-
-    typename Selector<Order>::SmallArray array;
-    const std::span<Value> sorted = selector.sort_small(values, array);
-    for (const Value value : sorted) {
-        target -= weigh(value);
-        if (target <= 0) return value;
-    }
-    return sorted.back();
+    Rank total = 0;
+    const CountingScale<Weigh> scale{weigh, {&target, 1}};
+    values.for_each_block([&](std::span<const Value> block) { scale.add(total, block); });
+    target = std::min(target, total);
+    Value answer{};
+    const auto keep = [&](size_t, Value value) { answer = value; };
+    weighted_multiselect(order, pool, values, WeightTargets(scale, 1, total), Report<Value>(keep));
+    return answer;
 }
 
 }  // namespace funnel

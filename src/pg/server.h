@@ -70,7 +70,7 @@ T* make(MemoryContext context, Arguments&&... arguments) {
 // Uninitialized.
 template <class T>
 std::span<T> make_array(size_t count, MemoryContext context = CurrentMemoryContext) {
-    static_assert(std::is_trivial_v<T>);
+    static_assert(std::is_trivially_copyable_v<T>);
     return {static_cast<T*>(MemoryContextAllocHuge(context, count * sizeof(T))), count};
 }
 

@@ -40,6 +40,8 @@ const std::map<std::string, Table> kTables = {
     {"intervals", {kSkewed + " * interval '1 second' AS x", 3'000'000}},
     {"texts", {"md5(i::text) AS x", 3'000'000}},
     {"urls", {"'https://example.org/items/' || md5(i::text) AS x", 3'000'000}},
+    {"weighted",
+     {kSkewed + " AS x, 1 + (random() * 99)::int AS count, random() * 100 AS volume", 10'000'000}},
     {"tiny", {kSkewed + " AS x, i % 5 AS g", 100}},
     {"wide", {"repeat(md5(i::text), 30) AS note, i % 50 AS g, " + kSkewed + " AS x", 1'000'000}},
     {"unvacuumed", {kSkewed + " AS x", 5'000'000}},
@@ -69,17 +71,6 @@ const std::string kPartitions = R"(
         EXECUTE format('CREATE UNLOGGED TABLE partition%s PARTITION OF partitions FOR VALUES IN (%1$s)', k);
     END LOOP; END $$;
     INSERT INTO partitions SELECT i / 15000, i % 10, random() FROM generate_series(0, 2999999) AS i)";
-
-bool load_flights(Connection& connection) {
-    if (std::getenv("FLIGHTS") == nullptr) return false;
-    connection.run(
-        "CREATE UNLOGGED TABLE flights"
-        " (date timestamp, delay int, distance int, origin text, destination text)");
-    std::FILE* csv = popen("xz -dcf \"$FLIGHTS\"", "r");
-    connection.copy_from("COPY flights FROM STDIN CSV HEADER", csv);
-    if (pclose(csv) != 0) throw std::runtime_error("could not read $FLIGHTS");
-    return true;
-}
 
 std::vector<int> children_of(long parent) {
     std::vector<int> children;
@@ -115,7 +106,7 @@ bool provide_table(const std::string& name) {
     Connection connection;
     if (!current.empty()) connection.run("DROP TABLE " + std::exchange(current, ""));
     if (name == "flights") {
-        if (!load_flights(connection)) return false;
+        if (!support::load_flights(connection)) return false;
     } else if (name == "requests" || name == "partitions") {
         connection.run("SELECT setseed(0.5);" + (name == "requests" ? kRequests : kPartitions));
     } else {

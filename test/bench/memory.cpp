@@ -1,7 +1,7 @@
 // The peak private memory of any server process, beside the bound that the settings give.
 #include <cstdio>
 
-#include "bench/harness.h"
+#include "bench/statistics.h"
 
 namespace bench {
 namespace {
@@ -27,6 +27,15 @@ std::vector<Workload> workloads() {
     }
     all.push_back({"plain/window", "skewed", kOneBackend,
                    "SELECT max(a) FROM (SELECT median(x) OVER () AS a FROM skewed) AS s", 4 + 16});
+
+    for (const StatisticQuery& query : statistic_queries()) {
+        for (const int megabytes : {4, 100}) {
+            const std::string memory = std::to_string(megabytes) + "MB";
+            all.push_back({"statistics/" + query.name + "_" + memory, query.table,
+                           kOneBackend + "SET work_mem = '" + memory + "'", query.ours,
+                           megabytes + 16.0});
+        }
+    }
 
     constexpr double kHashBound = 2 * (4 * 2) + 32;
     const std::string hashed = "SET enable_sort = off;";

@@ -2,6 +2,7 @@
 #include <cstdio>
 
 #include "bench/dashboard.h"
+#include "bench/statistics.h"
 
 namespace bench {
 namespace {
@@ -180,6 +181,14 @@ std::vector<Workload> workloads() {
                   " percentile_cont(0.99) WITHIN GROUP (ORDER BY x) FROM $",
                   "SELECT sum(x) FROM $", at_most(1.5)),
     };
+    // Its floor is the default definition.
+    const std::string main_job = "SELECT quantile_cont(x, " + kThree + "@) FROM skewed";
+    all.push_back({"statistics/named_method", "skewed", kOneBackend,
+                   with(main_job, "@", ", 'hazen'"), with(main_job, "@", ""), "", at_most(1.05)});
+    for (const auto& [name, table, ours, plain_sql] : statistic_queries()) {
+        all.push_back({"statistics/" + name, table, kOneBackend, ours,
+                       "SELECT sum(x) FROM " + table, plain_sql, at_most(1)});
+    }
     for (const std::string table : {"rising", "organ_pipe", "sawtooth", "four_valued"}) {
         all.push_back(continuous("patterns/" + table, table, kThree, at_most(1.8)));
     }

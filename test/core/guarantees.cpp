@@ -4,6 +4,8 @@
 #include <type_traits>
 
 #include "core/external/external_select.h"
+#include "core/external/weighted_goal.h"
+#include "core/support/exact_sum.h"
 #include "core/window/rank_index.h"
 
 namespace funnel {
@@ -22,7 +24,8 @@ static_assert(
                     BlockPool<int64_t>, Chain<int64_t>, Cut<int64_t>, Selector<Order>,
                     Partitioner<Order, RoomInBucket>, Partition<int64_t>, Merger<Order>,
                     Funnelselect<Order>, PassPlan<Order>, ExternalSelect<Order>,
-                    RankIndex<int64_t, std::less<>, Nodes>, std::optional<int64_t>>);
+                    RankIndex<int64_t, std::less<>, Nodes>, std::optional<int64_t>, ExactSum,
+                    WeightTargets<CountingScale<Rank (*)(int)>>>);
 
 }  // namespace
 }  // namespace funnel

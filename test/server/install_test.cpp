@@ -69,6 +69,7 @@ TEST_F(Install, SupportFunctionsRefuseDirectCalls) {
         SELECT format('SELECT %s(%s)', proname, (
             SELECT string_agg(CASE type WHEN 'internal'::regtype THEN 'NULL'
                                         WHEN 'anyelement'::regtype THEN '1'
+                                        WHEN '"any"'::regtype THEN '1'
                                         ELSE 'NULL::' || type::regtype END, ', ')
             FROM unnest(proargtypes) AS type))
         FROM pg_proc WHERE probin LIKE '%multiselect' AND NOT proisstrict)");
@@ -112,6 +113,17 @@ TEST_F(Install, SupportFunctionsRefuseOtherAggregates) {
              {"(float8, float8) (STYPE = internal, SFUNC = multiselect_collect" + final +
                   "percentile_disc_final)",
               "bad(i, 0.5)"},
+             {"(bigint, float8, float8) (STYPE = internal, SFUNC = multiselect_collect_weighted" +
+                  final + "trimmed_numeric_final)",
+              "bad(i, 0.5, 0.5)"},
+             {"(bigint, float8, float8) (STYPE = internal, SFUNC = multiselect_collect" + final +
+                  "weighted_disc_final)",
+              "bad(i, 0.5, 0.5)"},
+             {"(bigint, text, float8) (STYPE = internal, SFUNC = multiselect_collect_weighted" +
+                  final + "weighted_disc_final)",
+              "bad(i, s, 0.5)"},
+             {"(text) (STYPE = internal, SFUNC = multiselect_collect" + final + "mad_float8_final)",
+              "bad(s)"},
              {"(bigint) (" + ours + "FINALFUNC = multiselect_serialize)", "bad(i) OVER ()"},
              {"(bigint) (" + ours +
                   "COMBINEFUNC = multiselect_combine, SERIALFUNC = int8_avg_serialize,"

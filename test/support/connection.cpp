@@ -143,6 +143,17 @@ std::string with(std::string text, const std::string& name, const std::string& r
     return text;
 }
 
+bool load_flights(Connection& connection) {
+    if (std::getenv("FLIGHTS") == nullptr) return false;
+    connection.run(
+        "CREATE UNLOGGED TABLE flights"
+        " (date timestamp, delay int, distance int, origin text, destination text)");
+    std::FILE* csv = popen("xz -dcf \"$FLIGHTS\"", "r");
+    connection.copy_from("COPY flights FROM STDIN CSV HEADER", csv);
+    if (pclose(csv) != 0) throw std::runtime_error("could not read $FLIGHTS");
+    return true;
+}
+
 long process_status(int pid, const std::string& field) {
     std::ifstream status("/proc/" + std::to_string(pid) + "/status");
     for (std::string line; std::getline(status, line);) {

@@ -62,6 +62,9 @@ class Connection {
 // Replaces each `name` in `text`.
 std::string with(std::string text, const std::string& name, const std::string& replacement);
 
+// Creates the table `flights` from the CSV file that FLIGHTS names. Returns false if it names none.
+bool load_flights(Connection& connection);
+
 // A field of /proc/PID/status, such as RssAnon in kB; 0 if the process is gone.
 long process_status(int pid, const std::string& field);
 

@@ -22,35 +22,35 @@ bool is_constant_during_scan(void* expression) {
     return !contain_var_clause(node) && !contain_subplans(node) && !contain_mutable_functions(node);
 }
 
-// Whether the running call passes a test of its value and its request. A window node does not say
-// which of its calls is running, so there any may.
-bool may_be_call(FunctionCallInfo fcinfo, bool (*test)(void* value, void* request)) {
-    if (const Aggref* call = AggGetAggref(fcinfo)) {
-        return test(linitial_node(TargetEntry, call->args)->expr,
-                    lsecond_node(TargetEntry, call->args)->expr);
-    }
+// Whether the running call passes a test of its value and the list of its request's arguments. A
+// window node does not say which of its calls is running, so there any with as many arguments may.
+bool may_be_call(FunctionCallInfo fcinfo, CallForm form, bool (*test)(void* value, List* request)) {
+    const auto passes = [&](List* arguments) {
+        return test(linitial(arguments), list_copy_tail(arguments, form.request_index() - 1));
+    };
+    if (const Aggref* call = AggGetAggref(fcinfo)) return passes(call->args);
     const List* calls = castNode(WindowAggState, fcinfo->context)->funcs;
-    for (const auto* call_state : items_of<WindowFuncExprState>(calls)) {
-        const WindowFunc* call = call_state->wfunc;
-        if (call->winagg && list_length(call->args) == 2 &&
-            test(linitial(call->args), lsecond(call->args))) {
-            return true;
-        }
-    }
-    return false;
+    return std::ranges::any_of(
+        items_of<WindowFuncExprState>(calls), [&](const WindowFuncExprState* state) {
+            const WindowFunc* call = state->wfunc;
+            return call->winagg && list_length(call->args) == PG_NARGS() - 1 && passes(call->args);
+        });
+}
+
+bool has_column(void* expression) {
+    return contain_var_clause(static_cast<Node*>(expression));
 }
 
 }  // namespace
 
-bool has_constant_request(FunctionCallInfo fcinfo) {
-    return !may_be_call(fcinfo,
-                        [](void*, void* request) { return !is_constant_during_scan(request); });
+bool has_constant_request(FunctionCallInfo fcinfo, CallForm form) {
+    return !may_be_call(fcinfo, form,
+                        [](void*, List* request) { return !is_constant_during_scan(request); });
 }
 
-bool has_swapped_arguments(FunctionCallInfo fcinfo) {
-    return may_be_call(fcinfo, [](void* value, void* request) {
-        return !contain_var_clause(static_cast<Node*>(value)) &&
-               contain_var_clause(static_cast<Node*>(request));
+bool has_swapped_arguments(FunctionCallInfo fcinfo, CallForm form) {
+    return may_be_call(fcinfo, form, [](void* value, List* request) {
+        return !has_column(value) && has_column(request);
     });
 }
 
@@ -64,17 +64,19 @@ bool orders_value_descending(FunctionCallInfo fcinfo) {
            key->sortop == lookup_type_cache(type, TYPECACHE_GT_OPR)->gt_opr;
 }
 
-bool asks_for_little(FunctionCallInfo fcinfo, Oid request_type) {
-    NullableDatum request = PG_NARGS() > 2 ? fcinfo->args[2] : NullableDatum{0, true};
-    if (const List* direct = AggGetAggref(fcinfo)->aggdirectargs; direct != NIL) {
-        auto* fraction = static_cast<Node*>(linitial(direct));
-        request_type = exprType(fraction);
-        if (request_type != FLOAT8ARRAYOID || !IsA(fraction, Const)) {
-            return request_type == FLOAT8OID;
-        }
-        request = {castNode(Const, fraction)->constvalue, castNode(Const, fraction)->constisnull};
-    }
-    return read_request(request, request_type, false).count <= tuning::kMostEntriesWithoutSortKeys;
+bool asks_for_little(FunctionCallInfo fcinfo, CallForm form) {
+    const auto is_little = [](const Request& request) {
+        return request.count <= tuning::kMostEntriesWithoutSortKeys;
+    };
+    const List* direct = AggGetAggref(fcinfo)->aggdirectargs;
+    if (direct == NIL)
+        return is_little(read_request(fcinfo->args + form.request_index(), form.request, false));
+    auto* fraction = static_cast<Node*>(linitial(direct));
+    if (exprType(fraction) != FLOAT8ARRAYOID || !IsA(fraction, Const))
+        return exprType(fraction) == FLOAT8OID;
+    const NullableDatum array = {castNode(Const, fraction)->constvalue,
+                                 castNode(Const, fraction)->constisnull};
+    return is_little(read_request(&array, RequestForm::of(FLOAT8ARRAYOID), false));
 }
 
 Oid order_of_call(FunctionCallInfo fcinfo, Oid type) {

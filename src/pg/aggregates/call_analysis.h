@@ -1,20 +1,20 @@
 // What the expressions of the running aggregate call tell, before its rows do.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/aggregates/call_form.h"
 
 namespace multiselect {
 
 // Whether all rows of a group are certain to bring the same request.
-bool has_constant_request(FunctionCallInfo fcinfo);
+bool has_constant_request(FunctionCallInfo fcinfo, CallForm form);
 
 // Whether the request has few entries, judged by the first row or by the look of a direct argument.
 // Only speed depends on it.
-bool asks_for_little(FunctionCallInfo fcinfo, Oid request_type);
+bool asks_for_little(FunctionCallInfo fcinfo, CallForm form);
 
 // Whether the call has a constant for its value and a column for its request, as quantile_cont(0.5,
 // x).
-bool has_swapped_arguments(FunctionCallInfo fcinfo);
+bool has_swapped_arguments(FunctionCallInfo fcinfo, CallForm form);
 
 // Whether the call's first ORDER BY key is its value, descending.
 bool orders_value_descending(FunctionCallInfo fcinfo);

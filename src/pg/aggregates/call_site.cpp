@@ -46,42 +46,38 @@ CallSite& State::site() const {
     return static_cast<StateStore&>(values.store()).site();
 }
 
-CallSite::CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid value_type, Oid request_type)
+CallSite::CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid value_type, CallForm form)
     : node_(node),
-      type_(node.context(), value_type, order_of_call(fcinfo, value_type), PG_GET_COLLATION()),
-      request_type_(request_type),
+      type_(node.context(), value_type, order_of_call(fcinfo, value_type), PG_GET_COLLATION(),
+            form.weighting),
+      form_(form),
       sharing_calls_(node.is_window() ? 1 : node.calls_sharing_state(AggGetAggref(fcinfo))),
       selected_(node.create_selected_values()) {}
 
-CallSite& CallSite::of_transition(FunctionCallInfo fcinfo) {
+CallSite& CallSite::of_transition(FunctionCallInfo fcinfo, bool weighted) {
     if (fcinfo->flinfo->fn_extra != nullptr) {
         return *static_cast<CallSite*>(fcinfo->flinfo->fn_extra);
     }
     ExecutorNode& node = ExecutorNode::of(fcinfo);
-    const Oid request_type = PG_NARGS() > 2 ? get_fn_expr_argtype(fcinfo->flinfo, 2) : InvalidOid;
-    auto* site = make<CallSite>(node.context(), fcinfo, node,
-                                get_fn_expr_argtype(fcinfo->flinfo, 1), request_type);
-    site->request_may_change_ = OidIsValid(request_type) && !has_constant_request(fcinfo);
+    const CallForm form = CallForm::of(fcinfo, weighted);
+    auto* site =
+        make<CallSite>(node.context(), fcinfo, node, get_fn_expr_argtype(fcinfo->flinfo, 1), form);
+    site->request_may_change_ = form.has_request() && !has_constant_request(fcinfo, form);
+    if (weighted) site->weight_type_ = get_fn_expr_argtype(fcinfo->flinfo, 2);
     if (site->only_appends()) site->plain_key_kind_ = site->type_.key_kind();
-    if (site->type_.has_costly_keys() && !node.is_window() &&
-        asks_for_little(fcinfo, request_type)) {
+    if (site->type_.has_costly_keys() && !node.is_window() && asks_for_little(fcinfo, form))
         site->type_.distrust_keys();
-    }
     fcinfo->flinfo->fn_extra = site;
     return *site;
 }
 
-CallSite& CallSite::of_combine(FunctionCallInfo fcinfo) {
+CallSite& CallSite::of_combine(FunctionCallInfo fcinfo, CallForm form) {
     if (fcinfo->flinfo->fn_extra == nullptr) {
         ExecutorNode& node = ExecutorNode::of(fcinfo);
         const Aggref* call = AggGetAggref(fcinfo);
         if (call == nullptr) elog(ERROR, "combine function called in a window");
-        const List* types = call->aggargtypes;
-        const int value = list_length(call->aggdirectargs);
-        const Oid request_type =
-            value + 1 < list_length(types) ? list_nth_oid(types, value + 1) : InvalidOid;
-        fcinfo->flinfo->fn_extra =
-            make<CallSite>(node.context(), fcinfo, node, list_nth_oid(types, value), request_type);
+        const Oid value_type = list_nth_oid(call->aggargtypes, list_length(call->aggdirectargs));
+        fcinfo->flinfo->fn_extra = make<CallSite>(node.context(), fcinfo, node, value_type, form);
     }
     return *static_cast<CallSite*>(fcinfo->flinfo->fn_extra);
 }
@@ -100,15 +96,15 @@ StateStore& CallSite::current_store(FunctionCallInfo fcinfo) {
 
 State& CallSite::create_state(FunctionCallInfo fcinfo) {
     StateStore& store = current_store(fcinfo);
-    if (!OidIsValid(request_type_)) return store.create_state(half_request());
-
+    const NullableDatum* arguments = fcinfo->args + form_.request_index();
     const Request* latest = store.latest_request();
     if (latest != nullptr &&
-        (!request_may_change_ || is_plainly_equal(*latest, fcinfo->args[2], request_type_))) {
+        (!request_may_change_ || is_plainly_equal(*latest, arguments, form_.request))) {
         return store.create_state(*latest);
     }
-    const Request& request = read_request(fcinfo->args[2], request_type_, true);
-    check_entries(request, request_type_, has_swapped_arguments(fcinfo));
+    const Request& request = read_request(arguments, form_.request, true);
+    if (form_.has_request())
+        check_entries(request, form_.request, has_swapped_arguments(fcinfo, form_));
     return store.create_state(request);
 }
 

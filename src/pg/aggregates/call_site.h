@@ -2,6 +2,7 @@
 // states, and so their site.
 #pragma once
 
+#include "pg/aggregates/call_form.h"
 #include "pg/aggregates/executor_node.h"
 #include "pg/aggregates/state.h"
 #include "pg/selection/selected_values.h"
@@ -14,15 +15,16 @@ class StateStore;
 // Cached by the transition or combine function that creates the states.
 class CallSite {
   public:
-    static CallSite& of_transition(FunctionCallInfo fcinfo);
-    static CallSite& of_combine(FunctionCallInfo fcinfo);
+    static CallSite& of_transition(FunctionCallInfo fcinfo, bool weighted);
+    static CallSite& of_combine(FunctionCallInfo fcinfo, CallForm form);
 
-    CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid value_type, Oid request_type);
+    CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid value_type, CallForm form);
 
     ExecutorNode& node() const { return node_; }
     ValueType& type() { return type_; }
-    // InvalidOid if the transition function takes no request.
-    Oid request_type() const { return request_type_; }
+    CallForm form() const { return form_; }
+    // For a transition function with weights.
+    Oid weight_type() const { return weight_type_; }
     // False if all rows of a group are certain to bring the same request.
     bool request_may_change() const { return request_may_change_; }
     // Whether a row needs nothing but its value appended, once its group has a state.
@@ -45,7 +47,8 @@ class CallSite {
 
     ExecutorNode& node_;
     ValueType type_;
-    Oid request_type_;
+    CallForm form_;
+    Oid weight_type_ = InvalidOid;
     size_t sharing_calls_;
     size_t serializations_ = 0;
     bool request_may_change_ = false;

@@ -143,8 +143,10 @@ size_t ExecutorNode::calls_sharing_state(const Aggref* call) const {
 
 Backing ExecutorNode::backing(Layout layout) const {
     if (is_partial()) return {.handover_set = handover_set_for(state_)};
-    // Records are several times larger and are read twice, and a tuplestore moves 8 kB at a time.
-    return {.tuplestores = !is_hashed(state_) && layout != Layout::kRecords};
+    // Records and weighted keys are several times larger and are read twice, and a tuplestore moves
+    // 8 kB at a time.
+    return {.tuplestores = !is_hashed(state_) && layout != Layout::kRecords &&
+                           layout != Layout::kWeightedKeys};
 }
 
 void ExecutorNode::add_store(CollectionStore& store) {

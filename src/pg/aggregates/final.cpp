@@ -1,42 +1,57 @@
-// The final functions of multiselect, quantile_disc, quantile_cont and median.
+// The final functions of the aggregates that users call.
 #include "pg/aggregates/call_analysis.h"
 #include "pg/aggregates/final_call.h"
+#include "pg/statistics/definitions.h"
 
 namespace multiselect {
 namespace {
 
-FinalCall& call_of(FunctionCallInfo fcinfo, const State& state, MakeStatistic make_statistic) {
+// What tells one final function from another.
+struct Kind {
+    MakeStatistic make_statistic;
+    RequestForm::Entries entries;
+    bool weighted = false;
+    bool has_bounds = false;
+};
+
+FinalCall& call_of(FunctionCallInfo fcinfo, const State& state, const Kind& kind) {
     if (fcinfo->flinfo->fn_extra == nullptr) {
         CallSite& site = state.site();
-        const bool has_request = PG_NARGS() > 2;
-        if ((has_request ? get_fn_expr_argtype(fcinfo->flinfo, 2) : InvalidOid) !=
-            site.request_type()) {
+        const CallForm form = CallForm::of(fcinfo, kind.weighted);
+        const bool has_bounds = form.request.second == RequestForm::kUpperBound;
+        if (form != site.form() || has_bounds != kind.has_bounds ||
+            (form.has_request() && form.request.entries != kind.entries)) {
             ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
                     errmsg("multiselect final function does not match its transition function"));
         }
         MemoryContext context = site.node().context();
-        // Without a request this is median, which has no direction.
-        const bool descending = has_request && orders_value_descending(fcinfo);
-        fcinfo->flinfo->fn_extra =
-            make<FinalCall>(context, fcinfo, site,
-                            make_statistic({site.type(), descending, context}), *state.request);
+        // Only quantile_disc and quantile_cont have a direction. Without a request, they serve
+        // median.
+        const bool descending = form.request.entries == RequestForm::kFractions && !kind.weighted &&
+                                orders_value_descending(fcinfo);
+        fcinfo->flinfo->fn_extra = make<FinalCall>(
+            context, fcinfo, site, kind.make_statistic({site.type(), descending, context}),
+            *state.request);
     }
     return *static_cast<FinalCall*>(fcinfo->flinfo->fn_extra);
 }
 
-// (state, NULL value [, NULL request]). The extra arguments only resolve the types.
-Datum finish(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
+// (state, and a NULL for each of the aggregate's arguments, which only resolve the types)
+Datum finish(FunctionCallInfo fcinfo, const Kind& kind) {
     State* state = state_argument(fcinfo);
     if (fcinfo->flinfo->fn_extra == nullptr) {
         ExecutorNode::of(fcinfo);
         // A type without an order is an error even if there are no rows.
         if (state == nullptr) default_order(get_fn_expr_argtype(fcinfo->flinfo, 1));
     }
+    // Both quantiles share the transition function, which so cannot tell.
+    if (state != nullptr)
+        check_method(state->request->method, kind.make_statistic == make_continuous_quantile);
     if (state == nullptr || state->size() == 0 || state->request->shape == Request::kNull)
         PG_RETURN_NULL();
 
     const Request& request = *state->request;
-    FinalCall& call = call_of(fcinfo, *state, make_statistic);
+    FinalCall& call = call_of(fcinfo, *state, kind);
     if (!call.is_prepared(*state, request))
         call.prepare(*state, request, !AggStateIsShared(fcinfo));
     const NullableDatum result = call.result(*state, request);
@@ -48,13 +63,49 @@ Datum finish(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
 }  // namespace multiselect
 
 SQL_FUNCTION(multiselect_rank_final) {
-    return multiselect::finish(fcinfo, multiselect::make_value_at_rank);
+    using namespace multiselect;
+    return finish(fcinfo, {make_value_at_rank, RequestForm::kRanks});
 }
 
 SQL_FUNCTION(multiselect_disc_final) {
-    return multiselect::finish(fcinfo, multiselect::make_discrete_quantile);
+    using namespace multiselect;
+    return finish(fcinfo, {make_discrete_quantile, RequestForm::kFractions});
 }
 
 SQL_FUNCTION(multiselect_cont_final) {
-    return multiselect::finish(fcinfo, multiselect::make_continuous_quantile);
+    using namespace multiselect;
+    return finish(fcinfo, {make_continuous_quantile, RequestForm::kFractions});
+}
+
+SQL_FUNCTION(multiselect_weighted_disc_final) {
+    using namespace multiselect;
+    return finish(fcinfo, {.make_statistic = make_discrete_quantile,
+                           .entries = RequestForm::kFractions,
+                           .weighted = true});
+}
+
+SQL_FUNCTION(multiselect_weighted_cont_final) {
+    using namespace multiselect;
+    return finish(fcinfo, {.make_statistic = make_continuous_quantile,
+                           .entries = RequestForm::kFractions,
+                           .weighted = true});
+}
+
+SQL_FUNCTION(multiselect_mad_final) {
+    using namespace multiselect;
+    return finish(fcinfo, {make_median_absolute_deviation, RequestForm::kNone});
+}
+
+SQL_FUNCTION(multiselect_trimmed_final) {
+    using namespace multiselect;
+    return finish(fcinfo, {.make_statistic = make_trimmed_mean,
+                           .entries = RequestForm::kFractions,
+                           .has_bounds = true});
+}
+
+SQL_FUNCTION(multiselect_winsorized_final) {
+    using namespace multiselect;
+    return finish(fcinfo, {.make_statistic = make_winsorized_mean,
+                           .entries = RequestForm::kFractions,
+                           .has_bounds = true});
 }

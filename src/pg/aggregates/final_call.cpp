@@ -18,23 +18,27 @@ FinalCall::FinalCall(FunctionCallInfo fcinfo, CallSite& site, const Statistic& s
 }
 
 bool FinalCall::is_prepared(const State& state, const Request& request) const {
+    if (state.index != nullptr && !can_use_index()) {
+        ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+                errmsg("multiselect final function cannot serve a moving aggregate"));
+    }
     if (state.index != nullptr) return true;
     const SelectedValues& selected = site_.selected();
-    if (!selected.are_from(state.values) || selected.size() != state.size()) return false;
+    if (!selected.are_from(state.values) || selected.rows() != state.size()) return false;
     bool has_all = true;
-    statistic_.visit_ranks(request, state.size(),
+    statistic_.visit_ranks(request, selected.size(),
                            [&](Rank rank) { has_all = has_all && selected.has(rank); });
     return has_all;
 }
 
 void FinalCall::prepare(State& state, const Request& request, bool last,
                         std::span<const Wanted> others) {
-    const Rank n = state.size();
+    const Rank n = count_values(collected(state));
     SelectedValues& selected = site_.selected();
     // For a frame that starts at UNBOUNDED PRECEDING, the executor never calls the inverse
     // transition function. That such a frame grows shows only here, in a second call for nearly the
     // same values.
-    if (site_.node().is_window() && selected.are_from(state.values) &&
+    if (site_.node().is_window() && can_use_index() && selected.are_from(state.values) &&
         n - selected.size() < n / tuning::kReselectGrowth) {
         state.index = &FrameIndex::build(site_.type(), state.values);
         return;
@@ -48,14 +52,14 @@ void FinalCall::prepare(State& state, const Request& request, bool last,
     const auto add = [&](Rank rank) { ranks[count++] = rank; };
     statistic_.visit_ranks(request, n, add);
     for (const Wanted& other : others) other.statistic->visit_ranks(*other.request, n, add);
-    selected.select(site_.node().selection_memory(), site_.type(), state.values, ranks.first(count),
-                    last && site_.node().finalizes_once());
+    selected.select(collected(state), n, ranks.first(count),
+                    last && site_.node().finalizes_once() && !statistic_.reads_all_values());
     pfree(ranks.data());
 }
 
-NullableDatum FinalCall::result(const State& state, const Request& request) const {
-    if (state.index != nullptr) return statistic_.result(request, *state.index);
-    return statistic_.result(request, site_.selected());
+NullableDatum FinalCall::result(State& state, const Request& request) const {
+    if (state.index != nullptr) return statistic_.result(request, *state.index, collected(state));
+    return statistic_.result(request, site_.selected(), collected(state));
 }
 
 }  // namespace multiselect

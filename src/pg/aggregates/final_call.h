@@ -25,9 +25,16 @@ class FinalCall {
     void prepare(State& state, const Request& request, bool last,
                  std::span<const Wanted> others = {});
     // Requires is_prepared.
-    NullableDatum result(const State& state, const Request& request) const;
+    NullableDatum result(State& state, const Request& request) const;
 
   private:
+    Collected collected(State& state) const {
+        return {state.values, site_.type(), site_.node().selection_memory()};
+    }
+    bool can_use_index() const {
+        return !statistic_.reads_all_values() && site_.form().weighting == Weighting::kNone;
+    }
+
     CallSite& site_;
     const Statistic& statistic_;
 };

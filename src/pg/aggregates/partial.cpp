@@ -26,7 +26,8 @@ bytea* write_state(State& state) {
     // sender.
     const bool by_file = bytes > inline_limit();
     const ValueType& type = state.site().type();
-    const PartialHeader header{type.layout(), type.keys_valid(), by_file, {}};
+    const PartialHeader header{type.layout(), type.keys_valid(), by_file,
+                               std::bit_cast<std::array<uint8_t, 4>>(state.site().form()), 0};
 
     const size_t size =
         VARHDRSZ + sizeof(header) + state.request->size() + (by_file ? sizeof(Handover) : bytes);
@@ -94,7 +95,7 @@ Partial read_state(FunctionCallInfo fcinfo) {
 }
 
 Datum combine(FunctionCallInfo fcinfo) {
-    CallSite& site = CallSite::of_combine(fcinfo);
+    if (fcinfo->flinfo->fn_extra == nullptr) ExecutorNode::of(fcinfo);
     watch_gathers_for_rescan();
     State* state = state_argument(fcinfo);
     if (PG_ARGISNULL(1)) {
@@ -103,11 +104,14 @@ Datum combine(FunctionCallInfo fcinfo) {
     }
 
     const Partial partial = read_state(fcinfo);
-    if (partial.header.layout != site.type().layout()) report_corrupt_values();
+    const auto form = std::bit_cast<CallForm>(partial.header.call_form);
+    CallSite& site = CallSite::of_combine(fcinfo, form);
+    if (form != site.form() || partial.header.layout != site.type().layout())
+        report_corrupt_values();
     if (state == nullptr) {
         state = &site.create_state(fcinfo, *partial.request);
     } else if (*partial.request != *state->request) {
-        report_changed_request(*state->request, *partial.request, site.request_type(), false);
+        report_changed_request(*state->request, *partial.request, form.request, false);
     }
     if (partial.header.keys_valid == 0) site.type().distrust_keys();
 

@@ -1,6 +1,8 @@
 // The format of a partial state.
 #pragma once
 
+#include <array>
+
 #include "pg/statistics/request_format.h"
 #include "pg/storage/extent.h"
 #include "pg/values/record.h"
@@ -12,7 +14,8 @@ struct PartialHeader {
     Layout layout;
     uint8_t keys_valid;  // whether all records have abbreviated keys
     uint8_t by_file;
-    uint8_t unused[5];
+    std::array<uint8_t, 4> call_form;
+    uint8_t unused;
 };
 
 struct Partial {
@@ -27,7 +30,7 @@ inline std::optional<Partial> parse_partial(Bytes bytes) {
     if (header == nullptr) return std::nullopt;
     const Layout layout = header->layout;
     if (layout != Layout::kRecords && layout != Layout::kNarrowKeys &&
-        layout != Layout::kWideKeys) {
+        layout != Layout::kWideKeys && layout != Layout::kWeightedKeys) {
         return std::nullopt;
     }
     const Request* request = take_request(bytes);

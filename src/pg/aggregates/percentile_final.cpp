@@ -72,7 +72,7 @@ class LaterCalls {
                 &make_for_site(discrete ? make_discrete_quantile : make_builtin_continuous_quantile,
                                site),
                 static_cast<ExprState*>(linitial(other->aggdirectargs)),
-                getBaseType(exprType(fraction))};
+                RequestForm::of(getBaseType(exprType(fraction)))};
         }
         calls_ = calls_.first(count);
     }
@@ -87,7 +87,7 @@ class LaterCalls {
             NullableDatum fraction{};
             fraction.value =
                 ExecEvalExpr(call.fraction, node_->ss.ps.ps_ExprContext, &fraction.isnull);
-            const Request& request = read_request(fraction, call.fraction_type, false);
+            const Request& request = read_request(&fraction, call.form, false);
             // That call will raise its error when its turn comes, and nothing after it runs.
             if (find_bad_fraction(request)) break;
             asked[count++] = {call.statistic, &request};
@@ -99,7 +99,7 @@ class LaterCalls {
     struct Call {
         const Statistic* statistic;
         ExprState* fraction;
-        Oid fraction_type;
+        RequestForm form;
     };
 
     AggState* node_;
@@ -108,7 +108,7 @@ class LaterCalls {
 };
 
 struct Cache {
-    Oid fraction_type;
+    RequestForm form;
     // Both from the first group with values on.
     FinalCall* call = nullptr;
     LaterCalls* later_calls = nullptr;
@@ -123,8 +123,8 @@ Cache& cache_of(FunctionCallInfo fcinfo) {
                 ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
                 errmsg("multiselect percentile function called outside an ordered-set aggregate"));
         }
-        fcinfo->flinfo->fn_extra =
-            make<Cache>(node.context(), Cache{get_fn_expr_argtype(fcinfo->flinfo, 1)});
+        fcinfo->flinfo->fn_extra = make<Cache>(
+            node.context(), Cache{RequestForm::of(get_fn_expr_argtype(fcinfo->flinfo, 1))});
     }
     return *static_cast<Cache*>(fcinfo->flinfo->fn_extra);
 }
@@ -135,8 +135,8 @@ Datum finish(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
     State* state = state_argument(fcinfo);
     const bool has_values = state != nullptr && state->size() > 0;
     // The built-ins check a single fraction even without values, but not an array.
-    if (PG_ARGISNULL(1) || (!has_values && cache.fraction_type != FLOAT8OID)) PG_RETURN_NULL();
-    const Request& request = read_request(fcinfo->args[1], cache.fraction_type, false);
+    if (PG_ARGISNULL(1) || (!has_values && cache.form.is_array)) PG_RETURN_NULL();
+    const Request& request = read_request(&fcinfo->args[1], cache.form, false);
     if (const std::optional<double> bad = find_bad_fraction(request)) {
         // Word for word, and in the server's language: clients may match on it.
         ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),

@@ -5,41 +5,39 @@
 namespace multiselect {
 namespace {
 
-void check_request(FunctionCallInfo fcinfo, const State& state, Oid type) {
-    const NullableDatum argument = fcinfo->args[2];
-    if (is_plainly_equal(*state.request, argument, type)) return;
-    const Request& request = read_request(argument, type, true);
-    if (request != *state.request) {
-        report_changed_request(*state.request, request, type, has_swapped_arguments(fcinfo));
+// The group's state, once the row's request has been checked.
+State& state_for_row(FunctionCallInfo fcinfo, CallSite& site) {
+    State* state = state_argument(fcinfo);
+    if (state == nullptr) return site.create_state(fcinfo);
+    const CallForm form = site.form();
+    const NullableDatum* arguments = fcinfo->args + form.request_index();
+    if (!site.request_may_change() || is_plainly_equal(*state->request, arguments, form.request))
+        return *state;
+    const Request& request = read_request(arguments, form.request, true);
+    if (request != *state->request) {
+        report_changed_request(*state->request, request, form.request,
+                               has_swapped_arguments(fcinfo, form));
     }
-}
-
-void add_value(State& state, ValueType& type, Datum value) {
-    Collection& values = state.values;
-    if (state.index != nullptr) {
-        state.index->insert(value);
-    } else if (type.layout() == Layout::kWideKeys) {
-        *static_cast<int64*>(values.append(sizeof(int64))) = key_of(type.key_kind(), value);
-    } else if (type.layout() == Layout::kNarrowKeys) {
-        *static_cast<int32*>(values.append(sizeof(int32))) =
-            static_cast<int32>(key_of(type.key_kind(), value));
-    } else {
-        const ValueType::Image image = type.image_of(value);
-        type.write_record(image, values.append(image.record_size));
-    }
+    return *state;
 }
 
 // (state, value [, request])
 pg_noinline Datum collect(FunctionCallInfo fcinfo) {
-    CallSite& site = CallSite::of_transition(fcinfo);
-    State* state = state_argument(fcinfo);
-    if (state == nullptr) {
-        state = &site.create_state(fcinfo);
-    } else if (site.request_may_change()) {
-        check_request(fcinfo, *state, site.request_type());
-    }
-    if (!PG_ARGISNULL(1)) add_value(*state, site.type(), PG_GETARG_DATUM(1));
-    PG_RETURN_POINTER(state);
+    CallSite& site = CallSite::of_transition(fcinfo, false);
+    State& state = state_for_row(fcinfo, site);
+    if (PG_ARGISNULL(1)) PG_RETURN_POINTER(&state);
+    state.index != nullptr ? state.index->insert(PG_GETARG_DATUM(1))
+                           : append_value(state.values, site.type(), PG_GETARG_DATUM(1));
+    PG_RETURN_POINTER(&state);
+}
+
+// (state, value, weight, request)
+Datum collect_weighted(FunctionCallInfo fcinfo) {
+    CallSite& site = CallSite::of_transition(fcinfo, true);
+    State& state = state_for_row(fcinfo, site);
+    const Datum weight = read_weight(fcinfo->args[2], site.weight_type());
+    if (!PG_ARGISNULL(1)) append_weighted(state.values, site.type(), PG_GETARG_DATUM(1), weight);
+    PG_RETURN_POINTER(&state);
 }
 
 template <class Key>
@@ -66,7 +64,9 @@ Datum collect_quickly(FunctionCallInfo fcinfo) {
 Datum remove_value(FunctionCallInfo fcinfo) {
     ExecutorNode::check_caller(fcinfo);
     State* state = state_argument(fcinfo);
-    if (state == nullptr || !state->site().node().is_window()) PG_RETURN_NULL();
+    if (state == nullptr || !state->site().node().is_window() ||
+        state->site().form().weighting != Weighting::kNone)
+        PG_RETURN_NULL();
     if (PG_ARGISNULL(1)) PG_RETURN_POINTER(state);
 
     if (state->index == nullptr) {
@@ -81,6 +81,10 @@ Datum remove_value(FunctionCallInfo fcinfo) {
 
 SQL_FUNCTION(multiselect_collect) {
     return multiselect::collect_quickly(fcinfo);
+}
+
+SQL_FUNCTION(multiselect_collect_weighted) {
+    return multiselect::collect_weighted(fcinfo);
 }
 
 SQL_FUNCTION(multiselect_remove) {

@@ -1,6 +1,5 @@
 #include "pg/batch/transition.h"
 
-#include "pg/aggregates/call_site.h"
 #include "pg/batch/versions.h"
 
 extern "C" {
@@ -9,13 +8,11 @@ extern "C" {
 #include <utils/fmgroids.h>
 
 PGDLLEXPORT Datum multiselect_collect(PG_FUNCTION_ARGS);
+PGDLLEXPORT Datum multiselect_collect_weighted(PG_FUNCTION_ARGS);
 }
 
 namespace multiselect {
 namespace {
-
-template <KeyKind kKind>
-using Key = std::conditional_t<layout_of(kKind) == Layout::kWideKeys, int64, int32>;
 
 Collection& values_of(const AggStatePerGroupData& state) {
     return reinterpret_cast<State*>(DatumGetPointer(state.transValue))->values;
@@ -61,8 +58,9 @@ void Transition::advance(const Batch& batch, const GroupStates* states) {
         node_->curpertrans = &transition_;
         in_context(evaluator_.row_context(), [&] {
             const Oid function = transition_.transfn_oid;
-            if (transition_.transfn.fn_addr == multiselect_collect)
-                return collect(arguments, states);
+            const bool weighted = transition_.transfn.fn_addr == multiselect_collect_weighted;
+            if (weighted || transition_.transfn.fn_addr == multiselect_collect)
+                return collect(arguments, states, weighted);
             // Someone else's aggregate may use these functions with another first state.
             const bool counts = (function == F_INT8INC || function == F_INT8INC_ANY) &&
                                 transition_.aggref->aggfnoid < FirstGenbkiObjectId;
@@ -116,12 +114,13 @@ void Transition::count(const Batch& arguments, const GroupStates* states) const 
 
 // The function makes each group's state and checks its request. After that, a key can go straight
 // into the collection.
-void Transition::collect(const Batch& arguments, const GroupStates* states) const {
+void Transition::collect(const Batch& arguments, const GroupStates* states, bool weighted) const {
     const Row first = arguments.rows.front();
     call_function(arguments, first, states[first][number_]);
     const Batch others = arguments.with_rows(arguments.rows.subspan(1));
-    CallSite& site = CallSite::of_transition(transition_.transfn_fcinfo);
+    CallSite& site = CallSite::of_transition(transition_.transfn_fcinfo, weighted);
     if (!site.only_appends()) return call_for_each(others, states);
+    if (weighted) return collect_weighted(others, states, site);
     const KeyKind kind = site.type().key_kind();
     if (kind == KeyKind::kNone) return collect_records(others, states, site.type());
     with_constant_kind(kind, [&](auto constant) {
@@ -148,17 +147,35 @@ void Transition::append_each(const Batch& arguments, const GroupStates* states,
 void Transition::collect_records(const Batch& arguments, const GroupStates* states,
                                  ValueType& type) const {
     append_each(arguments, states, [&](Collection& values, Datum value) {
-        const ValueType::Image image = type.image_of(value);
-        type.write_record(image, values.append(image.record_size));
+        append_value(values, type, value);
         evaluator_.forget_row();
     });
+}
+
+void Transition::collect_weighted(const Batch& arguments, const GroupStates* states,
+                                  CallSite& site) const {
+    const Column values = arguments.column(1);
+    const Column weights = arguments.column(2);
+    const Oid weight_type = site.weight_type();
+    ValueType& type = site.type();
+    const bool leaves_garbage = type.layout() == Layout::kRecords;
+    for (const Row row : arguments.rows) {
+        AggStatePerGroupData& state = states[row][number_];
+        if (unlikely(state.transValueIsNull || values.nulls[row])) {
+            call_function(arguments, row, state);
+            continue;
+        }
+        append_weighted(values_of(state), type, values.values[row],
+                        read_weight(weights.at(row), weight_type));
+        if (leaves_garbage) evaluator_.forget_row();
+    }
 }
 
 template <KeyKind kKind>
 void Transition::collect_keys(const Batch& arguments, const GroupStates* states) const {
     append_each(arguments, states, [](Collection& values, Datum value) {
-        *static_cast<Key<kKind>*>(values.append(sizeof(Key<kKind>))) =
-            static_cast<Key<kKind>>(key_of(kKind, value));
+        *static_cast<StoredKey<kKind>*>(values.append(sizeof(StoredKey<kKind>))) =
+            static_cast<StoredKey<kKind>>(key_of(kKind, value));
     });
 }
 
@@ -166,11 +183,11 @@ template <KeyKind kKind>
 void Transition::collect_keys_of_one_group(const Batch& arguments,
                                            AggStatePerGroupData& state) const {
     const Column column = arguments.column(1);
-    std::array<Key<kKind>, kBatchRows> keys;
+    std::array<StoredKey<kKind>, kBatchRows> keys;
     size_t count = 0;
 #pragma GCC unroll 4
     for (const Row row : arguments.rows) {
-        keys[count] = static_cast<Key<kKind>>(key_of(kKind, column.values[row]));
+        keys[count] = static_cast<StoredKey<kKind>>(key_of(kKind, column.values[row]));
         count += !column.nulls[row];
     }
     values_of(state).append_block(std::as_bytes(std::span(keys).first(count)));

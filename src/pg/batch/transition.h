@@ -2,9 +2,9 @@
 // see that node as their caller, so anyone's aggregate works.
 #pragma once
 
+#include "pg/aggregates/call_site.h"
 #include "pg/batch/filter.h"
 #include "pg/batch/projection.h"
-#include "pg/values/value_type.h"
 
 extern "C" {
 #include <executor/nodeAgg.h>
@@ -29,7 +29,8 @@ class Transition {
     void call_function(const Batch& arguments, Row row, AggStatePerGroupData& state) const;
     void call_for_each(const Batch& arguments, const GroupStates* states) const;
     void count(const Batch& arguments, const GroupStates* states) const;
-    void collect(const Batch& arguments, const GroupStates* states) const;
+    void collect(const Batch& arguments, const GroupStates* states, bool weighted) const;
+    void collect_weighted(const Batch& arguments, const GroupStates* states, CallSite& site) const;
     template <class Append>
     void append_each(const Batch& arguments, const GroupStates* states, const Append& append) const;
     void collect_records(const Batch& arguments, const GroupStates* states, ValueType& type) const;

@@ -93,8 +93,7 @@ class RecordIndex final : public FrameIndex {
         bool operator()(RecordPointer a, RecordPointer b) const {
             CHECK_FOR_INTERRUPTS();
             if (const int order = type->compare(a, b); order != 0) return order < 0;
-            if (a->size != b->size) return a->size < b->size;
-            return std::memcmp(&a->tail, &b->tail, a->size - offsetof(Record, tail)) < 0;
+            return a->has_bytes_before(*b);
         }
     };
 

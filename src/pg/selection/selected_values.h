@@ -1,26 +1,30 @@
 // Runs the core on a collection, within a given amount of memory, and keeps the answers.
 #pragma once
 
+#include "pg/selection/collected.h"
 #include "pg/selection/ranked_values.h"
-#include "pg/selection/workspace.h"
-#include "pg/storage/collection.h"
-#include "pg/values/value_type.h"
 
 namespace multiselect {
+
+// How many values a statistic sees: with integer weights, their sum. Raises an error if that
+// overflows.
+Rank count_values(const Collected& collected);
 
 class SelectedValues final : public RankedValues {
   public:
     explicit SelectedValues(MemoryContext parent);
 
-    // Forgets the last selection. The ranks must exist, and may come in any order and with repeats.
-    // The collection keeps its values, unless this is their last use.
-    void select(const SelectionMemory& memory, ValueType& type, Collection& collection,
-                std::span<const Rank> ranks, bool last_use);
+    // Forgets the last selection. The ranks must exist among the n values that count_values gave,
+    // and may come in any order and with repeats. The collection keeps its values, unless this is
+    // their last use.
+    void select(const Collected& collected, Rank n, std::span<const Rank> ranks, bool last_use);
 
     void forget();
 
     // Whether they were selected from this collection, which may have grown since.
     bool are_from(const Collection& collection) const;
+    // How many rows it had then.
+    Rank rows() const { return rows_; }
     bool has(Rank rank) const { return std::ranges::binary_search(ranks_, rank); }
 
     Rank size() const override { return size_; }
@@ -31,6 +35,7 @@ class SelectedValues final : public RankedValues {
     const Collection* collection_ = nullptr;
     const CollectionStore* store_ = nullptr;
     uint64 generation_ = 0;
+    Rank rows_ = 0;
     Rank size_ = 0;
     std::span<const Rank> ranks_;
     std::span<const Datum> values_;

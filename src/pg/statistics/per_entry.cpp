@@ -40,7 +40,7 @@ NullableDatum PerEntryStatistic::answer_entry(const Request& request, size_t i,
     if (!ranks) return {0, true};
     const Datum low = values.at(ascending(ranks->low, n));
     const Datum high = ranks->high == ranks->low ? low : values.at(ascending(ranks->high, n));
-    const auto compute = [&] { return answer(request, i, n, {*ranks, low, high}); };
+    const auto compute = [&] { return answer({*ranks, low, high}); };
     if (by_value_) return {compute(), false};
     // Arithmetic on numeric leaves garbage, and a request may have a million entries.
     MemoryContextReset(scratch_);
@@ -49,7 +49,8 @@ NullableDatum PerEntryStatistic::answer_entry(const Request& request, size_t i,
     return {result, false};
 }
 
-NullableDatum PerEntryStatistic::result(const Request& request, const RankedValues& values) const {
+NullableDatum PerEntryStatistic::result(const Request& request, const RankedValues& values,
+                                        const Collected& /*all*/) const {
     if (request.shape == Request::kScalar) {
         bool computed = false;
         NullableDatum result = answer_entry(request, 0, values, computed);

@@ -11,7 +11,8 @@ class PerEntryStatistic : public Statistic {
   public:
     Oid result_type(const Request& request) const final;
     void visit_ranks(const Request& request, Rank n, Callback<Rank> visit) const final;
-    NullableDatum result(const Request& request, const RankedValues& values) const final;
+    NullableDatum result(const Request& request, const RankedValues& values,
+                         const Collected& all) const final;
 
   protected:
     PerEntryStatistic(const Subject& subject, Oid element_type);
@@ -27,10 +28,7 @@ class PerEntryStatistic : public Statistic {
     };
 
     // The answer for entry i. It may be one of the two values, and need not free what it allocates.
-    virtual Datum answer(const Request& /*request*/, size_t /*i*/, Rank /*n*/,
-                         const Neighbours& neighbours) const {
-        return neighbours.low;
-    }
+    virtual Datum answer(const Neighbours& neighbours) const { return neighbours.low; }
 
   private:
     Rank ascending(Rank rank, Rank n) const { return descending_ ? n + 1 - rank : rank; }

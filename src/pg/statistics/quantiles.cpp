@@ -1,4 +1,6 @@
-// The quantiles of percentile_disc and percentile_cont.
+// quantile_disc and quantile_cont, with or without weights.
+#include "pg/selection/scales.h"
+#include "pg/statistics/definitions.h"
 #include "pg/statistics/per_entry.h"
 #include "pg/values/interpolation.h"
 
@@ -9,6 +11,13 @@ extern "C" {
 namespace multiselect {
 namespace {
 
+// None for the aggregate's own definition.
+std::optional<Position> named_position(const Request& request, size_t i, Rank n) {
+    if (request.method == 0 || definition_of(request.method).position == nullptr)
+        return std::nullopt;
+    return definition_of(request.method).position(fraction_at(request, i), n);
+}
+
 class DiscreteQuantile final : public PerEntryStatistic {
   public:
     explicit DiscreteQuantile(const Subject& subject)
@@ -16,11 +25,30 @@ class DiscreteQuantile final : public PerEntryStatistic {
 
   private:
     std::optional<Position> position(const Request& request, size_t i, Rank n) const override {
-        const double count = std::ceil(fraction_at(request, i) * static_cast<double>(n));
-        const Rank rank = std::max<Rank>(1, static_cast<Rank>(count));
+        if (const std::optional<Position> named = named_position(request, i, n)) return named;
+        const Rank rank = std::max<Rank>(
+            1, at_most(std::ceil(fraction_at(request, i) * static_cast<double>(n)), n));
         return Position{rank, rank};
     }
 };
+
+// For weights that are not whole: the smallest value whose share of the weight is at least the
+// fraction.
+class ValueAtShare final : public PerEntryStatistic {
+  public:
+    explicit ValueAtShare(const Subject& subject)
+        : PerEntryStatistic(subject, subject.type.oid()) {}
+
+  private:
+    std::optional<Position> position(const Request& request, size_t i, Rank /*n*/) const override {
+        const Rank rank = rank_for_share(fraction_at(request, i));
+        return Position{rank, rank};
+    }
+};
+
+bool has_ranks(const ValueType& type) {
+    return type.weighting() == Weighting::kNone || type.weighting() == Weighting::kInteger;
+}
 
 class ContinuousQuantile final : public PerEntryStatistic {
   public:
@@ -29,22 +57,20 @@ class ContinuousQuantile final : public PerEntryStatistic {
 
   private:
     std::optional<Position> position(const Request& request, size_t i, Rank n) const override {
-        return interpolation_.position(fraction_at(request, i), n);
+        if (const std::optional<Position> named = named_position(request, i, n)) return named;
+        return interpolation_.position(
+            {fraction_at(request, i), n, request.shape != Request::kScalar});
     }
 
-    Datum answer(const Request& request, size_t i, Rank n,
-                 const Neighbours& neighbours) const override {
-        const auto& [ranks, low, high] = neighbours;
-        if (ranks.low == ranks.high) return interpolation_.convert(low);
-        return interpolation_.between(
-            low, high, {fraction_at(request, i), n, request.shape != Request::kScalar});
+    Datum answer(const Neighbours& neighbours) const override {
+        return interpolation_.at(neighbours.position, neighbours.low, neighbours.high);
     }
 
     const Interpolation& interpolation_;
 };
 
 const Statistic& make_interpolating(const Subject& subject, const Interpolation* interpolation) {
-    if (interpolation == nullptr) {
+    if (interpolation == nullptr || !has_ranks(subject.type)) {
         ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
                 errmsg("cannot interpolate between values of type %s",
                        format_type_be(subject.type.oid())),
@@ -56,6 +82,7 @@ const Statistic& make_interpolating(const Subject& subject, const Interpolation*
 }  // namespace
 
 const Statistic& make_discrete_quantile(const Subject& subject) {
+    if (!has_ranks(subject.type)) return *make<ValueAtShare>(subject.context, subject);
     return *make<DiscreteQuantile>(subject.context, subject);
 }
 

@@ -1,5 +1,7 @@
 #include "pg/statistics/request.h"
 
+#include "pg/statistics/definitions.h"
+
 extern "C" {
 #include <access/tupmacs.h>
 #include <catalog/pg_type.h>
@@ -12,17 +14,14 @@ namespace {
 
 static_assert(Request::kMostDimensions == MAXDIM);
 
-bool holds_ranks(Oid type) {
-    return type == INT8OID || type == INT8ARRAYOID;
+bool holds_ranks(RequestForm form) {
+    return form.entries == RequestForm::kRanks;
 }
 
-bool is_array(Oid type) {
-    return type == INT8ARRAYOID || type == FLOAT8ARRAYOID;
-}
-
-const char* noun_for(Oid type) {
-    if (holds_ranks(type)) return is_array(type) ? "ranks" : "rank";
-    return is_array(type) ? "fractions" : "fraction";
+const char* noun_for(RequestForm form) {
+    if (form.second == RequestForm::kUpperBound) return "bounds";
+    if (holds_ranks(form)) return form.is_array ? "ranks" : "rank";
+    return form.is_array ? "fractions" : "fraction";
 }
 
 // All zero but for the header.
@@ -38,15 +37,15 @@ T* writable(const T* part) {
 }
 
 // The fractions -0 and 0 are one request.
-int64 normalized(int64 entry, Oid type) {
-    return !holds_ranks(type) && entry == PG_INT64_MIN ? 0 : entry;
+int64 normalized(int64 entry, RequestForm form) {
+    return !holds_ranks(form) && entry == PG_INT64_MIN ? 0 : entry;
 }
 
-const Request& read_array(ArrayType* array, Oid type, bool limited) {
+Request& read_array(ArrayType* array, RequestForm form, bool limited) {
     const auto count = static_cast<uint32>(ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)));
     if (limited && count > kMostRequestEntries) {
         ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-                errmsg("request for %u %s exceeds the maximum of %u", count, noun_for(type),
+                errmsg("request for %u %s exceeds the maximum of %u", count, noun_for(form),
                        kMostRequestEntries),
                 errhint("Split the request, or sort the values with ORDER BY."));
     }
@@ -60,9 +59,18 @@ const Request& read_array(ArrayType* array, Oid type, bool limited) {
         if (present != nullptr && att_isnull(i, present)) {
             writable(request.nulls())[i] = 1;
         } else {
-            writable(request.entries())[i] = normalized(*next++, type);
+            writable(request.entries())[i] = normalized(*next++, form);
         }
     }
+    return request;
+}
+
+const Request& read_bounds(const NullableDatum* arguments, RequestForm form) {
+    Request& request = allocate_request(1, 2);
+    for (size_t i = 0; i < 2; ++i)
+        writable(request.entries())[i] = normalized(DatumGetInt64(arguments[i].value), form);
+    *writable(request.lengths()) = 2;
+    *writable(request.lower_bounds()) = 1;
     return request;
 }
 
@@ -70,10 +78,10 @@ char* format_fraction(double fraction) {
     return double_to_shortest_decimal(fraction);
 }
 
-void append_entry(StringInfo text, const Request& request, size_t i, Oid type) {
+void append_entry(StringInfo text, const Request& request, size_t i, RequestForm form) {
     if (request.nulls()[i] != 0) {
         appendStringInfoString(text, "NULL");
-    } else if (holds_ranks(type)) {
+    } else if (holds_ranks(form)) {
         appendStringInfo(text, INT64_FORMAT, request.entries()[i]);
     } else {
         appendStringInfoString(text, format_fraction(fraction_at(request, i)));
@@ -81,12 +89,12 @@ void append_entry(StringInfo text, const Request& request, size_t i, Oid type) {
 }
 
 // Shows a few entries around `focus`, and the bounds if they are not the plain ones.
-char* describe(const Request& request, size_t focus, Oid type) {
+char* describe(const Request& request, size_t focus, RequestForm form) {
     constexpr size_t kContext = 3;
     if (request.shape == Request::kNull) return pstrdup("NULL");
     StringInfo text = makeStringInfo();
     if (request.shape == Request::kScalar) {
-        append_entry(text, request, 0, type);
+        append_entry(text, request, 0, form);
         return text->data;
     }
     if (request.shape > 1 || (request.shape == 1 && request.lower_bounds()[0] != 1)) {
@@ -101,15 +109,15 @@ char* describe(const Request& request, size_t focus, Oid type) {
     appendStringInfoString(text, begin > 0 ? "{...," : "{");
     for (size_t i = begin; i < end; ++i) {
         if (i > begin) appendStringInfoChar(text, ',');
-        append_entry(text, request, i, type);
+        append_entry(text, request, i, form);
     }
     appendStringInfoString(text, end < request.count ? ",...}" : "}");
     return text->data;
 }
 
-int hint_at_argument_order(Oid type) {
-    return errhint("The value comes first, and the %s second, as in %s.", noun_for(type),
-                   holds_ranks(type) ? "multiselect(x, 1)" : "quantile_cont(x, 0.5)");
+int hint_at_argument_order(RequestForm form) {
+    return errhint("The value comes first, and the %s second, as in %s.", noun_for(form),
+                   holds_ranks(form) ? "multiselect(x, 1)" : "quantile_cont(x, 0.5)");
 }
 
 int hint_at_percent(double fraction) {
@@ -129,19 +137,51 @@ const Request& half_request() {
     return kHalf.header;
 }
 
-const Request& read_request(NullableDatum argument, Oid type, bool limited) {
-    if (argument.isnull) return allocate_request(Request::kNull, 0);
-    if (is_array(type)) return read_array(DatumGetArrayTypeP(argument.value), type, limited);
-    Request& request = allocate_request(Request::kScalar, 1);
-    *writable(request.entries()) = normalized(DatumGetInt64(argument.value), type);
+RequestForm RequestForm::of(Oid first, Oid second) {
+    const bool ranks = first == INT8OID || first == INT8ARRAYOID;
+    const bool fractions = first == FLOAT8OID || first == FLOAT8ARRAYOID;
+    const RequestForm form{ranks       ? kRanks
+                           : fractions ? kFractions
+                                       : kNone,
+                           first == INT8ARRAYOID || first == FLOAT8ARRAYOID,
+                           second == TEXTOID && fractions              ? kMethod
+                           : second == FLOAT8OID && first == FLOAT8OID ? kUpperBound
+                                                                       : kNoSecond};
+    if (OidIsValid(first) != (form.entries != kNone) ||
+        OidIsValid(second) != (form.second != kNoSecond)) {
+        ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+                errmsg("multiselect support function called with arguments that are no request"));
+    }
+    return form;
+}
+
+const Request& read_request(const NullableDatum* arguments, RequestForm form, bool limited) {
+    if (form.entries == RequestForm::kNone) return half_request();
+    const bool has_second = form.second != RequestForm::kNoSecond;
+    // A wrong name is an error even if the fraction is NULL.
+    const uint32 method = form.second == RequestForm::kMethod && !arguments[1].isnull
+                              ? method_named(arguments[1].value)
+                              : 0;
+    if (arguments[0].isnull || (has_second && arguments[1].isnull))
+        return allocate_request(Request::kNull, 0);
+    if (form.second == RequestForm::kUpperBound) return read_bounds(arguments, form);
+
+    Request& request = form.is_array
+                           ? read_array(DatumGetArrayTypeP(arguments[0].value), form, limited)
+                           : allocate_request(Request::kScalar, 1);
+    if (!form.is_array)
+        *writable(request.entries()) = normalized(DatumGetInt64(arguments[0].value), form);
+    request.method = method;
     return request;
 }
 
-bool is_plainly_equal(const Request& request, NullableDatum argument, Oid type) {
+bool is_plainly_equal(const Request& request, const NullableDatum* arguments, RequestForm form) {
+    if (form.second != RequestForm::kNoSecond) return false;
+    const NullableDatum argument = arguments[0];
     if (argument.isnull || request.shape == Request::kNull) {
         return argument.isnull && request.shape == Request::kNull;
     }
-    if (!is_array(type)) return request.entries()[0] == DatumGetInt64(argument.value);
+    if (!form.is_array) return request.entries()[0] == DatumGetInt64(argument.value);
     ArrayType* array = DatumGetArrayTypeP(argument.value);
     // In both, the lower bounds follow the lengths.
     return !ARR_HASNULL(array) && ARR_NDIM(array) == request.shape &&
@@ -165,36 +205,53 @@ std::optional<double> find_bad_fraction(const Request& request) {
     return std::nullopt;
 }
 
-void check_entries(const Request& request, Oid type, bool swapped) {
-    if (holds_ranks(type)) {
+void check_entries(const Request& request, RequestForm form, bool swapped) {
+    if (holds_ranks(form)) {
         for (size_t i = 0; i < request.count; ++i) {
             if (request.entries()[i] != 0 || request.nulls()[i] != 0) continue;
             ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                     errmsg("rank 0 does not exist"),
-                    swapped ? hint_at_argument_order(type)
+                    swapped ? hint_at_argument_order(form)
                             : errhint("Rank 1 is the smallest value, and rank -1 the largest."));
         }
     } else if (const std::optional<double> bad = find_bad_fraction(request)) {
         ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
                 errmsg("fraction %s is not between 0 and 1", format_fraction(*bad)),
-                swapped ? hint_at_argument_order(type) : hint_at_percent(*bad));
+                swapped ? hint_at_argument_order(form) : hint_at_percent(*bad));
+    } else if (form.second == RequestForm::kUpperBound && request.count == 2 &&
+               fraction_at(request, 0) > fraction_at(request, 1)) {
+        ereport(
+            ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+            errmsg("lower bound %s is above upper bound %s",
+                   format_fraction(fraction_at(request, 0)),
+                   format_fraction(fraction_at(request, 1))),
+            errhint(
+                "The bounds are the fractions between which values are kept, such as 0.1 and 0.9."));
     }
 }
 
-void report_changed_request(const Request& first, const Request& other, Oid type, bool swapped) {
+void report_changed_request(const Request& first, const Request& other, RequestForm form,
+                            bool swapped) {
+    if (first.method != other.method && first.method != 0 && other.method != 0) {
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("method changed within a group, from \"%s\" to \"%s\"",
+                       definition_of(first.method).name, definition_of(other.method).name),
+                errhint("Group by the method, or make a call for each."));
+    }
     size_t focus = 0;
     while (focus + 1 < std::min(first.count, other.count) &&
            first.entries()[focus] == other.entries()[focus] &&
            first.nulls()[focus] == other.nulls()[focus]) {
         ++focus;
     }
-    ereport(
-        ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-        errmsg("%s changed within a group, from %s to %s", noun_for(type),
-               describe(first, focus, type), describe(other, focus, type)),
-        swapped
-            ? hint_at_argument_order(type)
-            : errhint("Group by the second argument, or ask for several answers with one array."));
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+            errmsg("%s changed within a group, from %s to %s", noun_for(form),
+                   describe(first, focus, form), describe(other, focus, form)),
+            form.second == RequestForm::kUpperBound
+                ? errhint("Group by the bounds, or make a call for each pair.")
+            : swapped
+                ? hint_at_argument_order(form)
+                : errhint("Group by that argument, or ask for several answers with one array."));
     pg_unreachable();
 }
 

@@ -1,4 +1,5 @@
-// An aggregate's second argument: a rank or a fraction, or an array of either.
+// What is asked about a group's values: a rank or a fraction, or an array of either; perhaps with
+// the name of a method; or the two bounds of a trimmed mean.
 #pragma once
 
 #include "pg/server.h"
@@ -8,15 +9,30 @@ namespace multiselect {
 
 constexpr uint32 kMostRequestEntries = 1'000'000;
 
+// The arguments in which a call has its request.
+struct RequestForm {
+    enum Entries : uint8_t { kNone, kRanks, kFractions };
+    enum Second : uint8_t { kNoSecond, kMethod, kUpperBound };
+
+    Entries entries = kNone;
+    bool is_array = false;
+    Second second = kNoSecond;
+
+    // From their types, with InvalidOid for one that is not there. Raises an error for any others.
+    static RequestForm of(Oid first, Oid second = InvalidOid);
+
+    bool operator==(const RequestForm&) const = default;
+};
+
 // What median asks for.
 const Request& half_request();
 
-// From a value of type bigint, float8 or an array of either, into the current memory context. The
-// entries are not checked, and nor is their number unless `limited`.
-const Request& read_request(NullableDatum argument, Oid type, bool limited);
+// Into the current memory context. The entries are not checked, and nor is their number unless
+// `limited`. Two bounds become an array of two.
+const Request& read_request(const NullableDatum* arguments, RequestForm form, bool limited);
 
-// Whether the argument is certain to be the same request. Cheaper than reading it.
-bool is_plainly_equal(const Request& request, NullableDatum argument, Oid type);
+// Whether the arguments are certain to be the same request. Cheaper than reading them.
+bool is_plainly_equal(const Request& request, const NullableDatum* arguments, RequestForm form);
 
 const Request& copy_request(const Request& request, MemoryContext context);
 
@@ -27,11 +43,11 @@ inline double fraction_at(const Request& request, size_t i) {
 // The first that is NaN or outside [0, 1].
 std::optional<double> find_bad_fraction(const Request& request);
 
-// Raises the error for a rank of 0 or a bad fraction. `swapped` says that the call looks as if it
-// had its arguments in the wrong order, which makes for a better hint.
-void check_entries(const Request& request, Oid type, bool swapped);
+// Raises the error for a rank of 0, a bad fraction or crossed bounds. `swapped` says that the call
+// looks as if it had its arguments in the wrong order, which makes for a better hint.
+void check_entries(const Request& request, RequestForm form, bool swapped);
 
-[[noreturn]] void report_changed_request(const Request& first, const Request& other, Oid type,
-                                         bool swapped);
+[[noreturn]] void report_changed_request(const Request& first, const Request& other,
+                                         RequestForm form, bool swapped);
 
 }  // namespace multiselect

@@ -8,9 +8,9 @@
 
 namespace multiselect {
 
-// An aggregate's second argument. The header is followed by `count` entries (ranks, or the bits of
-// fractions), the length and lower bound of each dimension, and a null flag for each entry. Equal
-// requests have equal bytes.
+// An aggregate's arguments after its value and weight. The header is followed by `count` entries
+// (ranks, or the bits of fractions), the length and lower bound of each dimension, and a null flag
+// for each entry. Equal requests have equal bytes.
 struct Request {
     static constexpr int32_t kNull = -2;
     static constexpr int32_t kScalar = -1;
@@ -18,6 +18,8 @@ struct Request {
 
     int32_t shape;  // one of the two above, or an array's number of dimensions
     uint32_t count;
+    uint32_t method = 0;  // 0 unless one is named
+    uint32_t unused = 0;
 
     size_t dimensions() const { return shape < 0 ? 0 : static_cast<size_t>(shape); }
     size_t size() const { return sizeof(Request) + 8 * (count + dimensions()) + padded(count); }

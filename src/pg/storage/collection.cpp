@@ -55,8 +55,8 @@ void Collection::append_block(Bytes block) {
     }
     const auto width = static_cast<size_t>(store_->layout());
     while (!block.empty()) {
-        if (room() == 0) add_segment(width);
-        const size_t size = std::min(block.size(), room());
+        if (room() < width) add_segment(width);
+        const size_t size = std::min(block.size(), room() & ~(width - 1));
         std::memcpy(std::exchange(next_, next_ + size), block.data(), size);
         size_ += static_cast<Rank>(size / width);
         block = block.subspan(size);

@@ -17,15 +17,11 @@ double offset_of(double fraction, Rank n) {
     return fraction * static_cast<double>(n - 1);
 }
 
-Position float_position(double fraction, Rank n) {
-    const double offset = offset_of(fraction, n);
-    return {1 + static_cast<Rank>(std::floor(offset)), 1 + static_cast<Rank>(std::ceil(offset))};
-}
-
-// The share of the way from the lower neighbour to the higher.
-double weight_of(Point point) {
+Position float_position(Point point) {
     const double offset = offset_of(point.fraction, point.n);
-    return offset - std::floor(offset);
+    return {1 + at_most(std::floor(offset), point.n - 1),
+            1 + at_most(std::ceil(offset), point.n - 1),
+            {offset - std::floor(offset), {}}};
 }
 
 Datum unchanged(Datum value) {
@@ -50,26 +46,28 @@ constexpr bool kServerFuses = true;
 constexpr bool kServerFuses = false;
 #endif
 
-double builtin_weight(Point point) {
-    if (!kServerFuses || point.in_array) return weight_of(point);
-    return std::fma(point.fraction, static_cast<double>(point.n - 1),
-                    -std::floor(offset_of(point.fraction, point.n)));
+Position builtin_position(Point point) {
+    Position position = float_position(point);
+    if (kServerFuses && !point.in_array) {
+        position.way.rounded = std::fma(point.fraction, static_cast<double>(point.n - 1),
+                                        -std::floor(offset_of(point.fraction, point.n)));
+    }
+    return position;
 }
 
 double builtin_formula(double low, double high, double weight) {
     return kServerFuses ? std::fma(weight, high - low, low) : low + weight * (high - low);
 }
 
-Datum builtin_float_between(Datum low, Datum high, Point point) {
-    return Float8GetDatum(
-        builtin_formula(DatumGetFloat8(low), DatumGetFloat8(high), builtin_weight(point)));
+Datum builtin_float_between(Datum low, Datum high, const Way& way) {
+    return Float8GetDatum(builtin_formula(DatumGetFloat8(low), DatumGetFloat8(high), way.rounded));
 }
 
 template <Datum (*kToFloat)(Datum)>
-Datum float_between(Datum low_value, Datum high_value, Point point) {
+Datum float_between(Datum low_value, Datum high_value, const Way& way) {
     const double low = DatumGetFloat8(kToFloat(low_value));
     const double high = DatumGetFloat8(kToFloat(high_value));
-    const double weight = builtin_weight(point);
+    const double weight = way.rounded;
     const double result = builtin_formula(low, high, weight);
     // The weighted sum cannot overflow, and treats infinities as mathematics does.
     return Float8GetDatum(std::isfinite(result) ? result : low * (1 - weight) + high * weight);
@@ -81,7 +79,7 @@ Datum cast(Datum value) {
 }
 
 template <Datum (*kToFloat)(Datum)>
-constexpr Interpolation kAsFloat = {FLOAT8OID, float_position, kToFloat, float_between<kToFloat>};
+constexpr Interpolation kAsFloat = {FLOAT8OID, builtin_position, kToFloat, float_between<kToFloat>};
 
 // --- Intervals
 
@@ -89,8 +87,8 @@ Datum scaled(Datum interval, double factor) {
     return DirectFunctionCall2(interval_mul, interval, Float8GetDatum(factor));
 }
 
-Datum builtin_interval_between(Datum low, Datum high, Point point) {
-    const Datum step = scaled(DirectFunctionCall2(interval_mi, high, low), builtin_weight(point));
+Datum builtin_interval_between(Datum low, Datum high, const Way& way) {
+    const Datum step = scaled(DirectFunctionCall2(interval_mi, high, low), way.rounded);
     return DirectFunctionCall2(interval_pl, step, low);
 }
 
@@ -107,7 +105,7 @@ bool difference_overflows(const Interval& low, const Interval& high) {
            !is_finite(IntervalPGetDatum(&difference));
 }
 
-Datum interval_between(Datum low, Datum high, Point point) {
+Datum interval_between(Datum low, Datum high, const Way& way) {
     const bool low_finite = is_finite(low);
     const bool high_finite = is_finite(high);
     if (!low_finite && !high_finite && DatumGetBool(DirectFunctionCall2(interval_ne, low, high))) {
@@ -116,9 +114,9 @@ Datum interval_between(Datum low, Datum high, Point point) {
     if (!low_finite || !high_finite) return low_finite ? high : low;
 
     if (!difference_overflows(*DatumGetIntervalP(low), *DatumGetIntervalP(high))) {
-        return builtin_interval_between(low, high, point);
+        return builtin_interval_between(low, high, way);
     }
-    const double weight = builtin_weight(point);
+    const double weight = way.rounded;
     return DirectFunctionCall2(interval_pl, scaled(low, 1 - weight), scaled(high, weight));
 }
 
@@ -136,7 +134,7 @@ int128 microseconds_between(int128 low, int128 high, double weight) {
 }
 
 // Serves time too, whose values are never mistaken for infinities.
-Datum timestamp_between(Datum low_value, Datum high_value, Point point) {
+Datum timestamp_between(Datum low_value, Datum high_value, const Way& way) {
     const Timestamp low = DatumGetTimestamp(low_value);
     const Timestamp high = DatumGetTimestamp(high_value);
     if (TIMESTAMP_NOT_FINITE(low) && TIMESTAMP_NOT_FINITE(high) && low != high) {
@@ -144,12 +142,11 @@ Datum timestamp_between(Datum low_value, Datum high_value, Point point) {
     }
     if (TIMESTAMP_NOT_FINITE(low)) return low_value;
     if (TIMESTAMP_NOT_FINITE(high)) return high_value;
-    return TimestampGetDatum(
-        static_cast<Timestamp>(microseconds_between(low, high, weight_of(point))));
+    return TimestampGetDatum(static_cast<Timestamp>(microseconds_between(low, high, way.rounded)));
 }
 
 // Dates reach further than timestamps, and only the answer has to be one.
-Datum date_between(Datum low_value, Datum high_value, Point point) {
+Datum date_between(Datum low_value, Datum high_value, const Way& way) {
     const DateADT low = DatumGetDateADT(low_value);
     const DateADT high = DatumGetDateADT(high_value);
     if (DATE_NOT_FINITE(low) && DATE_NOT_FINITE(high) && low != high) {
@@ -158,7 +155,7 @@ Datum date_between(Datum low_value, Datum high_value, Point point) {
     if (DATE_NOT_FINITE(low)) return cast<date_timestamp>(low_value);
     if (DATE_NOT_FINITE(high)) return cast<date_timestamp>(high_value);
     const int128 result = microseconds_between(int128{low} * USECS_PER_DAY,
-                                               int128{high} * USECS_PER_DAY, weight_of(point));
+                                               int128{high} * USECS_PER_DAY, way.rounded);
     if (!IS_VALID_TIMESTAMP(result)) {
         ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
                 errmsg("the point between the dates %s and %s is out of range for timestamp",
@@ -181,7 +178,7 @@ constexpr Entry kInterpolations[] = {
     {FLOAT4OID, kAsFloat<cast<ftod>>},
     {FLOAT8OID, kAsFloat<unchanged>},
     {NUMERICOID, {NUMERICOID, decimal_position, unchanged, numeric_between}},
-    {INTERVALOID, {INTERVALOID, float_position, unchanged, interval_between}},
+    {INTERVALOID, {INTERVALOID, builtin_position, unchanged, interval_between}},
     {DATEOID, {TIMESTAMPOID, float_position, cast<date_timestamp>, date_between}},
     {TIMEOID, {TIMEOID, float_position, unchanged, timestamp_between}},
     {TIMESTAMPOID, {TIMESTAMPOID, float_position, unchanged, timestamp_between}},
@@ -189,8 +186,8 @@ constexpr Entry kInterpolations[] = {
 };
 
 constexpr Entry kBuiltinInterpolations[] = {
-    {FLOAT8OID, {FLOAT8OID, float_position, unchanged, builtin_float_between}},
-    {INTERVALOID, {INTERVALOID, float_position, unchanged, builtin_interval_between}},
+    {FLOAT8OID, {FLOAT8OID, builtin_position, unchanged, builtin_float_between}},
+    {INTERVALOID, {INTERVALOID, builtin_position, unchanged, builtin_interval_between}},
 };
 
 const Interpolation* find_in(std::span<const Entry> entries, Oid type) {

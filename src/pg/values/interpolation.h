@@ -7,11 +7,16 @@ namespace multiselect {
 
 struct Interpolation {
     Oid result_type;
-    Position (*position)(double fraction, Rank n);
+    // As percentile_cont defines it.
+    Position (*position)(Point point);
     // The answer on an exact rank.
     Datum (*convert)(Datum value);
     // `low` is the larger value if the ranks count from the top.
-    Datum (*between)(Datum low, Datum high, Point point);
+    Datum (*between)(Datum low, Datum high, const Way& way);
+
+    Datum at(const Position& place, Datum low, Datum high) const {
+        return place.low == place.high ? convert(low) : between(low, high, place.way);
+    }
 };
 
 // quantile_cont's. Null if the type does not interpolate.

@@ -15,6 +15,9 @@ constexpr Layout layout_of(KeyKind kind) {
     return wide ? Layout::kWideKeys : Layout::kNarrowKeys;
 }
 
+template <KeyKind kKind>
+using StoredKey = std::conditional_t<layout_of(kKind) == Layout::kWideKeys, int64, int32>;
+
 // Flipping a negative float's magnitude makes the bits sort as the floats do, but with the negative
 // NaNs first. Subtracting their number wraps them around to the end, where PostgreSQL sorts NaN.
 template <class Float, class Key>

@@ -1,61 +1,12 @@
 #include "pg/values/numeric_interpolation.h"
 
 extern "C" {
-#include <common/shortest_dec.h>
 #include <utils/fmgrprotos.h>
 #include <utils/numeric.h>
 }
 
 namespace multiselect {
 namespace {
-
-// digits / 10^scale
-struct Decimal {
-    uint128 digits = 0;
-    int scale = 0;
-};
-
-// At most 17 digits.
-Decimal shortest_decimal(double fraction) {
-    std::array<char, DOUBLE_SHORTEST_DECIMAL_LEN> text{};
-    double_to_shortest_decimal_buf(fraction, text.data());
-    Decimal decimal;
-    bool after_point = false;
-    const char* next = text.data();
-    for (; *next != '\0' && *next != 'e'; ++next) {
-        if (*next == '.') {
-            after_point = true;
-        } else {
-            decimal.digits = 10 * decimal.digits + static_cast<unsigned>(*next - '0');
-            decimal.scale += after_point;
-        }
-    }
-    if (*next == 'e') decimal.scale -= static_cast<int>(std::strtol(next + 1, nullptr, 10));
-    return decimal;
-}
-
-// fraction * (n - 1), split at the decimal point.
-struct Offset {
-    Rank whole;
-    Decimal weight;
-};
-
-Offset offset_of(double fraction, Rank n) {
-    const auto [digits, scale] = shortest_decimal(fraction);
-    const uint128 product = digits * static_cast<uint128>(n - 1);  // below 10^36
-    uint128 one = 1;
-    for (int i = 0; i < std::min(scale, 37); ++i) one *= 10;
-    return {static_cast<Rank>(product / one), {product % one, scale}};
-}
-
-Datum to_numeric(Decimal decimal) {
-    constexpr uint64 kHalf = 1'000'000'000'000'000'000;
-    const char* text =
-        psprintf("%llu%018llue-%d", static_cast<unsigned long long>(decimal.digits / kHalf),
-                 static_cast<unsigned long long>(decimal.digits % kHalf), decimal.scale);
-    return DirectFunctionCall3(numeric_in, CStringGetDatum(text), ObjectIdGetDatum(InvalidOid),
-                               Int32GetDatum(-1));
-}
 
 bool is_finite(Datum value) {
     Numeric number = DatumGetNumeric(value);
@@ -68,18 +19,34 @@ int scale_of(Datum value) {
 
 }  // namespace
 
-Position decimal_position(double fraction, Rank n) {
-    const auto [whole, weight] = offset_of(fraction, n);
-    return {whole + 1, whole + 1 + (weight.digits != 0)};
+Datum to_numeric(Decimal decimal) {
+    constexpr uint64 kHalf = 10'000'000'000'000'000'000U;
+    const char* text =
+        psprintf("%llu%019llue-%d", static_cast<unsigned long long>(decimal.digits / kHalf),
+                 static_cast<unsigned long long>(decimal.digits % kHalf), decimal.scale);
+    return DirectFunctionCall3(numeric_in, CStringGetDatum(text), ObjectIdGetDatum(InvalidOid),
+                               Int32GetDatum(-1));
 }
 
-Datum numeric_between(Datum low, Datum high, Point point) {
+Position decimal_position(Point point) {
+    const auto [digits, scale] = shortest_decimal(point.fraction);
+    const uint128 product = digits * static_cast<uint128>(point.n - 1);  // below 10^36
+    const uint128 one = power_of_ten(scale);
+    const auto low = static_cast<Rank>(product / one) + 1;
+    return {low, low + (product % one != 0), {0, {product % one, scale}}};
+}
+
+Datum numeric_between(Datum low, Datum high, const Way& way) {
     // A weighted sum, because the difference of the neighbours may overflow.
-    const Datum weight = to_numeric(offset_of(point.fraction, point.n).weight);
-    const Datum rest =
-        DirectFunctionCall2(numeric_sub, NumericGetDatum(int64_to_numeric(1)), weight);
-    const Datum sum = DirectFunctionCall2(numeric_add, DirectFunctionCall2(numeric_mul, low, rest),
-                                          DirectFunctionCall2(numeric_mul, high, weight));
+    const Datum parts = NumericGetDatum(int64_to_numeric(way.parts));
+    const Datum weight = to_numeric(way.decimal);
+    const Datum rest = DirectFunctionCall2(numeric_sub, parts, weight);
+    Datum sum = DirectFunctionCall2(numeric_add, DirectFunctionCall2(numeric_mul, low, rest),
+                                    DirectFunctionCall2(numeric_mul, high, weight));
+    // Three more digits make an eighth exact. A third gets at least 16 significant ones.
+    if (way.parts != 1)
+        sum = DirectFunctionCall2(
+            numeric_div, DirectFunctionCall2(numeric_mul, sum, to_numeric({1000, 3})), parts);
     if (!is_finite(sum)) return sum;
     const int needed = DatumGetInt32(DirectFunctionCall1(numeric_min_scale, sum));
     return DirectFunctionCall2(numeric_round, sum,

@@ -6,9 +6,11 @@
 
 namespace multiselect {
 
-Position decimal_position(double fraction, Rank n);
+Datum to_numeric(Decimal decimal);
+
+Position decimal_position(Point point);
 
 // Has the neighbours' scale, and more only if the answer needs it.
-Datum numeric_between(Datum low, Datum high, Point point);
+Datum numeric_between(Datum low, Datum high, const Way& way);
 
 }  // namespace multiselect

@@ -9,17 +9,31 @@
 
 namespace multiselect {
 
-// A block holds keys of 4 or 8 bytes, or records. The enumerator is the width.
-enum class Layout : uint8_t { kRecords = 0, kNarrowKeys = 4, kWideKeys = 8 };
+// A block holds keys of 4 or 8 bytes, keys with weights, or records. The enumerator is the width.
+enum class Layout : uint8_t { kRecords = 0, kNarrowKeys = 4, kWideKeys = 8, kWeightedKeys = 16 };
+
+struct WeightedKey {
+    int64_t key;
+    int64_t weight;  // an integer, or the bits of a float8
+};
 
 // A value of a type that has no exact key. The value starts at `tail`, or after it if it needs
-// that alignment.
+// that alignment. A weight takes the last 8 bytes; for a numeric one, they say how far back it
+// starts.
 struct Record {
     int64_t key;    // abbreviated
     uint32_t size;  // of the whole record, padding included
     uint32_t tail;
 
     Bytes bytes() const { return {reinterpret_cast<const std::byte*>(this), size}; }
+
+    // An order among records whose values compare equal.
+    bool has_bytes_before(const Record& other) const {
+        if (size != other.size) return size < other.size;
+        return std::memcmp(bytes().data() + offsetof(Record, tail),
+                           other.bytes().data() + offsetof(Record, tail),
+                           size - offsetof(Record, tail)) < 0;
+    }
 
     // Bit for bit. The end is checked first, as different values often share their beginning.
     bool has_value_of(const Record& other) const {

@@ -91,7 +91,8 @@ Oid default_order(Oid type) {
     return order;
 }
 
-ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation) : oid_(type) {
+ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation, Weighting weighting)
+    : oid_(type), weighting_(weighting) {
     char alignment = 0;
     get_typlenbyvalalign(type, &length_, &by_value_, &alignment);
     const bool wide = by_value_ || alignment == TYPALIGN_DOUBLE;
@@ -99,6 +100,9 @@ ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation) 
 
     const Oid comparison = comparison_function(order);
     key_kind_ = key_kind_of(comparison);
+    if (key_kind_ != KeyKind::kNone && weighting != Weighting::kNumeric) {
+        layout_ = weighting == Weighting::kNone ? layout_of(key_kind_) : Layout::kWeightedKeys;
+    }
 
     sort_.ssup_cxt = context;
     sort_.ssup_collation = collation;
@@ -108,7 +112,9 @@ ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation) 
     full_comparator_ = abbreviates ? sort_.abbrev_full_comparator : sort_.comparator;
 
     // The kernels must know how the keys sort, so an abbreviation of unknown order goes unused.
-    if (comparison == F_INTERVAL_CMP) {
+    if (key_kind_ != KeyKind::kNone) {
+        abbreviation_ = Abbreviation::kExact;
+    } else if (comparison == F_INTERVAL_CMP) {
         abbreviation_ = Abbreviation::kInterval;
     } else if (abbreviates && sort_.comparator == ssup_datum_unsigned_cmp) {
         abbreviation_ = Abbreviation::kUnsigned;
@@ -170,6 +176,7 @@ Record* ValueType::write_record(const Image& image, void* memory) {
 
 inline int64 ValueType::abbreviate(Datum value) {
     if (abbreviation_ == Abbreviation::kNone) return 0;
+    if (abbreviation_ == Abbreviation::kExact) return key_of(key_kind_, value);
     if (abbreviation_ == Abbreviation::kInterval) {
         return interval_key(*reinterpret_cast<const Interval*>(DatumGetPointer(value)));
     }

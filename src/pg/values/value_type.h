@@ -4,7 +4,7 @@
 
 #include "pg/server.h"
 #include "pg/values/keys.h"
-#include "pg/values/record.h"
+#include "pg/values/weights.h"
 
 extern "C" {
 #include <utils/sortsupport.h>
@@ -18,11 +18,13 @@ Oid default_order(Oid type);
 class ValueType {
   public:
     // `order` is the "<" or ">" of a B-tree operator family.
-    ValueType(MemoryContext context, Oid type, Oid order, Oid collation);
+    ValueType(MemoryContext context, Oid type, Oid order, Oid collation,
+              Weighting weighting = Weighting::kNone);
 
     Oid oid() const { return oid_; }
     KeyKind key_kind() const { return key_kind_; }
-    Layout layout() const { return layout_of(key_kind_); }
+    Weighting weighting() const { return weighting_; }
+    Layout layout() const { return layout_; }
     // We always select in ascending order; the caller mirrors the ranks.
     bool descending() const { return sort_.ssup_reverse; }
 
@@ -62,12 +64,14 @@ class ValueType {
 
   private:
     // How the type's abbreviated keys sort.
-    enum class Abbreviation : uint8_t { kNone, kUnsigned, kReversed, kInterval };
+    enum class Abbreviation : uint8_t { kNone, kUnsigned, kReversed, kInterval, kExact };
 
     int64 abbreviate(Datum value);
 
     Oid oid_;
     KeyKind key_kind_ = KeyKind::kNone;
+    Weighting weighting_;
+    Layout layout_ = Layout::kRecords;
     int16 length_ = 0;
     bool by_value_ = false;
     size_t value_offset_ = 0;

@@ -1,0 +1,138 @@
+#include "pg/selection/collected.h"
+
+#include "pg/selection/sequences.h"
+
+namespace multiselect {
+namespace {
+
+// Passes on, in batches, the values of those keys or records that `wanted` accepts.
+template <class Value, class Wanted, class Decode>
+void scan_wanted(const Collection& collection, const Wanted& wanted, const Decode& decode,
+                 VisitValues visit) {
+    Traffic unreported;
+    StoredValues<Value>(collection, unreported).scan([&](std::span<const Value> stored) {
+        std::array<Datum, tuning::kScanBatch> batch;
+        while (!stored.empty()) {
+            const size_t taken = std::min(stored.size(), batch.size());
+            size_t size = 0;
+            for (const Value value : stored.first(taken)) {
+                batch[size] = decode(value);
+                size += wanted(value);
+            }
+            visit(std::span(batch).first(size));
+            stored = stored.subspan(taken);
+        }
+    });
+}
+
+template <class Wanted>
+void scan_keys(const Collected& collected, const Wanted& wanted, VisitValues visit) {
+    with_constant_kind(collected.type.key_kind(), [&](auto kind) {
+        scan_wanted<StoredKey<kind>>(
+            collected.values, wanted, [&](int64 key) { return value_of(kind, key); }, visit);
+    });
+}
+
+template <class Wanted>
+void scan_records(const Collected& collected, const Wanted& wanted, VisitValues visit) {
+    scan_wanted<RecordPointer>(
+        collected.values, wanted,
+        [&](RecordPointer record) { return collected.type.value_in(record); }, visit);
+}
+
+// A limit of scan_between. Of the records that equal it, it becomes the one whose bytes sort last.
+class Limit {
+  public:
+    Limit(ValueType& type, Datum value) : type_(type), context_(CurrentMemoryContext) {
+        const ValueType::Image image = type.image_of(value);
+        record_ = type.write_record(image, palloc(image.record_size));
+    }
+
+    int compare(RecordPointer record) {
+        const int order = type_.compare(record, record_);
+        if (order == 0 && record_->has_bytes_before(*record)) {
+            pfree(record_);
+            record_ = static_cast<Record*>(
+                std::memcpy(MemoryContextAlloc(context_, record->size), record, record->size));
+        }
+        return order;
+    }
+
+    Datum value() const { return type_.value_in(record_); }
+
+  private:
+    ValueType& type_;
+    MemoryContext context_;
+    Record* record_;
+};
+
+}  // namespace
+
+void scan_values(const Collected& collected, VisitValues visit) {
+    const auto all = [](auto) { return true; };
+    collected.type.layout() == Layout::kRecords ? scan_records(collected, all, visit)
+                                                : scan_keys(collected, all, visit);
+}
+
+Outside scan_between(const Collected& collected, Datum low, Datum high, VisitValues visit) {
+    Rank up_to_low = 0;
+    Rank between = 0;
+    const auto count = [&](std::span<const Datum> values) {
+        between += std::ssize(values);
+        visit(values);
+    };
+    if (collected.type.layout() != Layout::kRecords) {
+        const int64 low_key = key_of(collected.type.key_kind(), low);
+        const int64 high_key = key_of(collected.type.key_kind(), high);
+        scan_keys(
+            collected,
+            [&up_to_low, low_key, high_key](int64 key) {
+                up_to_low += key <= low_key;
+                return (key > low_key) & (key < high_key);
+            },
+            count);
+        return {up_to_low, between, low, high};
+    }
+
+    Limit lower(collected.type, low);
+    Limit upper(collected.type, high);
+    scan_records(
+        collected,
+        [&](RecordPointer record) {
+            const bool above_low = lower.compare(record) > 0;
+            up_to_low += !above_low;
+            return upper.compare(record) < 0 && above_low;
+        },
+        count);
+    return {up_to_low, between, lower.value(), upper.value()};
+}
+
+// They have a budget of their own, out of the memory for selection: spilling the others would pull
+// them from under our scan.
+void with_derived_values(const Collected& collected, ValueType& derived_type,
+                         Callback<Datum&> derive, Callback<const Collected&> use) {
+    if (collected.values.bytes_on_disk() > 0) collected.memory.collected.spill_all();
+    MemoryContext context = AllocSetContextCreate(
+        CurrentMemoryContext, "multiselect derived values", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext garbage =
+        AllocSetContextCreate(context, "multiselect derivation", ALLOCSET_DEFAULT_SIZES);
+    const size_t memory = collected.memory.available();
+    MemoryBudget budget(context, memory / 2);
+    CollectionStore store(budget, context, derived_type.layout(), {});
+    Collection derived(store);
+
+    scan_values(collected, [&](std::span<const Datum> values) {
+        in_context(garbage, [&] {
+            for (Datum value : values) {
+                derive(value);
+                append_value(derived, derived_type, value);
+                if (!garbage->isReset) MemoryContextReset(garbage);
+            }
+        });
+    });
+    use({derived, derived_type, {memory, budget, collected.memory.workspace}});
+    store.shut_down();
+    MemoryContextDelete(context);
+}
+
+}  // namespace multiselect

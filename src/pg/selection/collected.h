@@ -1,0 +1,64 @@
+// Puts values into a collection, and reads them all back.
+#pragma once
+
+#include "pg/selection/workspace.h"
+#include "pg/storage/collection.h"
+#include "pg/values/value_type.h"
+
+namespace multiselect {
+
+inline void append_value(Collection& values, ValueType& type, Datum value) {
+    if (type.layout() == Layout::kWideKeys) {
+        *static_cast<int64*>(values.append(sizeof(int64))) = key_of(type.key_kind(), value);
+    } else if (type.layout() == Layout::kNarrowKeys) {
+        *static_cast<int32*>(values.append(sizeof(int32))) =
+            static_cast<int32>(key_of(type.key_kind(), value));
+    } else {
+        const ValueType::Image image = type.image_of(value);
+        type.write_record(image, values.append(image.record_size));
+    }
+}
+
+// The weight is one that read_weight has returned.
+inline void append_weighted(Collection& values, ValueType& type, Datum value, Datum weight) {
+    if (weight == 0) return;
+    if (type.layout() == Layout::kWeightedKeys) {
+        *static_cast<WeightedKey*>(values.append(sizeof(WeightedKey))) = {
+            key_of(type.key_kind(), value), DatumGetInt64(weight)};
+        return;
+    }
+    const ValueType::Image image = type.image_of(value);
+    void* memory = values.append(image.record_size + weight_bytes(type.weighting(), weight));
+    append_weight(type.write_record(image, memory), type.weighting(), weight);
+}
+
+// A group's values, and the memory for working on them.
+struct Collected {
+    Collection& values;
+    ValueType& type;
+    SelectionMemory memory;
+};
+
+// These take values without weights. A value that is passed by reference lasts only for its visit.
+using VisitValues = Callback<std::span<const Datum>>;
+
+void scan_values(const Collected& collected, VisitValues visit);
+
+// What scan_between has passed over.
+struct Outside {
+    Rank up_to_low;  // how many values are at most the lower limit
+    Rank between;
+    // The limits. Of several values that equal one, this is the same whatever their order.
+    Datum low;
+    Datum high;
+};
+
+// Visits the values that lie strictly between two of them.
+Outside scan_between(const Collected& collected, Datum low, Datum high, VisitValues visit);
+
+// Calls `use` with a temporary collection of what `derive` makes of each value. `derive` may leave
+// garbage, and the type has no weights.
+void with_derived_values(const Collected& collected, ValueType& derived_type,
+                         Callback<Datum&> derive, Callback<const Collected&> use);
+
+}  // namespace multiselect
