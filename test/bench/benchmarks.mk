@@ -1,6 +1,6 @@
 # The targets that run benchmarks. Each prints its figures, and keeps them for `make plots`.
 .PHONY: bench bench-memory bench-cancel bench-long bench-core bench-bounds bench-duckdb plots \
-	bench-comparisons bench-misses bench-passes
+	bench-comparisons bench-misses bench-passes bench-tallies
 
 SHELL = bash -o pipefail
 
@@ -12,6 +12,9 @@ bench: $(OUT)/bench_queries | $(RESULTS)
 
 bench-memory bench-cancel bench-long bench-passes: bench-%: $(OUT)/bench_% | $(RESULTS)
 	@$(BENCH_SERVER) $< $(ONLY) | tee $(RESULTS)/$*.tsv
+
+bench-tallies: $(OUT)/bench_tallies | $(RESULTS)
+	@$(WITH_SERVER) --shards $< | tee $(RESULTS)/tallies.tsv
 
 DUCKDB = $(ROOT)/build/duckdb
 

@@ -77,6 +77,12 @@ std::vector<Workload> workloads() {
                  keys + ") AS s",
              kHashBound});
     }
+    // Beside the result, which here is small.
+    all.push_back({"tallies/build", "skewed", kOneBackend,
+                   "SELECT tally_count(tally(round(x))) FROM skewed", 4 + 16});
+    all.push_back({"tallies/merge", "grouped", kOneBackend,
+                   "SELECT median(t) FROM (SELECT tally(x) AS t FROM grouped GROUP BY g10000) AS s",
+                   kHashBound});
     all.push_back({"plain/text", "urls", kOneBackend,
                    "SELECT quantile_disc(x, " + fractions(99) + ") FROM urls", 4 + 16});
     return all;

@@ -20,5 +20,16 @@ TEST_F(Flights, HaveTheirKnownFigures) {
     }
 }
 
+TEST_F(Flights, RollUpFromDailyTallies) {
+    if (!load_flights(db)) GTEST_SKIP() << "FLIGHTS is not set";
+    db.run(
+        "CREATE TABLE daily AS SELECT date::date, origin, tally(delay) AS delays FROM flights GROUP BY 1, 2");
+    EXPECT_EQ(
+        db.run(
+            "SELECT count(*), quantile_cont(delays, ARRAY[0.5, 0.95, 0.99]), sum(tally_count(delays, 15)) FROM daily")
+            [0],
+        (Row{"39952", "{-1,61,139}", "2400945"}));
+}
+
 }  // namespace
 }  // namespace support

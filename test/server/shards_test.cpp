@@ -70,5 +70,13 @@ TEST_F(Shards, TheHookLeavesRemoteAggregatesAlone) {
     expect_plan(with(kOracle, "local", "t"), "multiselect_percentile");
 }
 
+TEST_F(Shards, BuildTalliesForAPercentileAcrossThem) {
+    const std::string query =
+        "SELECT quantile_cont(x, 0.9) FROM (SELECT tally(x) AS x FROM t GROUP BY region) AS s";
+    const std::string remote = remote_sql(query);
+    EXPECT_NE(remote.find("tally(x)"), remote.rfind("tally(x)")) << remote;
+    expect_same_rows(query, kOracle);
+}
+
 }  // namespace
 }  // namespace support

@@ -1,5 +1,6 @@
 #include "pg/aggregates/call_analysis.h"
 
+#include "pg/aggregates/wrapped_call.h"
 #include "pg/statistics/request.h"
 #include "pg/values/value_type.h"
 
@@ -44,12 +45,13 @@ bool has_column(void* expression) {
 }  // namespace
 
 bool has_constant_request(FunctionCallInfo fcinfo, CallForm form) {
-    return !may_be_call(fcinfo, form,
-                        [](void*, List* request) { return !is_constant_during_scan(request); });
+    return !is_wrapped(fcinfo) && !may_be_call(fcinfo, form, [](void*, List* request) {
+        return !is_constant_during_scan(request);
+    });
 }
 
 bool has_swapped_arguments(FunctionCallInfo fcinfo, CallForm form) {
-    return may_be_call(fcinfo, form, [](void* value, List* request) {
+    return !is_wrapped(fcinfo) && may_be_call(fcinfo, form, [](void* value, List* request) {
         return !has_column(value) && has_column(request);
     });
 }

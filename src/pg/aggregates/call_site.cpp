@@ -1,6 +1,8 @@
 #include "pg/aggregates/call_site.h"
 
 #include "pg/aggregates/call_analysis.h"
+#include "pg/aggregates/wrapped_call.h"
+#include "pg/tally/element.h"
 
 namespace multiselect {
 
@@ -46,24 +48,33 @@ CallSite& State::site() const {
     return static_cast<StateStore&>(values.store()).site();
 }
 
-CallSite::CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid value_type, CallForm form)
+namespace {
+
+ValueType collected_type(FunctionCallInfo fcinfo, MemoryContext context, Oid type, CallForm form) {
+    if (form.input == Input::kTally) type = TallyElement::of_tally_type(type).type;
+    return {context, type, order_of_call(fcinfo, type), PG_GET_COLLATION(), form.weighting};
+}
+
+}  // namespace
+
+CallSite::CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid argument_type, CallForm form)
     : node_(node),
-      type_(node.context(), value_type, order_of_call(fcinfo, value_type), PG_GET_COLLATION(),
-            form.weighting),
+      type_(collected_type(fcinfo, node.context(), argument_type, form)),
       form_(form),
       sharing_calls_(node.is_window() ? 1 : node.calls_sharing_state(AggGetAggref(fcinfo))),
       selected_(node.create_selected_values()) {}
 
-CallSite& CallSite::of_transition(FunctionCallInfo fcinfo, bool weighted) {
+CallSite& CallSite::of_transition(FunctionCallInfo fcinfo, Input input) {
     if (fcinfo->flinfo->fn_extra != nullptr) {
         return *static_cast<CallSite*>(fcinfo->flinfo->fn_extra);
     }
     ExecutorNode& node = ExecutorNode::of(fcinfo);
-    const CallForm form = CallForm::of(fcinfo, weighted);
+    const CallForm form = CallForm::of(fcinfo, input);
     auto* site =
         make<CallSite>(node.context(), fcinfo, node, get_fn_expr_argtype(fcinfo->flinfo, 1), form);
     site->request_may_change_ = form.has_request() && !has_constant_request(fcinfo, form);
-    if (weighted) site->weight_type_ = get_fn_expr_argtype(fcinfo->flinfo, 2);
+    if (input == Input::kValueAndWeight)
+        site->weight_type_ = get_fn_expr_argtype(fcinfo->flinfo, 2);
     if (site->only_appends()) site->plain_key_kind_ = site->type_.key_kind();
     if (site->type_.has_costly_keys() && !node.is_window() && asks_for_little(fcinfo, form))
         site->type_.distrust_keys();
@@ -76,7 +87,9 @@ CallSite& CallSite::of_combine(FunctionCallInfo fcinfo, CallForm form) {
         ExecutorNode& node = ExecutorNode::of(fcinfo);
         const Aggref* call = AggGetAggref(fcinfo);
         if (call == nullptr) elog(ERROR, "combine function called in a window");
-        const Oid value_type = list_nth_oid(call->aggargtypes, list_length(call->aggdirectargs));
+        const Oid value_type =
+            is_wrapped(fcinfo) ? get_fn_expr_argtype(fcinfo->flinfo, 1)
+                               : list_nth_oid(call->aggargtypes, list_length(call->aggdirectargs));
         fcinfo->flinfo->fn_extra = make<CallSite>(node.context(), fcinfo, node, value_type, form);
     }
     return *static_cast<CallSite*>(fcinfo->flinfo->fn_extra);

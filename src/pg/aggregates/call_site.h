@@ -15,10 +15,10 @@ class StateStore;
 // Cached by the transition or combine function that creates the states.
 class CallSite {
   public:
-    static CallSite& of_transition(FunctionCallInfo fcinfo, bool weighted);
+    static CallSite& of_transition(FunctionCallInfo fcinfo, Input input);
     static CallSite& of_combine(FunctionCallInfo fcinfo, CallForm form);
 
-    CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid value_type, CallForm form);
+    CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid argument_type, CallForm form);
 
     ExecutorNode& node() const { return node_; }
     ValueType& type() { return type_; }

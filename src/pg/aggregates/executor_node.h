@@ -48,6 +48,9 @@ class ExecutorNode {
     // After the last row of a scan. An Agg node that runs by itself is watched for that.
     void give_memory_back();
 
+    // For wrapped_call.cpp.
+    List*& wrapped_functions() { return wrapped_functions_; }
+
     SelectionMemory selection_memory() { return {memory_, budget_, workspace_}; }
 
   private:
@@ -64,6 +67,7 @@ class ExecutorNode {
     MemoryBudget budget_;
     List* stores_ = NIL;
     List* selections_ = NIL;
+    List* wrapped_functions_ = NIL;
     bool watching_ = false;
     Workspace& workspace_;  // of the whole query, whose nodes select one at a time
     MemoryContextCallback on_delete_{};

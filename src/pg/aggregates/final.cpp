@@ -1,7 +1,9 @@
 // The final functions of the aggregates that users call.
 #include "pg/aggregates/call_analysis.h"
 #include "pg/aggregates/final_call.h"
+#include "pg/aggregates/wrapped_call.h"
 #include "pg/statistics/definitions.h"
+#include "pg/tally/build.h"
 
 namespace multiselect {
 namespace {
@@ -14,15 +16,23 @@ struct Kind {
     bool has_bounds = false;
 };
 
+[[noreturn]] void report_mismatch() {
+    ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+            errmsg("multiselect final function does not match its transition function"));
+    pg_unreachable();
+}
+
 FinalCall& call_of(FunctionCallInfo fcinfo, const State& state, const Kind& kind) {
     if (fcinfo->flinfo->fn_extra == nullptr) {
         CallSite& site = state.site();
-        const CallForm form = CallForm::of(fcinfo, kind.weighted);
+        const CallForm form =
+            CallForm::of(fcinfo, kind.weighted                        ? Input::kValueAndWeight
+                                 : site.form().input == Input::kTally ? Input::kTally
+                                                                      : Input::kValue);
         const bool has_bounds = form.request.second == RequestForm::kUpperBound;
         if (form != site.form() || has_bounds != kind.has_bounds ||
             (form.has_request() && form.request.entries != kind.entries)) {
-            ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
-                    errmsg("multiselect final function does not match its transition function"));
+            report_mismatch();
         }
         MemoryContext context = site.node().context();
         // Only quantile_disc and quantile_cont have a direction. Without a request, they serve
@@ -38,11 +48,14 @@ FinalCall& call_of(FunctionCallInfo fcinfo, const State& state, const Kind& kind
 
 // (state, and a NULL for each of the aggregate's arguments, which only resolve the types)
 Datum finish(FunctionCallInfo fcinfo, const Kind& kind) {
+    complete_wrapped_call(fcinfo);
     State* state = state_argument(fcinfo);
     if (fcinfo->flinfo->fn_extra == nullptr) {
         ExecutorNode::of(fcinfo);
         // A type without an order is an error even if there are no rows.
-        if (state == nullptr) default_order(get_fn_expr_argtype(fcinfo->flinfo, 1));
+        const Oid type = get_fn_expr_argtype(fcinfo->flinfo, 1);
+        if (state == nullptr && TallyElement::find_for_tally_type(type) == nullptr)
+            default_order(type);
     }
     // Both quantiles share the transition function, which so cannot tell.
     if (state != nullptr)
@@ -57,6 +70,25 @@ Datum finish(FunctionCallInfo fcinfo, const Kind& kind) {
     const NullableDatum result = call.result(*state, request);
     fcinfo->isnull = result.isnull;
     return result.value;
+}
+
+// The same arguments. A tally needs every value, so nothing is selected.
+Datum finish_tally(FunctionCallInfo fcinfo) {
+    complete_wrapped_call(fcinfo);
+    if (fcinfo->flinfo->fn_extra == nullptr) {
+        ExecutorNode::of(fcinfo);
+        fcinfo->flinfo->fn_extra = const_cast<TallyElement*>(
+            &TallyElement::of_tally_type(get_fn_expr_rettype(fcinfo->flinfo)));
+    }
+    State* state = state_argument(fcinfo);
+    if (state == nullptr) PG_RETURN_NULL();
+    CallSite& site = state->site();
+    const auto* element = static_cast<const TallyElement*>(fcinfo->flinfo->fn_extra);
+    if (element != TallyElement::for_values(site.type().oid()) ||
+        site.form().weighting > Weighting::kInteger || state->index != nullptr)
+        report_mismatch();
+    if (state->size() == 0 && site.form().input != Input::kTally) PG_RETURN_NULL();
+    return build_tally({state->values, site.type(), site.node().selection_memory()}, *element);
 }
 
 }  // namespace
@@ -108,4 +140,8 @@ SQL_FUNCTION(multiselect_winsorized_final) {
     return finish(fcinfo, {.make_statistic = make_winsorized_mean,
                            .entries = RequestForm::kFractions,
                            .has_bounds = true});
+}
+
+SQL_FUNCTION(multiselect_tally_final) {
+    return multiselect::finish_tally(fcinfo);
 }

@@ -58,8 +58,9 @@ void FinalCall::prepare(State& state, const Request& request, bool last,
 }
 
 NullableDatum FinalCall::result(State& state, const Request& request) const {
-    if (state.index != nullptr) return statistic_.result(request, *state.index, collected(state));
-    return statistic_.result(request, site_.selected(), collected(state));
+    if (state.index != nullptr) return statistic_.result(request, *state.index, nullptr);
+    const Collected all = collected(state);
+    return statistic_.result(request, site_.selected(), &all);
 }
 
 }  // namespace multiselect

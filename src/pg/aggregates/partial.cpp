@@ -1,10 +1,11 @@
 // Partial aggregation: serializing, deserializing and combining states.
 //
 // A small state travels inside its row. A large one stays in the sender's file, and the row says
-// where; the final function reads it from there.
+// where; the final function reads it from there. Only between machines does it always travel whole.
 #include "pg/aggregates/call_site.h"
 #include "pg/aggregates/gather_files.h"
 #include "pg/aggregates/partial_format.h"
+#include "pg/aggregates/wrapped_call.h"
 
 extern "C" {
 #include <utils/builtins.h>
@@ -18,19 +19,26 @@ size_t inline_limit() {
                       tuning::kMostInline);
 }
 
-bytea* write_state(State& state) {
+bytea* write_state(State& state, bool leaves_machine) {
     Collection& values = state.values;
     const size_t bytes = values.bytes();
     // A small state goes inline even if it is on disk. The receiver can spill values, but a
     // reference to a file stays in its memory, and it may get one for every group from every
     // sender.
-    const bool by_file = bytes > inline_limit();
+    const bool by_file = !leaves_machine && bytes > inline_limit();
     const ValueType& type = state.site().type();
     const PartialHeader header{type.layout(), type.keys_valid(), by_file,
-                               std::bit_cast<std::array<uint8_t, 4>>(state.site().form()), 0};
+                               std::bit_cast<std::array<uint8_t, 5>>(state.site().form())};
 
     const size_t size =
         VARHDRSZ + sizeof(header) + state.request->size() + (by_file ? sizeof(Handover) : bytes);
+    // The row that holds it must stay below 1 GB too.
+    if (size > MaxAllocSize - BLCKSZ) {
+        ereport(
+            ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+            errmsg("values of a group take more than 1 GB, and cannot be sent to another machine"),
+            errhint("Build a tally on each shard, and aggregate the tallies."));
+    }
     auto* result = static_cast<bytea*>(palloc(size));
     SET_VARSIZE(result, size);
     std::span room(reinterpret_cast<std::byte*>(VARDATA(result)), size - VARHDRSZ);
@@ -56,11 +64,12 @@ Datum serialize(FunctionCallInfo fcinfo) {
     ExecutorNode::check_caller(fcinfo);
     State& state = *state_argument(fcinfo);
     CallSite& site = state.site();
+    if (is_wrapped(fcinfo)) PG_RETURN_BYTEA_P(write_state(state, true));
     if (!site.node().is_partial()) {
         ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
                 errmsg("multiselect serialization function called outside a partial aggregate"));
     }
-    PG_RETURN_BYTEA_P(site.is_next_state() ? write_state(state) : cstring_to_text(""));
+    PG_RETURN_BYTEA_P(site.is_next_state() ? write_state(state, false) : cstring_to_text(""));
 }
 
 // `combine` always comes next, and reads the string itself.
@@ -86,15 +95,18 @@ const bytea* find_shared_state(FunctionCallInfo fcinfo) {
 
 Partial read_state(FunctionCallInfo fcinfo) {
     const auto* serialized = reinterpret_cast<const bytea*>(PG_GETARG_POINTER(1));
-    if (VARSIZE_ANY_EXHDR(serialized) == 0) serialized = find_shared_state(fcinfo);
+    const bool from_elsewhere = is_wrapped(fcinfo);
+    if (VARSIZE_ANY_EXHDR(serialized) == 0 && !from_elsewhere)
+        serialized = find_shared_state(fcinfo);
     const std::span<std::byte> aligned = make_array<std::byte>(VARSIZE_ANY_EXHDR(serialized));
     std::memcpy(aligned.data(), VARDATA_ANY(serialized), aligned.size());
     const std::optional<Partial> partial = parse_partial(aligned);
-    if (!partial) report_corrupt_values();
+    if (!partial || (from_elsewhere && partial->handover != nullptr)) report_corrupt_values();
     return *partial;
 }
 
 Datum combine(FunctionCallInfo fcinfo) {
+    complete_wrapped_call(fcinfo);
     if (fcinfo->flinfo->fn_extra == nullptr) ExecutorNode::of(fcinfo);
     watch_gathers_for_rescan();
     State* state = state_argument(fcinfo);

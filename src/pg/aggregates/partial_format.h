@@ -14,8 +14,7 @@ struct PartialHeader {
     Layout layout;
     uint8_t keys_valid;  // whether all records have abbreviated keys
     uint8_t by_file;
-    std::array<uint8_t, 4> call_form;
-    uint8_t unused;
+    std::array<uint8_t, 5> call_form;
 };
 
 struct Partial {

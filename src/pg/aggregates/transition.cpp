@@ -1,9 +1,16 @@
 // The transition function, and its inverse for window frames that move.
 #include "pg/aggregates/call_analysis.h"
 #include "pg/aggregates/call_site.h"
+#include "pg/aggregates/wrapped_call.h"
+#include "pg/tally/build.h"
 
 namespace multiselect {
 namespace {
+
+CallSite& site_for_row(FunctionCallInfo fcinfo, Input input) {
+    if (unlikely(complete_wrapped_call(fcinfo))) detoast_arguments(fcinfo);
+    return CallSite::of_transition(fcinfo, input);
+}
 
 // The group's state, once the row's request has been checked.
 State& state_for_row(FunctionCallInfo fcinfo, CallSite& site) {
@@ -23,7 +30,7 @@ State& state_for_row(FunctionCallInfo fcinfo, CallSite& site) {
 
 // (state, value [, request])
 pg_noinline Datum collect(FunctionCallInfo fcinfo) {
-    CallSite& site = CallSite::of_transition(fcinfo, false);
+    CallSite& site = site_for_row(fcinfo, Input::kValue);
     State& state = state_for_row(fcinfo, site);
     if (PG_ARGISNULL(1)) PG_RETURN_POINTER(&state);
     state.index != nullptr ? state.index->insert(PG_GETARG_DATUM(1))
@@ -31,12 +38,23 @@ pg_noinline Datum collect(FunctionCallInfo fcinfo) {
     PG_RETURN_POINTER(&state);
 }
 
-// (state, value, weight, request)
+// (state, value, weight [, request])
 Datum collect_weighted(FunctionCallInfo fcinfo) {
-    CallSite& site = CallSite::of_transition(fcinfo, true);
+    CallSite& site = site_for_row(fcinfo, Input::kValueAndWeight);
     State& state = state_for_row(fcinfo, site);
     const Datum weight = read_weight(fcinfo->args[2], site.weight_type());
     if (!PG_ARGISNULL(1)) append_weighted(state.values, site.type(), PG_GETARG_DATUM(1), weight);
+    PG_RETURN_POINTER(&state);
+}
+
+// (state, tally [, request])
+Datum collect_tally(FunctionCallInfo fcinfo) {
+    CallSite& site = site_for_row(fcinfo, Input::kTally);
+    // The sum of empty tallies is the empty one, and that of none is NULL. Only the state tells
+    // them apart.
+    if (PG_ARGISNULL(0) && PG_ARGISNULL(1) && !site.form().has_request()) PG_RETURN_NULL();
+    State& state = state_for_row(fcinfo, site);
+    if (!PG_ARGISNULL(1)) append_tally(state.values, site.type(), PG_GETARG_DATUM(1));
     PG_RETURN_POINTER(&state);
 }
 
@@ -85,6 +103,10 @@ SQL_FUNCTION(multiselect_collect) {
 
 SQL_FUNCTION(multiselect_collect_weighted) {
     return multiselect::collect_weighted(fcinfo);
+}
+
+SQL_FUNCTION(multiselect_collect_tally) {
+    return multiselect::collect_tally(fcinfo);
 }
 
 SQL_FUNCTION(multiselect_remove) {

@@ -118,7 +118,8 @@ void Transition::collect(const Batch& arguments, const GroupStates* states, bool
     const Row first = arguments.rows.front();
     call_function(arguments, first, states[first][number_]);
     const Batch others = arguments.with_rows(arguments.rows.subspan(1));
-    CallSite& site = CallSite::of_transition(transition_.transfn_fcinfo, weighted);
+    CallSite& site = CallSite::of_transition(transition_.transfn_fcinfo,
+                                             weighted ? Input::kValueAndWeight : Input::kValue);
     if (!site.only_appends()) return call_for_each(others, states);
     if (weighted) return collect_weighted(others, states, site);
     const KeyKind kind = site.type().key_kind();

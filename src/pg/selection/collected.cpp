@@ -1,25 +1,34 @@
 #include "pg/selection/collected.h"
 
+#include <numeric>
+
 #include "pg/selection/sequences.h"
 
 namespace multiselect {
 namespace {
 
-// Passes on, in batches, the values of those keys or records that `wanted` accepts.
+// Passes on, in batches, the values of those keys or records that `wanted` accepts. It gets each
+// with its count.
 template <class Value, class Wanted, class Decode>
-void scan_wanted(const Collection& collection, const Wanted& wanted, const Decode& decode,
+void scan_wanted(const Collected& collected, const Wanted& wanted, const Decode& decode,
                  VisitValues visit) {
+    const Weighting weighting = collected.type.weighting();
     Traffic unreported;
-    StoredValues<Value>(collection, unreported).scan([&](std::span<const Value> stored) {
+    StoredValues<Value>(collected.values, unreported).scan([&](std::span<const Value> stored) {
         std::array<Datum, tuning::kScanBatch> batch;
+        std::array<Rank, tuning::kScanBatch> counts;
         while (!stored.empty()) {
             const size_t taken = std::min(stored.size(), batch.size());
             size_t size = 0;
             for (const Value value : stored.first(taken)) {
+                Rank count = 1;
+                if constexpr (!std::is_integral_v<Value>)
+                    count = counts[size] = count_in(value, weighting);
                 batch[size] = decode(value);
-                size += wanted(value);
+                size += wanted(value, count);
             }
-            visit(std::span(batch).first(size));
+            visit({std::span(batch).first(size),
+                   std::span(counts).first(weighting == Weighting::kNone ? 0 : size)});
             stored = stored.subspan(taken);
         }
     });
@@ -27,17 +36,22 @@ void scan_wanted(const Collection& collection, const Wanted& wanted, const Decod
 
 template <class Wanted>
 void scan_keys(const Collected& collected, const Wanted& wanted, VisitValues visit) {
+    if (collected.type.layout() == Layout::kWeightedKeys) {
+        return scan_wanted<WeightedKey>(
+            collected, [&](WeightedKey key, Rank count) { return wanted(key.key, count); },
+            [&](WeightedKey key) { return value_of(collected.type.key_kind(), key.key); }, visit);
+    }
     with_constant_kind(collected.type.key_kind(), [&](auto kind) {
         scan_wanted<StoredKey<kind>>(
-            collected.values, wanted, [&](int64 key) { return value_of(kind, key); }, visit);
+            collected, wanted, [&](int64 key) { return value_of(kind, key); }, visit);
     });
 }
 
 template <class Wanted>
 void scan_records(const Collected& collected, const Wanted& wanted, VisitValues visit) {
     scan_wanted<RecordPointer>(
-        collected.values, wanted,
-        [&](RecordPointer record) { return collected.type.value_in(record); }, visit);
+        collected, wanted, [&](RecordPointer record) { return collected.type.value_in(record); },
+        visit);
 }
 
 // A limit of scan_between. Of the records that equal it, it becomes the one whose bytes sort last.
@@ -69,7 +83,7 @@ class Limit {
 }  // namespace
 
 void scan_values(const Collected& collected, VisitValues visit) {
-    const auto all = [](auto) { return true; };
+    const auto all = [](auto, Rank) { return true; };
     collected.type.layout() == Layout::kRecords ? scan_records(collected, all, visit)
                                                 : scan_keys(collected, all, visit);
 }
@@ -77,20 +91,21 @@ void scan_values(const Collected& collected, VisitValues visit) {
 Outside scan_between(const Collected& collected, Datum low, Datum high, VisitValues visit) {
     Rank up_to_low = 0;
     Rank between = 0;
-    const auto count = [&](std::span<const Datum> values) {
-        between += std::ssize(values);
-        visit(values);
+    const auto add_up = [&](ValueBatch batch) {
+        between += batch.counts.empty() ? std::ssize(batch.values)
+                                        : std::reduce(batch.counts.begin(), batch.counts.end());
+        visit(batch);
     };
     if (collected.type.layout() != Layout::kRecords) {
         const int64 low_key = key_of(collected.type.key_kind(), low);
         const int64 high_key = key_of(collected.type.key_kind(), high);
         scan_keys(
             collected,
-            [&up_to_low, low_key, high_key](int64 key) {
-                up_to_low += key <= low_key;
+            [&up_to_low, low_key, high_key](int64 key, Rank count) {
+                up_to_low += count * (key <= low_key);
                 return (key > low_key) & (key < high_key);
             },
-            count);
+            add_up);
         return {up_to_low, between, low, high};
     }
 
@@ -98,12 +113,12 @@ Outside scan_between(const Collected& collected, Datum low, Datum high, VisitVal
     Limit upper(collected.type, high);
     scan_records(
         collected,
-        [&](RecordPointer record) {
+        [&](RecordPointer record, Rank count) {
             const bool above_low = lower.compare(record) > 0;
-            up_to_low += !above_low;
+            up_to_low += count * !above_low;
             return upper.compare(record) < 0 && above_low;
         },
-        count);
+        add_up);
     return {up_to_low, between, lower.value(), upper.value()};
 }
 
@@ -121,11 +136,14 @@ void with_derived_values(const Collected& collected, ValueType& derived_type,
     CollectionStore store(budget, context, derived_type.layout(), {});
     Collection derived(store);
 
-    scan_values(collected, [&](std::span<const Datum> values) {
+    scan_values(collected, [&](ValueBatch batch) {
         in_context(garbage, [&] {
-            for (Datum value : values) {
+            for (size_t i = 0; i < batch.values.size(); ++i) {
+                Datum value = batch.values[i];
                 derive(value);
-                append_value(derived, derived_type, value);
+                batch.counts.empty()
+                    ? append_value(derived, derived_type, value)
+                    : append_weighted(derived, derived_type, value, Int64GetDatum(batch.counts[i]));
                 if (!garbage->isReset) MemoryContextReset(garbage);
             }
         });

@@ -39,8 +39,14 @@ struct Collected {
     SelectionMemory memory;
 };
 
-// These take values without weights. A value that is passed by reference lasts only for its visit.
-using VisitValues = Callback<std::span<const Datum>>;
+// A value that is passed by reference lasts only for its visit.
+struct ValueBatch {
+    std::span<const Datum> values;
+    std::span<const Rank> counts;  // empty if each counts once
+};
+
+// These take values with integer weights, or with none.
+using VisitValues = Callback<ValueBatch>;
 
 void scan_values(const Collected& collected, VisitValues visit);
 
@@ -57,7 +63,7 @@ struct Outside {
 Outside scan_between(const Collected& collected, Datum low, Datum high, VisitValues visit);
 
 // Calls `use` with a temporary collection of what `derive` makes of each value. `derive` may leave
-// garbage, and the type has no weights.
+// garbage, and the two types have the same weighting.
 void with_derived_values(const Collected& collected, ValueType& derived_type,
                          Callback<Datum&> derive, Callback<const Collected&> use);
 

@@ -7,6 +7,12 @@
 
 namespace multiselect {
 
+struct KeyLess {
+    bool operator()(WeightedKey a, WeightedKey b) const { return a.key < b.key; }
+};
+
+using WeightedKeyOrder = funnel::ComparatorOrder<WeightedKey, KeyLess>;
+
 struct RecordLess {
     ValueType* type;
 

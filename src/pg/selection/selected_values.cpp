@@ -49,21 +49,6 @@ void select_records(CoreRunner& runner, const Collected& collected, std::span<co
     pfree(winners.data());
 }
 
-// Sorts the ranks and drops repeats. Returns those that remain.
-std::span<Rank> sort_ranks(std::span<Rank> ranks) {
-    using Order = funnel::IntegerOrder<Rank>;
-    const Order order;
-    if (ranks.size() <= order.small_size()) {
-        order.sort_small(ranks);
-    } else {
-        const auto memory =
-            make_array<std::byte>(funnel::Funnelsort<Order>::bytes_for(ranks.size()));
-        funnel::Funnelsort<Order>::sort(order, funnel::Arena(memory), ranks);
-        pfree(memory.data());
-    }
-    return {ranks.begin(), std::unique(ranks.begin(), ranks.end())};
-}
-
 std::span<Datum> select_values(const Collected& collected, Rank n, std::span<const Rank> ranks,
                                bool last_use, MemoryContext result_context) {
     if (ranks.empty()) return {};
@@ -88,6 +73,20 @@ std::span<Datum> select_values(const Collected& collected, Rank n, std::span<con
 }
 
 }  // namespace
+
+std::span<Rank> sort_ranks(std::span<Rank> ranks) {
+    using Order = funnel::IntegerOrder<Rank>;
+    const Order order;
+    if (ranks.size() <= order.small_size()) {
+        order.sort_small(ranks);
+    } else {
+        const auto memory =
+            make_array<std::byte>(funnel::Funnelsort<Order>::bytes_for(ranks.size()));
+        funnel::Funnelsort<Order>::sort(order, funnel::Arena(memory), ranks);
+        pfree(memory.data());
+    }
+    return {ranks.begin(), std::unique(ranks.begin(), ranks.end())};
+}
 
 SelectedValues::SelectedValues(MemoryContext parent)
     : context_(AllocSetContextCreate(parent, "multiselect answers", ALLOCSET_START_SMALL_SIZES)) {}

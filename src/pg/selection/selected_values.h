@@ -10,6 +10,9 @@ namespace multiselect {
 // overflows.
 Rank count_values(const Collected& collected);
 
+// Sorts the ranks and drops repeats. Returns those that remain.
+std::span<Rank> sort_ranks(std::span<Rank> ranks);
+
 class SelectedValues final : public RankedValues {
   public:
     explicit SelectedValues(MemoryContext parent);

@@ -6,10 +6,6 @@
 namespace multiselect {
 namespace {
 
-struct KeyLess {
-    bool operator()(WeightedKey a, WeightedKey b) const { return a.key < b.key; }
-};
-
 template <class Value>
 Rank add_integer_weights(const Collection& collection) {
     int128 total = 0;
@@ -66,11 +62,11 @@ void select_weighted(CoreRunner& runner, const Collected& collected, Rank total,
                      std::span<const Rank> ranks, funnel::Report<Datum> report) {
     ValueType& type = collected.type;
     if (type.layout() == Layout::kWeightedKeys) {
-        using Order = funnel::ComparatorOrder<WeightedKey, KeyLess>;
         const auto report_key = [&](size_t i, WeightedKey key) {
             report(i, value_of(type.key_kind(), key.key));
         };
-        return WeightedRun<Order>{runner, Order(), {collected.values, runner.traffic()}, report_key}
+        return WeightedRun<WeightedKeyOrder>{
+            runner, WeightedKeyOrder(), {collected.values, runner.traffic()}, report_key}
             .select_by_words(type.weighting(), total, ranks);
     }
 

@@ -19,7 +19,8 @@ class MedianAbsoluteDeviation final : public Statistic {
           interpolation_(*find_interpolation(subject.type.oid())),
           distance_(distance_for(interpolation_.result_type)),
           distances_(*make<ValueType>(subject.context, subject.context, distance_.result_type,
-                                      default_order(distance_.result_type), InvalidOid)),
+                                      default_order(distance_.result_type), InvalidOid,
+                                      subject.type.weighting())),
           median_distance_(make_continuous_quantile({distances_, false, subject.context})),
           selected_(*make<SelectedValues>(subject.context, subject.context)) {}
 
@@ -31,20 +32,20 @@ class MedianAbsoluteDeviation final : public Statistic {
     }
 
     NullableDatum result(const Request& /*request*/, const RankedValues& values,
-                         const Collected& all) const override {
-        const Datum median = median_.result(half_request(), values, all).value;
+                         const Collected* all) const override {
+        const Datum median = median_.result(half_request(), values, nullptr).value;
         const auto to_distance = [&](Datum& value) {
             value = distance_.between(interpolation_.convert(value), median);
         };
         NullableDatum result{};
-        with_derived_values(all, distances_, to_distance,
+        with_derived_values(*all, distances_, to_distance,
                             [&](const Collected& distances) { result = median_of(distances); });
         return result;
     }
 
   private:
     NullableDatum median_of(const Collected& distances) const {
-        const Rank n = distances.values.size();
+        const Rank n = count_values(distances);
         const std::array<Rank, 2> middle = {n - n / 2, n / 2 + 1};
         selected_.select(distances, n, middle, true);
         if (distance_.result_type == INTERVALOID && is_endless(selected_.at(middle[1]))) {
@@ -52,7 +53,7 @@ class MedianAbsoluteDeviation final : public Statistic {
                     errmsg("median absolute deviation is infinite or out of range"),
                     errhint("Filter the values with isfinite()."));
         }
-        return median_distance_.result(half_request(), selected_, distances);
+        return median_distance_.result(half_request(), selected_, nullptr);
     }
 
     const Statistic& median_;

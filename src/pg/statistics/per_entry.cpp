@@ -50,7 +50,7 @@ NullableDatum PerEntryStatistic::answer_entry(const Request& request, size_t i,
 }
 
 NullableDatum PerEntryStatistic::result(const Request& request, const RankedValues& values,
-                                        const Collected& /*all*/) const {
+                                        const Collected* /*all*/) const {
     if (request.shape == Request::kScalar) {
         bool computed = false;
         NullableDatum result = answer_entry(request, 0, values, computed);

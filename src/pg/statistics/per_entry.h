@@ -12,7 +12,7 @@ class PerEntryStatistic : public Statistic {
     Oid result_type(const Request& request) const final;
     void visit_ranks(const Request& request, Rank n, Callback<Rank> visit) const final;
     NullableDatum result(const Request& request, const RankedValues& values,
-                         const Collected& all) const final;
+                         const Collected* all) const final;
 
   protected:
     PerEntryStatistic(const Subject& subject, Oid element_type);

@@ -15,9 +15,9 @@ class Statistic {
     // At most two for each entry of the request, in any order. The request is not NULL, and n is at
     // least 1.
     virtual void visit_ranks(const Request& request, Rank n, Callback<Rank> visit) const = 0;
-    // In the current memory context. `all` may be read only if reads_all_values.
+    // In the current memory context. `all` may be null unless reads_all_values.
     virtual NullableDatum result(const Request& request, const RankedValues& values,
-                                 const Collected& all) const = 0;
+                                 const Collected* all) const = 0;
     // Whether it goes over the values again, once it has those at its ranks.
     virtual bool reads_all_values() const { return false; }
 

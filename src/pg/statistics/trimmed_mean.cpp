@@ -30,12 +30,16 @@ class TrimmedMean final : public Statistic {
     }
 
     NullableDatum result(const Request& request, const RankedValues& values,
-                         const Collected& all) const override {
+                         const Collected* all) const override {
         auto [first, last] = kept_ranks(request, values.size());
         if (first > last) return {0, true};
-        Mean& mean = Mean::of_type(all.type.oid());
-        const Outside outside = scan_between(all, values.at(first), values.at(last),
-                                             [&](std::span<const Datum> kept) { mean.add(kept); });
+        Mean& mean = Mean::of_type(all->type.oid());
+        const auto add = [&](ValueBatch kept) {
+            if (kept.counts.empty()) return mean.add(kept.values);
+            for (size_t i = 0; i < kept.values.size(); ++i)
+                mean.add(kept.values[i], kept.counts[i]);
+        };
+        const Outside outside = scan_between(*all, values.at(first), values.at(last), add);
         if (winsorizes_) {
             first = 1;
             last = values.size();

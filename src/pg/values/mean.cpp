@@ -92,9 +92,11 @@ class NumericMean final : public Mean {
 
     void add(Datum value, Rank times) override {
         if (times == 0) return;
-        const Datum product =
-            DirectFunctionCall2(numeric_mul, value, NumericGetDatum(int64_to_numeric(times)));
+        Numeric factor = int64_to_numeric(times);
+        const Datum product = DirectFunctionCall2(numeric_mul, value, NumericGetDatum(factor));
         add({&product, 1});
+        pfree(DatumGetPointer(product));
+        pfree(factor);
     }
 
     Datum result(Rank count) const override { return divide(sum_, count); }

@@ -57,4 +57,9 @@ inline Datum weight_in(const Record* record, Weighting weighting) {
     return weighting == Weighting::kNumeric ? PointerGetDatum(last - word) : word;
 }
 
+// How many values it stands for. The weights are integers, if there are any.
+inline Rank count_in(auto stored, Weighting weighting) {
+    return weighting == Weighting::kNone ? 1 : DatumGetInt64(weight_in(stored, weighting));
+}
+
 }  // namespace multiselect

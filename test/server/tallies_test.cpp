@@ -1,0 +1,177 @@
+// Tallies, against GROUP BY and against the answers for their rows.
+#include "server/every_plan_test.h"
+
+namespace support {
+namespace {
+
+// Each type, as an expression of the random integers r and q. Some values are equal but look
+// different.
+const std::vector<std::pair<std::string, std::string>> kTypes = {
+    {"smallint", "nullif(r % 700 - 300, 5)"},
+    {"bigint", "(r - 500000) * 18000000000000 / (1 + q % 3 * 1e6)"},
+    {"real", "(r % 300) / 7.0"},
+    {"float8",
+     "CASE WHEN q % 50 = 0 THEN ('{-0,0,NaN,Infinity,-Infinity,5e-324}'::float8[])[1 + r % 6] ELSE (r - 5e5) / 7 END"},
+    {"numeric",
+     "CASE WHEN q % 50 = 0 THEN 1e40 * r WHEN q % 50 = 1 THEN r / 1e40 ELSE round((r % 900 - 400) / 8.0, q % 5) END"},
+    {"interval",
+     "make_interval(r % 3 - 1, days => q % 40 - 9, hours => 24 * (r % 4), secs => r % 5 / 8.0)"}};
+
+class Tallies : public EveryPlanTest {
+  protected:
+    template <class Check>
+    void for_each_type(const Check& check) {
+        for (const auto& [type, value] : kTypes) {
+            SCOPED_TRACE(type);
+            create_table("(" + value + ")::" + type + " AS x, q % 4 AS n, q % 97 AS part");
+            check(type);
+        }
+    }
+
+    void expect_true(const std::string& query) { EXPECT_EQ(db.value(query), "t") << query; }
+};
+
+TEST_F(Tallies, HaveTheCountsOfGroupBy) {
+    for_each_type([&](const std::string&) {
+        // The median shares the first tally's state, and reports that it has spilled.
+        compute("tally(x) AS plain, tally(x, n) AS counted, median(x) AS shared");
+        for (const auto& [column, count] :
+             {std::pair{"plain", "count(*)"}, {"counted", "sum(n)"}}) {
+            const std::string entries =
+                with("(SELECT g, value, count FROM ours, tally_entries(#))", "#", column);
+            const std::string groups =
+                with("(SELECT g, x, # FROM t WHERE x IS NOT NULL GROUP BY 1, 2 HAVING # > 0)", "#",
+                     count);
+            expect_true("SELECT NOT EXISTS ((" + entries + " EXCEPT ALL " + groups +
+                        ") UNION ALL (" + groups + " EXCEPT ALL " + entries + "))");
+        }
+    });
+    check_frames("tally(x)");
+}
+
+TEST_F(Tallies, AnySplitGivesTheAnswersOfTheRows) {
+    const std::string statistics = R"(
+        multiselect(x, ARRAY[1, 7, -2]), quantile_disc(x, ARRAY[0, 0.28, 0.9]), quantile_disc(x, 0.3, 'nearest'),
+        median(x), quantile_cont(x, ARRAY[0.1, 0.95]), quantile_cont(x, 0.4, 'hazen'), mad(x),
+        trimmed_mean(x, 0.1, 0.9), winsorized_mean(x, 0.2, 0.7))";
+    for_each_type([&](const std::string& type) {
+        // Equal intervals and numerics that look different could give means that differ in their
+        // last digit.
+        if (type == "interval") db.run("UPDATE t SET x = justify_interval(x)");
+        if (type == "numeric") db.run("UPDATE t SET x = round(x, 45)");
+        const std::string widened = type == "smallint" ? "bigint"
+                                    : type == "real"   ? "float8"
+                                                       : type;
+        db.run(
+            "DROP TABLE IF EXISTS parts; CREATE TABLE parts AS SELECT g, tally(x) AS x FROM t GROUP BY g, part ORDER BY random(); ANALYZE parts");
+        const std::string rows = " FROM (SELECT g, x::" + widened + " FROM t) AS t GROUP BY g";
+        for (const std::string& settings :
+             {kSerial, kSerial + kWithoutNode + "SET work_mem = '64kB'", kParallel}) {
+            db.run("RESET ALL;" + settings);
+            expect_true(
+                "SELECT bool_and(a IS NOT DISTINCT FROM b) FROM (SELECT g, " + statistics +
+                " FROM parts GROUP BY g) AS a(g, c1, c2, c3, c4, c5, c6, c7, c8, c9) JOIN (SELECT g, " +
+                statistics + rows + ") AS b(g, c1, c2, c3, c4, c5, c6, c7, c8, c9) USING (g)");
+        }
+        db.run("RESET ALL");
+        expect_same_rows(
+            "SELECT g, tally_quantile_disc(tally(x), 0.28) = percentile_disc(0.28) WITHIN GROUP (ORDER BY x),"
+            " tally_quantile_cont(tally(x), ARRAY[0, 0.7]) = quantile_cont(x, ARRAY[0, 0.7]) FROM t WHERE x IS NOT NULL GROUP BY g",
+            "SELECT g, true, true FROM t WHERE x IS NOT NULL GROUP BY g");
+    });
+}
+
+TEST_F(Tallies, AddAndSubtract) {
+    for_each_type([&](const std::string&) {
+        db.run(
+            "DROP TABLE IF EXISTS parts; CREATE TABLE parts AS SELECT part, tally(x) AS x FROM t GROUP BY part ORDER BY random()");
+        // As text, so the same one of equal values must stand for them.
+        expect_same_rows("SELECT tally(x) FROM parts", "SELECT tally(x) FROM t");
+        expect_same_rows(
+            "SELECT a.x + b.x FROM parts AS a, parts AS b WHERE (a.part, b.part) = (3, 8)",
+            "SELECT tally(x) FROM t WHERE part IN (3, 8)");
+        expect_true(
+            "SELECT bool_and((a.x + b.x) - b.x = a.x AND a.x + b.x <> a.x) FROM parts AS a JOIN parts AS b ON b.part = a.part + 1");
+        expect_true(
+            "SELECT tally_count(tally(x), (SELECT min(x) FROM t WHERE i = 9)) = count(*) FILTER (WHERE x <= (SELECT min(x) FROM t WHERE i = 9))"
+            " AND tally_count(tally(x)) = count(x) FROM t");
+    });
+}
+
+TEST_F(Tallies, MergeUnderEveryPlanAndInFrames) {
+    create_table("format('{%s=>%s,7=>1}', r % 5000, 1 + q % 3)::tally_bigint AS x");
+    compute("tally(x) AS merged, quantile_cont(x, 0.9) AS p90, mad(x) AS spread");
+    check_frames("tally(x)");
+    check_frames("median(x)");
+}
+
+TEST_F(Tallies, SurviveTextBinaryAndDumps) {
+    for_each_type([&](const std::string& type) {
+        db.run(with(
+            "CREATE TABLE kept_# AS SELECT tally(x) AS x FROM t GROUP BY g; CREATE TABLE copy (LIKE kept_#)",
+            "#", type));
+        const std::string file = std::string(std::getenv("PGHOST")) + "/tallies";
+        for (const std::string format : {"binary", "csv"}) {
+            for (const std::string style : {"sql_standard", "iso_8601"}) {
+                db.run(
+                    "TRUNCATE copy; SET extra_float_digits = -5; SET IntervalStyle = postgres_verbose;"
+                    "COPY kept_" +
+                    type + " TO '" + file + "' (FORMAT " + format + "); SET IntervalStyle = " +
+                    style + "; COPY copy FROM '" + file + "' (FORMAT " + format + "); RESET ALL");
+                expect_same_rows("SELECT md5(record_send(copy)) FROM copy",
+                                 "SELECT md5(record_send(kept)) FROM kept_" + type + " AS kept");
+            }
+        }
+        db.run("DROP TABLE copy");
+    });
+    Connection restored(fresh_database("restored"));
+    ASSERT_EQ(std::system("pg_dump -Fc test | pg_restore --exit-on-error -d restored"), 0);
+    for (const auto& [type, value] : kTypes) {
+        EXPECT_EQ(restored.run("TABLE kept_" + type), db.run("TABLE kept_" + type));
+    }
+}
+
+// A file for binary COPY with the one value `bytes`.
+const std::string kReceive = R"(
+    CREATE FUNCTION receive(bytes bytea, file text) RETURNS void LANGUAGE plpgsql AS $$
+    DECLARE
+        object oid = lo_from_bytea(0, '\x5047434f50590aff0d0a0000000000000000000001'::bytea || int4send(length(bytes)) || bytes || '\xffff'::bytea);
+    BEGIN
+        PERFORM lo_export(object, file), lo_unlink(object);
+        EXECUTE format('COPY received FROM %L (FORMAT binary)', file);
+    END $$)";
+
+TEST_F(Tallies, DamagedBytesAreRefusedOrMakeASoundTally) {
+    db.run(kReceive);
+    const std::string file = std::string(std::getenv("PGHOST")) + "/tally";
+    for (const auto& [type, text] : {std::pair{"tally_bigint", "{-4=>120,0=>98,61=>3}"},
+                                     {"tally_float8", "{-1=>2,0=>1,NaN=>3}"},
+                                     {"tally_numeric", "{1.5=>2,2=>1,1e40=>3,NaN=>1}"},
+                                     {"tally_interval", "{1 day=>2,1 mon=>1}"}}) {
+        db.run(with("DROP TABLE IF EXISTS received; CREATE TABLE received (x #)", "#", type));
+        const std::string sent = with(with("#_send('@')", "#", type), "@", text);
+        int refused = 0;
+        const int bits = std::stoi(db.value("SELECT bit_length(" + sent + ")"));
+        for (int bit = 0; bit < bits; ++bit) {
+            const Result result = db.attempt(
+                with("SELECT receive(set_bit(#, $1::int, 1 - get_bit(#, $1::int)), $2)", "#", sent),
+                {std::to_string(bit), file});
+            refused += !result.sqlstate.empty();
+            EXPECT_TRUE(result.sqlstate.empty() || result.sqlstate == "22P03") << result.message;
+        }
+        EXPECT_GT(refused, 16);
+        // Text input sorts and merges, so it would change a tally that was out of order.
+        db.run("SELECT receive(" + sent + ", $1)", {file});
+        expect_true(
+            with("SELECT bool_and(#_send(x::text::#) = #_send(x)) FROM received", "#", type));
+    }
+}
+
+TEST_F(Tallies, RandomFloatsTakeAtMostEightBytesEach) {
+    expect_true(
+        "SELECT bool_and(size <= 8 * n) FROM (SELECT n, length(tally_float8_send(tally(exp(10 * random())))) AS size"
+        " FROM unnest('{100,10000}'::int[]) AS n, generate_series(1, n) GROUP BY n) AS s");
+}
+
+}  // namespace
+}  // namespace support
