@@ -13,7 +13,8 @@ class Citus : public ServerTest {
         const std::string host = std::getenv("PGHOST");
         db.run("SELECT citus_set_coordinator_host($1, 5432)", {host});
         for (const std::string port : {"5433", "5434"}) {
-            Connection(fresh_database("test", "port=" + port)).run("CREATE EXTENSION citus");
+            Connection(fresh_database("test", "port=" + port))
+                .run("CREATE EXTENSION citus; CREATE EXTENSION multiselect");
             db.run("SELECT citus_add_node($1, $2::int)", {host, port});
         }
         db.run(R"(

@@ -33,8 +33,8 @@ class Tallies : public EveryPlanTest {
 
 TEST_F(Tallies, HaveTheCountsOfGroupBy) {
     for_each_type([&](const std::string&) {
-        // The median shares the first tally's state, and reports that it has spilled.
-        compute("tally(x) AS plain, tally(x, n) AS counted, median(x) AS shared");
+        // Only a selection reports that the node has spilled.
+        compute("tally(x) AS plain, tally(x, n) AS counted, median(n) AS spilled");
         for (const auto& [column, count] :
              {std::pair{"plain", "count(*)"}, {"counted", "sum(n)"}}) {
             const std::string entries =
