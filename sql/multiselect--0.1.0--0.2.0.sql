@@ -216,11 +216,12 @@ DECLARE
         MFINALFUNC = multiselect_%1$s_final, MFINALFUNC_EXTRA, MFINALFUNC_MODIFY = READ_ONLY';
 BEGIN
     -- An aggregate runs its support functions with its owner's rights, so nobody else needs any.
+    -- Citus asks for the caller's, but there they would let a role pass in forged states.
     FOR support IN
         SELECT objid FROM pg_catalog.pg_depend, pg_catalog.pg_extension AS e, pg_catalog.pg_proc AS p
         WHERE (extname, refclassid, refobjid, deptype, classid, objid) OPERATOR(pg_catalog.=)
               ('multiselect', e.tableoid, e.oid, 'e', p.tableoid, p.oid)
-          AND prokind OPERATOR(pg_catalog.=) 'f' AND proacl IS NULL
+          AND prokind OPERATOR(pg_catalog.=) 'f' AND pg_catalog.obj_description(p.oid, 'pg_proc') IS NULL
           AND pg_catalog.starts_with(proname, 'multiselect_')
           AND proargtypes[0] OPERATOR(pg_catalog.=) 'pg_catalog.internal'::pg_catalog.regtype::pg_catalog.oid
     LOOP

@@ -18,6 +18,10 @@ SELECT tally(NULL::int) IS NULL AS no_values, tally(NULL::tally_bigint) IS NULL 
 SELECT median(t) FROM (VALUES ('{1=>3}'::tally_float8), (NULL), ('{1=>5}')) AS v(t);
 SELECT median(t), quantile_disc(t, 0.5) FROM (SELECT '{1=>1}'::tally_bigint WHERE false) AS v(t);
 
+-- As many values as a tally can have.
+SELECT trimmed_mean(t, 1, 1) IS NULL AS none_kept, winsorized_mean(t, 0, 1), mad(t), median(t), multiselect(t, -1)
+FROM (VALUES ('{1=>9223372036854775807}'::tally_float8)) AS v(t);
+
 SELECT '{1=>2'::tally_bigint;
 \echo :SQLSTATE
 SELECT '{1.5=>2}'::tally_bigint;

@@ -77,6 +77,8 @@ class WeightTargets {
     // Takes and answers the targets that fall within these values, which come next in sorted order.
     template <class Value>
     void report_sorted(std::span<const Value> sorted, Report<Value> report) {
+        // Other targets may share the sum, and `add` may free it.
+        skipped_ = scale_->plus(skipped_, Sum{});
         for (size_t i = 0; i < sorted.size() && !empty(); ++i) {
             scale_->add(skipped_, sorted.subspan(i, 1));
             for (; !empty() && scale_->reaches(skipped_, first_); ++first_)

@@ -74,6 +74,15 @@ std::span<T> make_array(size_t count, MemoryContext context = CurrentMemoryConte
     return {static_cast<T*>(MemoryContextAllocHuge(context, count * sizeof(T))), count};
 }
 
+// Calls `use` with a value that is neither compressed nor stored elsewhere, and frees any copy that
+// this took. The server's functions would each make a copy of their own, and leave it.
+template <class Use>
+void with_detoasted(Datum value, const Use& use) {
+    varlena* plain = PG_DETOAST_DATUM(value);
+    use(PointerGetDatum(plain));
+    if (PointerGetDatum(plain) != value) pfree(plain);
+}
+
 // The pointers in a list, which must not change meanwhile.
 template <class T>
 std::span<T* const> items_of(const List* list) {

@@ -68,4 +68,10 @@ constexpr size_t kDeferredTapes = 64;
 // What is known of time buckets takes 72 bytes for 19 hours. This covers 35 years in any order.
 constexpr size_t kMostTimeCells = 16384;
 
+// A tally is built from pieces of at most this many values, so that counting one does not delay a
+// cancel.
+constexpr size_t kMostTallyPiece = size_t{1} << 23;
+// The widest range of keys that is counted and not sorted. The counts stay in the cache.
+constexpr size_t kMostCountedKeys = size_t{1} << 16;
+
 }  // namespace multiselect::tuning

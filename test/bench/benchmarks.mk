@@ -13,8 +13,9 @@ bench: $(OUT)/bench_queries | $(RESULTS)
 bench-memory bench-cancel bench-long bench-passes: bench-%: $(OUT)/bench_% | $(RESULTS)
 	@$(BENCH_SERVER) $< $(ONLY) | tee $(RESULTS)/$*.tsv
 
+# Enough buffers for each of the three servers to keep its table cached.
 bench-tallies: $(OUT)/bench_tallies | $(RESULTS)
-	@$(WITH_SERVER) --shards $< | tee $(RESULTS)/tallies.tsv
+	@SHARED_BUFFERS=1GB $(WITH_SERVER) --shards $< | tee $(RESULTS)/tallies.tsv
 
 DUCKDB = $(ROOT)/build/duckdb
 

@@ -59,6 +59,20 @@ TEST_F(Citus, GivesTheAnswersOfALocalTable) {
         "SELECT median(s), quantile_disc(n, 0.3), multiselect(x, -2), weighted_quantile_disc(n, x, 0.5) FROM # GROUP BY g");
 }
 
+TEST_F(Citus, AnOrdinaryRoleNeedsTheSplitTurnedOff) {
+    db.run("CREATE ROLE analyst LOGIN; GRANT SELECT ON t TO analyst");
+    Connection analyst(database + " user=analyst");
+    const std::string query =
+        "SELECT median(n) FROM (SELECT tally(n) AS n FROM t GROUP BY key) AS s";
+    if (splits_aggregates()) {
+        EXPECT_EQ(analyst.attempt("SELECT median(n) FROM t").sqlstate, "42501");
+        analyst.run("SET " + kSplit + " = off");
+    }
+    EXPECT_EQ(analyst.value(query), db.value("SELECT median(n) FROM local"));
+    EXPECT_EQ(analyst.value("SELECT median(n) FROM t"), analyst.value(query));
+    db.run("DROP OWNED BY analyst; DROP ROLE analyst");
+}
+
 TEST_F(Citus, WorkersBuildTallies) {
     const std::string query =
         "SELECT g, quantile_cont(n, 0.9), quantile_disc(n, 0.2) FROM (SELECT g, tally(n) AS n FROM t GROUP BY key, g) AS s GROUP BY g";

@@ -173,5 +173,20 @@ TEST_F(Tallies, RandomFloatsTakeAtMostEightBytesEach) {
         " FROM unnest('{100,10000}'::int[]) AS n, generate_series(1, n) GROUP BY n) AS s");
 }
 
+TEST_F(Tallies, LeaveNoCopiesOfCompressedValues) {
+    // Each takes 10 kB once it is expanded.
+    db.run(
+        "CREATE TABLE t AS SELECT repeat('1', 20000)::numeric + i % 10 AS x FROM generate_series(1, 8000) AS i");
+    db.reconnect();
+    db.run("SET work_mem = '64MB';" + kSerial);
+    const long before = process_status(db.pid(), "VmHWM");
+    EXPECT_EQ(
+        db.run(
+            "SELECT tally_count(tally(x)), trimmed_mean(x, 0, 1) - min(x) BETWEEN 4 AND 5 FROM t")
+            [0],
+        (Row{"8000", "t"}));
+    EXPECT_LT(process_status(db.pid(), "VmHWM") - before, 40 * 1024);
+}
+
 }  // namespace
 }  // namespace support

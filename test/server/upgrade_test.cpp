@@ -132,5 +132,14 @@ TEST_F(Upgrade, AnOwnerGetsTheObjectsOfANewInstallation) {
     db.run("DROP ROLE owner");
 }
 
+TEST_F(Upgrade, DefaultPrivilegesDoNotLeaveSupportFunctionsPublic) {
+    db.run(
+        "ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT EXECUTE ON FUNCTIONS TO pg_monitor; CREATE EXTENSION multiselect");
+    EXPECT_EQ(
+        db.value(
+            "SELECT has_function_privilege('public', 'multiselect_collect_tally(internal, anyelement)', 'execute')"),
+        "f");
+}
+
 }  // namespace
 }  // namespace support

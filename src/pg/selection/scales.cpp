@@ -19,7 +19,7 @@ Datum times(Datum a, Datum b) {
 }
 
 Datum sum_of(Datum a, Datum b) {
-    return a == 0 ? b : b == 0 ? a : DirectFunctionCall2(numeric_add, a, b);
+    return DirectFunctionCall2(numeric_add, a, b);
 }
 
 int compare(Datum a, Datum b) {
@@ -55,11 +55,15 @@ void NumericScale::add(Sum& sum, std::span<const Record* const> records) const {
         }
         return running;
     });
+    if (sum != 0) pfree(DatumGetPointer(sum));
     sum = in_context(sums_, [&] { return datumCopy(result, false, -1); });
 }
 
 NumericScale::Sum NumericScale::plus(Sum a, Sum b) const {
-    return in_context(sums_, [&] { return sum_of(a, b); });
+    return in_context(sums_, [&] {
+        if (a != 0 && b != 0) return sum_of(a, b);
+        return a == 0 && b == 0 ? 0 : datumCopy(a != 0 ? a : b, false, -1);
+    });
 }
 
 bool NumericScale::reaches(Sum sum, size_t target) const {

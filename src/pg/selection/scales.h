@@ -53,7 +53,8 @@ struct FloatScale {
     static double share_of_value(auto value) { return weight_of(value); }
 };
 
-// Its sums lie in the memory context in which it was made, and none is freed before that.
+// Its sums lie in the memory context in which it was made, and `add` frees the one that it
+// replaces.
 class NumericScale {
   public:
     using Sum = Datum;  // 0 for zero

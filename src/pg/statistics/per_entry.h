@@ -31,7 +31,7 @@ class PerEntryStatistic : public Statistic {
     virtual Datum answer(const Neighbours& neighbours) const { return neighbours.low; }
 
   private:
-    Rank ascending(Rank rank, Rank n) const { return descending_ ? n + 1 - rank : rank; }
+    Rank ascending(Rank rank, Rank n) const { return descending_ ? n - rank + 1 : rank; }
     // A computed answer lasts only until the next call; `computed` says whether it is one.
     NullableDatum answer_entry(const Request& request, size_t i, const RankedValues& values,
                                bool& computed) const;

@@ -9,7 +9,9 @@ namespace {
 
 // The first and the last rank that is kept. There is none if they cross.
 std::pair<Rank, Rank> kept_ranks(const Request& request, Rank n) {
-    return {static_cast<Rank>(Place(fraction_at(request, 0), n).whole) + 1,
+    const int128 below = Place(fraction_at(request, 0), n).whole;
+    if (below >= n) return {1, 0};
+    return {static_cast<Rank>(below) + 1,
             static_cast<Rank>(Place(fraction_at(request, 1), n).ceiling())};
 }
 

@@ -14,7 +14,7 @@ class ValueAtRank final : public PerEntryStatistic {
     std::optional<Position> position(const Request& request, size_t i, Rank n) const override {
         const int64 entry = request.entries()[i];
         if (entry > n || entry < -n || entry == 0) return std::nullopt;
-        const Rank rank = entry > 0 ? entry : n + 1 + entry;
+        const Rank rank = entry > 0 ? entry : n + entry + 1;
         return Position{rank, rank};
     }
 };

@@ -67,8 +67,34 @@ void write_sorted(TallyWriter& writer, const ValueType& type,
                   std::span<const RecordPointer> records) {
     for (RecordPointer record : records) {
         CHECK_FOR_INTERRUPTS();
-        writer.add(type.value_in(record), count_in(record, type.weighting()));
+        const auto add = [&](Datum value) {
+            writer.add(value, count_in(record, type.weighting()));
+        };
+        type.oid() == NUMERICOID ? with_detoasted(type.value_in(record), add)
+                                 : add(type.value_in(record));
     }
+}
+
+// Keys that lie close together, as most whole measurements do, need only be counted. Returns false
+// for others.
+template <class Value>
+bool write_counted(TallyWriter& writer, const ValueType& type, std::span<Value> keys) {
+    if constexpr (std::is_integral_v<Value>) {
+        if (keys.empty()) return false;
+        const auto [least, most] = std::ranges::minmax(keys);
+        const uint64 range = static_cast<uint64>(most) - static_cast<uint64>(least);
+        if (range >= std::min(keys.size(), tuning::kMostCountedKeys)) return false;
+        const std::span<int64> counts = make_array<int64>(range + 1);
+        std::ranges::fill(counts, 0);
+        for (const Value key : keys) ++counts[static_cast<size_t>(key - least)];
+        for (size_t i = 0; i < counts.size(); ++i) {
+            if (counts[i] > 0)
+                writer.add(widened(type.key_kind(), least + static_cast<int64>(i)), counts[i]);
+        }
+        pfree(counts.data());
+        return true;
+    }
+    return false;
 }
 
 template <class Order, class Value = typename Order::Value>
@@ -77,8 +103,9 @@ Datum build(const Order& order, const Collected& collected, const TallyElement& 
     if (collected.values.bytes_on_disk() > 0) collected.memory.collected.spill_all();
     // Half is for the values and their sorting, and half for the copies of records.
     const size_t memory = collected.memory.available() / 2;
-    const size_t capacity = std::clamp<size_t>(static_cast<size_t>(collected.values.size()), 1,
-                                               memory / (2 * sizeof(Value)));
+    const size_t capacity =
+        std::clamp<size_t>(static_cast<size_t>(collected.values.size()), 1,
+                           std::min(memory / (2 * sizeof(Value)), tuning::kMostTallyPiece));
     Workspace& workspace = collected.memory.workspace;
     funnel::Arena arena(
         workspace.borrow(funnel::Arena::bytes_for<Value>(capacity) + Sort::bytes_for(capacity)));
@@ -91,9 +118,11 @@ Datum build(const Order& order, const Collected& collected, const TallyElement& 
     size_t size = 0;
     size_t payload = 0;
     const auto finish_piece = [&] {
-        Sort::sort(order, arena, piece.first(size));
         TallyWriter writer(element);
-        write_sorted(writer, collected.type, std::span<const Value>(piece.first(size)));
+        if (!write_counted(writer, collected.type, piece.first(size))) {
+            Sort::sort(order, arena, piece.first(size));
+            write_sorted(writer, collected.type, std::span<const Value>(piece.first(size)));
+        }
         tallies.push(writer.finish());
         copies.forget();
         size = payload = 0;

@@ -85,17 +85,22 @@ class FloatMean final : public Mean {
 class NumericMean final : public Mean {
   public:
     void add(std::span<const Datum> values) override {
-        for (const Datum value : values)
-            pfree(DatumGetPointer(
-                std::exchange(sum_, DirectFunctionCall2(numeric_add, sum_, value))));
+        for (const Datum value : values) {
+            with_detoasted(value, [&](Datum plain) {
+                pfree(DatumGetPointer(
+                    std::exchange(sum_, DirectFunctionCall2(numeric_add, sum_, plain))));
+            });
+        }
     }
 
     void add(Datum value, Rank times) override {
         if (times == 0) return;
         Numeric factor = int64_to_numeric(times);
-        const Datum product = DirectFunctionCall2(numeric_mul, value, NumericGetDatum(factor));
-        add({&product, 1});
-        pfree(DatumGetPointer(product));
+        with_detoasted(value, [&](Datum plain) {
+            const Datum product = DirectFunctionCall2(numeric_mul, plain, NumericGetDatum(factor));
+            add({&product, 1});
+            pfree(DatumGetPointer(product));
+        });
         pfree(factor);
     }
 
