@@ -188,5 +188,13 @@ TEST_F(Tallies, LeaveNoCopiesOfCompressedValues) {
     EXPECT_LT(process_status(db.pid(), "VmHWM") - before, 40 * 1024);
 }
 
+TEST_F(Tallies, OnePastAGigabyteIsAnError) {
+    if (!is_long_run()) GTEST_SKIP() << "part of make test-long";
+    const Result result = db.attempt(
+        "SELECT tally(repeat('1', 100000)::numeric + i) IS NULL FROM generate_series(1, 22000) AS i");
+    EXPECT_EQ(result.sqlstate, "54000");
+    EXPECT_EQ(result.hint, "Round the values, or group more finely.");
+}
+
 }  // namespace
 }  // namespace support

@@ -14,7 +14,7 @@ class TallyTextParser {
         std::string_view count;  // digits
     };
 
-    explicit TallyTextParser(std::string_view text) : rest_(text) {}
+    explicit TallyTextParser(std::string_view input) : rest_(input) {}
 
     // Returns false after the last entry, and at an error.
     bool next(Entry& entry) {
