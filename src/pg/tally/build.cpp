@@ -47,8 +47,8 @@ Datum widened(KeyKind kind, int64 key) {
     return kind == KeyKind::kFloat64 ? value_of(kind, key) : Int64GetDatum(key);
 }
 
-void write_sorted(TallyWriter& writer, const ValueType& type,
-                  std::span<const std::integral auto> keys) {
+template <std::integral Key>
+void write_sorted(TallyWriter& writer, const ValueType& type, std::span<const Key> keys) {
     for (size_t begin = 0, end = 0; begin < keys.size(); begin = end) {
         while (end < keys.size() && keys[end] == keys[begin]) ++end;
         CHECK_FOR_INTERRUPTS();
