@@ -190,6 +190,7 @@ TEST_F(Tallies, LeaveNoCopiesOfCompressedValues) {
 
 TEST_F(Tallies, OnePastAGigabyteIsAnError) {
     if (!is_long_run()) GTEST_SKIP() << "part of make test-long";
+    db.run("SET work_mem = '1GB'");
     const Result result = db.attempt(
         "SELECT tally(repeat('1', 100000)::numeric + i) IS NULL FROM generate_series(1, 22000) AS i");
     EXPECT_EQ(result.sqlstate, "54000");

@@ -46,9 +46,11 @@ class MedianAbsoluteDeviation final : public Statistic {
   private:
     NullableDatum median_of(const Collected& distances) const {
         const Rank n = count_values(distances);
-        const std::array<Rank, 2> middle = {n - n / 2, n / 2 + 1};
-        selected_.select(distances, n, middle, true);
-        if (distance_.result_type == INTERVALOID && is_endless(selected_.at(middle[1]))) {
+        std::array<Rank, 2> middle{};
+        size_t count = 0;
+        median_distance_.visit_ranks(half_request(), n, [&](Rank rank) { middle[count++] = rank; });
+        selected_.select(distances, n, std::span(middle).first(count), true);
+        if (distance_.result_type == INTERVALOID && is_endless(selected_.at(middle[count - 1]))) {
             ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
                     errmsg("median absolute deviation is infinite or out of range"),
                     errhint("Filter the values with isfinite()."));
