@@ -80,6 +80,9 @@ class Chain {
 
     Rank size() const { return static_cast<Rank>(closed_size_ + open_values().size()); }
 
+    // Whether `room` can do without a new block.
+    bool has_room() const { return !cursor_.full(); }
+
     // A cursor that is not full.
     Cursor<Value>& room(Pool& pool) {
         if (cursor_.full()) {
@@ -161,16 +164,33 @@ class Chain {
         visit(open_values());
     }
 
+    // Visits one value in `stride`, evenly spaced: at most size() / stride + 1.
+    template <class Visit>
+    void for_each_sample(size_t stride, const Visit& visit) const {
+        size_t next = stride / 2;
+        for_each_block([&](std::span<const Value> block) {
+            for (; next < block.size(); next += stride) visit(block[next]);
+            next -= block.size();
+        });
+    }
+
     // Like for_each_block, but each block goes back to the pool after its visit.
     template <class Visit>
     void consume(Pool& pool, const Visit& visit) {
-        if (open_ != nullptr) enqueue(detach_open());
-        while (first_ != nullptr) {
-            host::poll();
-            Block<Value>* block = dequeue();
-            visit(std::span<const Value>(block->values()));
-            pool.give(block, block);
+        while (consume_block(pool, visit)) {
         }
+    }
+
+    // Consumes one block, or returns false if there is none.
+    template <class Visit>
+    bool consume_block(Pool& pool, const Visit& visit) {
+        if (open_ != nullptr) enqueue(detach_open());
+        if (first_ == nullptr) return false;
+        host::poll();
+        Block<Value>* block = dequeue();
+        visit(std::span<const Value>(block->values()));
+        pool.give(block, block);
+        return true;
     }
 
     // Consumes the chain into the front of `array`.

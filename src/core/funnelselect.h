@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <span>
 
+#include "core/base_case.h"
 #include "core/funnelsort.h"
 #include "core/gap.h"
 #include "core/multi_partition.h"
@@ -19,7 +20,7 @@ struct Trace {
     Rank gap = 0;        // the first one chosen
     size_t buckets = 0;  // made by MultiPartition
     size_t sorts = 0;    // by funnelsort
-    size_t recursions = 0;
+    size_t trims = 0;
 };
 
 // Add up to n values, then select, which consumes them.
@@ -33,7 +34,7 @@ class Funnelselect {
     static size_t bytes_for(Rank n, size_t q) {
         const size_t sorted = most_sorted(n, q);
         const size_t transient =
-            std::max({Gap::bytes_for(q), partitioner_bytes<Value>(most_buckets(n, q)),
+            std::max({Gap::bytes_for(q), MultiPartition<Order>::bytes_for(n, most_buckets(n, q)),
                       Arena::bytes_for<Value>(sorted) + Funnelsort<Order>::bytes_for(sorted)});
         return BlockPool<Value>::bytes_for(pool_values(n), pool_chains(n, q)) +
                Partition<Value>::bytes_for(buckets_on_path(n)) +
@@ -52,93 +53,111 @@ class Funnelselect {
     void adopt(std::span<Value> values) { values_.adopt(pool_, values); }
     Rank size() const { return values_.size(); }
 
+    // For values that the base case takes. These need no arena.
+    template <class Load>
+    static void select_few(const Order& order, const Load& load, Ranks ranks,
+                           Report<Value> report) {
+        BaseCase<Order>(order).select(load, ranks, report);
+    }
+
     // Reports the answers in increasing order.
     void select(Ranks ranks, Report<Value> report) { funnelselect(arena_, values_, ranks, report); }
-
-    static void report_sorted(std::span<const Value> sorted, Ranks ranks, Report<Value> report) {
-        for (size_t i = 0; i < ranks.size(); ++i) {
-            report(ranks.query_index(i), sorted[static_cast<size_t>(ranks[i] - 1)]);
-        }
-    }
 
   private:
     // Consumes `values`.
     void funnelselect(Arena arena, Chain<Value>& values, Ranks ranks, Report<Value> report) {
         if (ranks.empty()) return values.clear(pool_);
-        if (selector().is_small(values)) {
-            typename Selector<Order>::SmallArray array;
-            return report_sorted(selector().sort_small(values, array), ranks, report);
+        const Rank n = values.size();
+        const auto flatten = [&](Value* array) { return values.flatten(pool_, array); };
+        if (base_case().takes(n)) return base_case().select(flatten, ranks, report);
+        if (std::max(ranks.front() - 1, n - ranks.back()) > n / 3) {
+            return trim(arena, values, ranks, report);
         }
 
-        const Rank n = values.size();
         const Rank gap = Gap::choose(arena, n, ranks);
         if (trace_.gap == 0) trace_.gap = gap;
-        if (Gap::calls_for_sorting(n, gap)) {
+        if (static_cast<size_t>(gap) <= order_.small_size()) {
             ++trace_.sorts;
-            const auto array =
-                values.flatten(pool_, arena.take<Value>(static_cast<size_t>(n)).data());
-            Funnelsort<Order>::sort(order_, arena, array);
-            return report_sorted(array, ranks, report);
+            const std::span<Value> all = flatten(arena.take<Value>(static_cast<size_t>(n)).data());
+            Funnelsort<Order>::sort(order_, arena, all);
+            return ranks.report_sorted(report, std::span<const Value>(all));
         }
 
-        const auto [pivots, buckets] = multi_partition(order_, pool_, arena, values, gap);
-        trace_.buckets += buckets.size();
-        const std::span<const Rank> sizes = release_unwanted(arena, buckets, ranks);
-        for (size_t i = 0; i < buckets.size(); ++i) {
-            select_in_bucket(arena, buckets[i], ranks.take(sizes[i]), report);
-            if (i < pivots.size()) ranks.take(1).report_all(report, pivots[i].pivot);
+        const Partition<Value> partition =
+            MultiPartition(order_, pool_, bucket_size(n, gap)).run(arena, values);
+        trace_.buckets += partition.buckets.size();
+        const std::span<const Rank> sizes = release_unwanted(arena, partition, ranks);
+        for (size_t i = 0; i < sizes.size(); ++i) {
+            const Ranks inside = ranks.take(sizes[i]);
+            if (partition.is_tied(i)) {
+                inside.report_all(report, partition.pivots[i].pivot);
+            } else {
+                funnelselect(arena, partition.buckets[i], inside, report);
+            }
         }
     }
 
-    // Lines 13 to 24: two Selects trim the bucket to what lies between its first and last rank.
-    // No large gap survives that, so the recursion gets at most half of all values.
-    void select_in_bucket(Arena arena, Chain<Value>& bucket, Ranks ranks, Report<Value> report) {
-        if (ranks.empty()) return;
-        const size_t last = ranks.size() - 1;
-        Cut<Value> upper = selector().select(bucket, ranks[last]);
-        upper.above.clear(pool_);
-        if (ranks.size() > 1) {
-            Cut<Value> lower = selector().select(upper.below, ranks[0]);
-            lower.below.clear(pool_);
-            Ranks inner = ranks;
-            inner.take(ranks[0]).report_all(report, lower.value);
-            trace_.recursions += ranks.size() > 2;
-            funnelselect(arena, lower.above, inner.take(lower.above.size()), report);
-        }
-        upper.below.clear(pool_);
-        report(ranks.query_index(last), upper.value);
+    // Lines 14 to 20, where Select cuts off what lies outside the first and the last rank. We cut
+    // only a long end, and only roughly. Whatever still holds a rank has shrunk by a quarter.
+    void trim(Arena arena, Chain<Value>& values, Ranks ranks, Report<Value> report) {
+        ++trace_.trims;
+        const Selector<Order> selector(order_, pool_);
+        auto [pivot, less, equal, greater] =
+            ranks.front() - 1 > values.size() - ranks.back()
+                ? selector.select_roughly(values, ranks.front(), End::kLow)
+                : selector.select_roughly(values, ranks.back(), End::kHigh);
+        const Ranks low = ranks.take(less.size());
+        const Ranks tied = ranks.take(equal.size());
+        equal.clear(pool_);
+        if (ranks.empty()) greater.clear(pool_);
+        funnelselect(arena, less, low, report);
+        tied.report_all(report, pivot);
+        funnelselect(arena, greater, ranks, report);
     }
 
-    // Frees the buckets without a rank before any recursion. Returns the sizes that all had.
-    std::span<const Rank> release_unwanted(Arena& arena, std::span<Chain<Value>> buckets,
-                                           Ranks ranks) {
-        const std::span<Rank> sizes = arena.take<Rank>(buckets.size());
-        for (size_t i = 0; i < buckets.size(); ++i) {
-            sizes[i] = buckets[i].size();
-            if (ranks.take(sizes[i]).empty()) buckets[i].clear(pool_);
-            ranks.take(1);
+    // The gap, but no less than MultiPartition allows or the base case needs, and so that even the
+    // fullest bucket has at most half of the values.
+    Rank bucket_size(Rank n, Rank gap) const {
+        const auto half_a_base_case = static_cast<Rank>(base_case().most() / 2);
+        return std::min(std::max({gap, Gap::least(n), half_a_base_case}), n / 4);
+    }
+
+    // Frees the buckets that need no search, before any recursion. Returns the sizes that all had.
+    std::span<const Rank> release_unwanted(Arena& arena, Partition<Value> partition, Ranks ranks) {
+        const std::span<Rank> sizes = arena.take<Rank>(partition.buckets.size());
+        for (size_t i = 0; i < sizes.size(); ++i) {
+            sizes[i] = partition.buckets[i].size();
+            const bool has_rank = !ranks.take(sizes[i]).empty();
+            if (!has_rank || partition.is_tied(i)) partition.buckets[i].clear(pool_);
         }
         return sizes;
     }
 
-    Selector<Order> selector() { return {order_, pool_}; }
+    BaseCase<Order> base_case() const { return BaseCase<Order>(order_); }
 
-    // --- Bounds on memory
+    // --- Bounds on memory. What holds for n values also holds for any part of them.
 
-    // k <= 2n / gap. The gap exceeds (2n)^(2/3), or we sort; and q + 1 gaps make up n / 2.
-    static size_t most_buckets(Rank n, size_t q) {
-        const auto cube_root = static_cast<size_t>(std::cbrt(2 * static_cast<double>(n))) + 1;
-        return std::min(cube_root, 4 * (q + 1));
+    // The q + 1 gaps up to the chosen one make up n / 2.
+    static Rank least_gap(Rank n, size_t q) {
+        const Rank gap = std::max(Gap::least(n), n / (2 * static_cast<Rank>(q + 1)));
+        return std::max<Rank>(1, std::min(gap, n / 4));
     }
 
-    // Over a path of the recursion, n at least halves, so the cube roots sum to under 5 times the
-    // first.
-    static size_t buckets_on_path(Rank n) { return 5 * most_buckets(n, static_cast<size_t>(n)); }
+    // A part of the values may round less favourably.
+    static size_t most_buckets(Rank n, size_t q) {
+        return MultiPartition<Order>::most_buckets(n, least_gap(n, q)) + 2;
+    }
 
-    // We sort m values only if q + 1 gaps of at most (2m)^(2/3) make up m / 2.
+    // Along a path of the recursion, n halves with each partition, so the cube roots sum to under 5
+    // times the first. The rest is for their rounding, and for the trims in between.
+    static size_t buckets_on_path(Rank n) {
+        return 5 *
+               (most_buckets(n, static_cast<size_t>(n)) + std::bit_width(static_cast<uint64_t>(n)));
+    }
+
+    // We sort m values only if q + 1 small gaps make up m / 2.
     static size_t most_sorted(Rank n, size_t q) {
-        const auto gaps = static_cast<double>(q + 1);
-        return static_cast<size_t>(std::min(static_cast<double>(n), 32 * gaps * gaps * gaps));
+        return std::min(static_cast<size_t>(n), 2 * (q + 1) * tuning::kLargestSmall<Value>);
     }
 
     static Rank pool_values(Rank n) { return n + Selector<Order>::spare_values(n); }

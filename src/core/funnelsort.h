@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <span>
 
+#include "core/base_case.h"
 #include "core/merger.h"
 
 namespace funnel {
@@ -16,7 +17,7 @@ class Funnelsort {
     using Value = typename Order::Value;
 
     static size_t bytes_for(size_t n) {
-        return Arena::bytes_for<Value>(n) + Merger<Order>::bytes_for(most_runs(n));
+        return Arena::bytes_for<Value>(n) + Merger<Order>::bytes_for(n, most_runs(n));
     }
 
     static void sort(const Order& order, Arena arena, std::span<Value> values) {
@@ -31,14 +32,12 @@ class Funnelsort {
     // The levels alternate between the two arrays, so that no merge has to be copied back.
     static void sort_between(const Order& order, Arena arena, std::span<Value> values,
                              std::span<Value> scratch, bool end_in_scratch) {
+        host::poll();
         const size_t n = values.size();
-        if (n <= order.small_size()) {
-            order.sort_small(values);
-            if (end_in_scratch) std::copy(values.begin(), values.end(), scratch.begin());
-            return;
-        }
+        const BaseCase<Order> base(order);
+        if (n <= base.most()) return base.sort_between(values, scratch.data(), end_in_scratch);
         // No more runs than it takes to reach the base case.
-        const size_t k = std::min(most_runs(n), std::bit_ceil((n - 1) / order.small_size() + 1));
+        const size_t k = std::min(most_runs(n), std::bit_ceil((n - 1) / base.most() + 1));
         for (size_t i = 0; i < k; ++i) {
             sort_between(order, arena, run_of(values, i, k), run_of(scratch, i, k),
                          !end_in_scratch);

@@ -1,6 +1,7 @@
-// Lines 3 to 5 of Algorithm 1: the gap that bounds the buckets, and the test for sorting.
+// Lines 3 to 5 of Algorithm 1: the gap that sizes the buckets, and the least that it may be.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 
 #include "core/kernels/integer_order.h"
@@ -29,13 +30,11 @@ class Gap {
         return weighted_select(IntegerOrder<Rank>(), pool, gaps, own_weight, (n + 1) / 2 + 1);
     }
 
-    // (2n)^d >= gap^(d + 1), with d = 2 and epsilon = 2, which sort least often. The paper's other
-    // condition is then n^(2/3) >= gap, which implies this one. Divided, so as not to overflow.
-    static bool calls_for_sorting(Rank n, Rank gap) {
-        using Wide = unsigned __int128;
-        const Wide twice_n = 2 * static_cast<Wide>(n);
-        const auto wide_gap = static_cast<Wide>(gap);
-        return twice_n * twice_n / (wide_gap * wide_gap) >= wide_gap;
+    // MultiPartition needs gap^(d + 1) >= (2n)^d. We take d = 2 and epsilon = 2, which ask least.
+    // The paper's other condition is then gap >= n^(2/3), which follows from this one.
+    static Rank least(Rank n) {
+        const double root = std::cbrt(2 * static_cast<double>(n));
+        return static_cast<Rank>(root * root) + 1;
     }
 
   private:

@@ -23,22 +23,31 @@ class Merger {
   public:
     using Value = typename Order::Value;
 
-    static size_t bytes_for(size_t k) { return FunnelLayout::bytes_for<Stream, Value>(k); }
+    // For up to k runs of n values in all.
+    static size_t bytes_for(size_t n, size_t k) {
+        const auto as_it_is = [](size_t capacity) { return capacity; };
+        return FunnelLayout(k, 1).bytes<Stream, Value>(as_it_is) +
+               Arena::bytes_for<Value>(all_extra_room(n, k) + k);
+    }
 
     // `runs` holds k >= 2 sorted runs, placed as run_of places them.
     Merger(const Order& order, Arena& arena, std::span<const Value> runs, size_t k)
-        : order_(order), layout_(k), streams_(arena.take<Stream>(layout_.node_limit())) {
+        : order_(order), layout_(k, 1), streams_(arena.take<Stream>(layout_.node_limit())) {
+        const size_t extra = all_extra_room(runs.size(), k) / k;
         layout_.for_each_buffer([&](Subtree tree, size_t capacity) {
-            streams_[tree.node].buffer = arena.take<Value>(capacity);
+            capacity += extra;
+            streams_[tree.node].buffer =
+                arena.take<Value>(capacity + tuning::kSlack).first(capacity);
         });
         attach_runs(layout_.root(), runs, k);
     }
 
     void merge_into(std::span<Value> output) {
         // In steps, because only a refill polls, and a 2-merger never refills.
-        const size_t step = tuning::kBufferBase * layout_.node_limit();
-        for (size_t done = 0; done < output.size(); done += step) {
-            fill(layout_.root(), output.subspan(done, std::min(step, output.size() - done)));
+        const size_t step = tuning::kMergeBufferExtra;
+        for (size_t done = 0; done < output.size();) {
+            done += fill(layout_.root(), output.subspan(done, std::min(step, output.size() - done)))
+                        .size();
         }
     }
 
@@ -48,6 +57,10 @@ class Merger {
         std::span<const Value> ready;
         std::span<Value> buffer;
     };
+
+    static size_t all_extra_room(size_t n, size_t k) {
+        return std::min(n / 2, k * tuning::kMergeBufferExtra);
+    }
 
     void attach_runs(Subtree tree, std::span<const Value> runs, size_t k) {
         if (tree.is_leaf()) {
@@ -62,17 +75,17 @@ class Merger {
     std::span<const Value>& ready(Subtree tree) {
         Stream& stream = streams_[tree.node];
         if (stream.ready.empty() && !stream.buffer.empty()) {
-            stream.ready = stream.buffer.first(fill(tree, stream.buffer));
+            stream.ready = fill(tree, stream.buffer);
             if (stream.ready.size() < stream.buffer.size()) stream.buffer = {};
         }
         return stream.ready;
     }
 
-    // Returns how much of `output` it filled: all, unless the inputs ran out.
-    size_t fill(Subtree tree, std::span<Value> output) {
+    // Fills `output`, unless the inputs run out. The result may reach into the slack after it.
+    std::span<const Value> fill(Subtree tree, std::span<Value> output) {
         host::poll();
-        std::span<Value> room = output;
-        while (!room.empty()) {
+        Cursor<Value> room{output.data(), output.data() + output.size()};
+        while (!room.full()) {
             std::span<const Value>& left = ready(tree.left());
             std::span<const Value>& right = ready(tree.right());
             if (!left.empty() && !right.empty()) {
@@ -81,12 +94,11 @@ class Merger {
             }
             std::span<const Value>& rest = left.empty() ? right : left;
             if (rest.empty()) break;
-            const size_t count = std::min(rest.size(), room.size());
-            std::copy_n(rest.begin(), count, room.begin());
+            const size_t count = std::min(rest.size(), static_cast<size_t>(room.limit - room.next));
+            room.next = std::copy_n(rest.data(), count, room.next);
             rest = rest.subspan(count);
-            room = room.subspan(count);
         }
-        return output.size() - room.size();
+        return {output.data(), room.next};
     }
 
     const Order& order_;

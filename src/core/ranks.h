@@ -25,6 +25,8 @@ class Ranks {
     size_t size() const { return ranks_.size(); }
     bool empty() const { return ranks_.empty(); }
     Rank operator[](size_t i) const { return ranks_[i] - skipped_; }
+    Rank front() const { return (*this)[0]; }
+    Rank back() const { return (*this)[size() - 1]; }
     size_t query_index(size_t i) const { return first_index_ + i; }
 
     // Removes the ranks that fall among the `count` smallest values and returns them. The others
@@ -44,6 +46,14 @@ class Ranks {
     template <class Value>
     void report_all(Report<Value> report, Value value) const {
         for (size_t i = 0; i < size(); ++i) report(query_index(i), value);
+    }
+
+    // Answers every rank from all the values, in order.
+    template <class Value>
+    void report_sorted(Report<Value> report, std::span<const Value> sorted) const {
+        for (size_t i = 0; i < size(); ++i) {
+            report(query_index(i), sorted[static_cast<size_t>((*this)[i] - 1)]);
+        }
     }
 
   private:

@@ -11,6 +11,7 @@
 #include <span>
 #include <utility>
 
+#include "core/base_case.h"
 #include "core/chain.h"
 
 namespace funnel {
@@ -23,6 +24,18 @@ struct Cut {
     Value value;
     Chain<Value> above;
 };
+
+// Values on either side of a pivot. Those in `equal` tie with it; others may, too.
+template <class Value>
+struct ThreeWay {
+    Value pivot;
+    Chain<Value> less;
+    Chain<Value> equal;
+    Chain<Value> greater;
+};
+
+// An end of the sorted order.
+enum class End : bool { kLow, kHigh };
 
 template <class Order>
 class Selector {
@@ -44,9 +57,11 @@ class Selector {
             const Rank n = values.size();
             patience -= n;
             const bool guaranteed = patience < 0;
-            result.value = guaranteed ? median_of_medians(values) : sampled_pivot(values, rank);
+            const End longer = rank <= n / 2 ? End::kHigh : End::kLow;
+            result.value =
+                guaranteed ? median_of_medians(values) : sampled_pivot(values, rank, longer);
 
-            auto [less, equal, greater] = partition(values, result.value, rank);
+            auto [pivot, less, equal, greater] = partition(values, result.value, rank, longer);
             const bool in_less = rank <= less.size();
             const bool in_greater = rank > less.size() + equal.size();
             if (in_less) {
@@ -81,9 +96,11 @@ class Selector {
 
     // Like select, for callers that need nothing but the value.
     Value select_value(Chain<Value>& values, Rank rank) const {
-        if (is_small(values)) {
-            SmallArray array;
-            return sort_small(values, array)[static_cast<size_t>(rank - 1)];
+        if (const BaseCase<Order> base(order_); base.takes(values.size())) {
+            Value answer{};
+            base.select([&](Value* array) { return values.flatten(pool_, array); },
+                        Ranks({&rank, 1}), [&](size_t, Value value) { answer = value; });
+            return answer;
         }
         Cut<Value> cut = select(values, rank);
         cut.below.clear(pool_);
@@ -91,8 +108,28 @@ class Selector {
         return cut.value;
     }
 
-    // The constant-size base case.
-    using SmallArray = std::array<Value, tuning::kLargestSmall>;
+    // Like select, but content with its first round if that leaves the rank among at most three
+    // quarters of the values.
+    ThreeWay<Value> select_roughly(Chain<Value>& values, Rank rank, End unwanted) const {
+        const Rank most = values.size() - values.size() / 4;
+        const Value pivot = sampled_pivot(values, rank, unwanted);
+        ThreeWay<Value> parts = partition(values, pivot, rank, unwanted);
+        const Rank not_greater = parts.less.size() + parts.equal.size();
+        const bool in_less = rank <= parts.less.size();
+        Chain<Value>& part = in_less ? parts.less : parts.greater;
+        if ((!in_less && rank <= not_greater) || part.size() <= most) return parts;
+
+        Cut<Value> cut = select(part, in_less ? rank : rank - not_greater);
+        (in_less ? parts.greater : parts.less).splice(pool_, parts.equal);
+        parts.less.splice(pool_, cut.below);
+        parts.greater.splice(pool_, cut.above);
+        parts.equal.push(pool_, cut.value);
+        parts.pivot = cut.value;
+        return parts;
+    }
+
+    // Where select stops splitting.
+    using SmallArray = std::array<Value, tuning::kLargestSmall<Value>>;
 
     bool is_small(const Chain<Value>& values) const {
         return static_cast<size_t>(values.size()) <= order_.small_size();
@@ -106,12 +143,6 @@ class Selector {
     }
 
   private:
-    struct ThreeWay {
-        Chain<Value> less;
-        Chain<Value> equal;
-        Chain<Value> greater;
-    };
-
     void split(Chain<Value> values, Splitter<Value> splitter, Chain<Value>& low,
                Chain<Value>& high) const {
         values.consume(pool_, [&](std::span<const Value> block) {
@@ -121,12 +152,13 @@ class Selector {
         });
     }
 
-    // Consumes `values`. Ties first go to the side that should not hold the rank, and are
+    // Consumes `values`. Ties first go to the end that should not hold the rank, and are
     // separated from it only if it does.
-    ThreeWay partition(Chain<Value>& values, Value pivot, Rank rank) const {
-        ThreeWay parts;
-        auto& [less, equal, greater] = parts;
-        if (in_lower_half(rank, values.size())) {
+    ThreeWay<Value> partition(Chain<Value>& values, Value pivot, Rank rank, End unwanted) const {
+        Chain<Value> less;
+        Chain<Value> equal;
+        Chain<Value> greater;
+        if (unwanted == End::kHigh) {
             split(std::exchange(values, {}), {pivot, Ties::kHigh}, less, greater);
             if (rank > less.size()) {
                 split(std::exchange(greater, {}), {pivot, Ties::kLow}, equal, greater);
@@ -137,10 +169,8 @@ class Selector {
                 split(std::exchange(less, {}), {pivot, Ties::kHigh}, less, equal);
             }
         }
-        return parts;
+        return {pivot, less, equal, greater};
     }
-
-    static bool in_lower_half(Rank rank, Rank n) { return rank <= n / 2; }
 
     // Completes `result` from values whose order does not matter.
     Cut<Value> cut_anywhere(Chain<Value>& values, Rank rank, Cut<Value>& result) const {
@@ -151,26 +181,22 @@ class Selector {
         return result;
     }
 
-    // A value just past the rank, towards the middle, so that one split discards the longer side.
+    // A value just past the rank, towards the unwanted end, so that one split discards that end.
     // The rank then lies near an end, and the next split discards nearly all the rest.
-    Value sampled_pivot(const Chain<Value>& values, Rank rank) const {
+    Value sampled_pivot(const Chain<Value>& values, Rank rank, End unwanted) const {
         const Rank n = values.size();
-        // About n^(2/3) / 2 samples, as Floyd and Rivest take. An odd stride resonates less.
+        // About n^(2/3) / 4 samples, as Floyd and Rivest take. An odd stride resonates less.
         const size_t stride =
             std::max<size_t>(n < 64 ? 4 : 12,
-                             size_t{2} << (std::bit_width(static_cast<uint64_t>(n)) / 3)) |
+                             size_t{4} << (std::bit_width(static_cast<uint64_t>(n)) / 3)) |
             1;
         Chain<Value> sample;
-        size_t next = stride / 2;
-        values.for_each_block([&](std::span<const Value> block) {
-            for (; next < block.size(); next += stride) sample.push(pool_, block[next]);
-            next -= block.size();
-        });
+        values.for_each_sample(stride, [&](Value value) { sample.push(pool_, value); });
 
         const auto size = static_cast<double>(sample.size());
         const double share = (static_cast<double>(rank) - 0.5) / static_cast<double>(n);
         const double margin = tuning::kSelectMargin * std::sqrt(size * share * (1 - share)) + 0.5;
-        const double position = share * size + (in_lower_half(rank, n) ? margin : -margin);
+        const double position = share * size + (unwanted == End::kHigh ? margin : -margin);
         return select_value(sample,
                             std::clamp<Rank>(static_cast<Rank>(position) + 1, 1, sample.size()));
     }

@@ -21,7 +21,8 @@ namespace {
 using Key = int64_t;
 using Funnelselect = funnel::Funnelselect<funnel::IntegerOrder<Key>>;
 using Set = const funnel::InstructionSet*;
-using InPlace = void (*)(std::span<Key>, Ranks);
+using InPlace = void (*)(std::span<Key>, Ranks, funnel::Arena);
+using Funnelsort = funnel::Funnelsort<funnel::IntegerOrder<Key>>;
 
 // Small inputs are repeated at many offsets, or the branch predictor would learn them.
 constexpr Rank kLeastPool = 1'000'000;
@@ -80,7 +81,9 @@ void run(benchmark::State& state, InPlace in_place, Set set, Rank n, Rank q) {
     const std::vector<Rank> ranks = support::spread_ranks(n, q);
     const size_t key_bytes = sizeof(Key) * static_cast<size_t>(n);
     const std::span<std::byte> memory =
-        mapped_memory(key_bytes + Funnelselect::bytes_for(n, ranks.size()));
+        mapped_memory(key_bytes + std::max(Funnelselect::bytes_for(n, ranks.size()),
+                                           Funnelsort::bytes_for(static_cast<size_t>(n))));
+    const funnel::Arena arena(memory.subspan(key_bytes));
     const std::span keys(reinterpret_cast<Key*>(memory.data()), static_cast<size_t>(n));
     std::vector<Key> answers(ranks.size());
     std::span<const Key> input;
@@ -92,10 +95,10 @@ void run(benchmark::State& state, InPlace in_place, Set set, Rank n, Rank q) {
         std::copy(input.begin(), input.end(), keys.begin());
         const auto start = std::chrono::steady_clock::now();
         if (in_place != nullptr) {
-            in_place(keys, Ranks(ranks));
+            in_place(keys, Ranks(ranks), arena);
             for (size_t i = 0; i < ranks.size(); ++i) answers[i] = keys[ranks[i] - 1];
         } else {
-            funnelselect(keys, funnel::Arena(memory.subspan(key_bytes)), ranks, answers);
+            funnelselect(keys, arena, ranks, answers);
         }
         const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
         state.SetIterationTime(elapsed.count());
@@ -113,16 +116,24 @@ void add(const std::string& name, InPlace in_place, Set set, Rank n, Rank q) {
         ->Unit(benchmark::kMillisecond);
 }
 
-void std_sort(std::span<Key> keys, Ranks /*ranks*/) {
+void std_sort(std::span<Key> keys, Ranks /*ranks*/, funnel::Arena /*arena*/) {
     std::sort(keys.begin(), keys.end());
 }
 
-void vqsort(std::span<Key> keys, Ranks /*ranks*/) {
+void vqsort(std::span<Key> keys, Ranks /*ranks*/, funnel::Arena /*arena*/) {
     static const hwy::Sorter sorter;
     sorter(keys.data(), keys.size(), hwy::SortAscending());
 }
 
-void quickselect(std::span<Key> keys, Ranks ranks) {
+void funnelsort(std::span<Key> keys, Ranks /*ranks*/, funnel::Arena arena) {
+    Funnelsort::sort(funnel::IntegerOrder<Key>(), arena, keys);
+}
+
+void nth_element(std::span<Key> keys, Ranks ranks, funnel::Arena /*arena*/) {
+    recursive_nth_element(keys, ranks);
+}
+
+void quickselect(std::span<Key> keys, Ranks ranks, funnel::Arena /*arena*/) {
     MultiQuickselect<Key>().select(keys, ranks);
 }
 
@@ -130,10 +141,13 @@ void add_all(Rank n) {
     const std::vector<Set> sets = support::instruction_sets();
     // A sort costs the same for any ranks.
     add("std_sort", std_sort, sets[0], n, 1);
-    for (Set set : std::span(sets).subspan(1)) add("vqsort", vqsort, set, n, 1);
+    for (Set set : std::span(sets).subspan(1)) {
+        add("vqsort", vqsort, set, n, 1);
+        add("funnelsort", funnelsort, set, n, 1);
+    }
     for (const Rank q : {1, 3, 9, 99, 999, 100'000}) {
         if (q >= n) continue;
-        add("nth_element", recursive_nth_element<Key>, sets[0], n, q);
+        add("nth_element", nth_element, sets[0], n, q);
         for (Set set : sets) {
             add("funnelselect", nullptr, set, n, q);
             add("quickselect", quickselect, set, n, q);

@@ -15,8 +15,8 @@ namespace {
 using funnel::IntegerOrder;
 
 std::vector<Rank> sizes() {
-    std::vector<Rank> all = {0,   1,   2,   3,   15,  16,  17,  63,   64,  65,
-                             127, 128, 129, 255, 256, 257, 513, 1000, 4097};
+    std::vector<Rank> all = {0,   1,   2,   3,   15,  16,  17,   63,   64,   65,   127,
+                             128, 129, 255, 256, 257, 513, 1000, 2048, 2049, 4096, 4097};
     for (Rank n = 10'000; n <= by_effort(10'000, 1'000'000, 10'000'000); n *= 10) all.push_back(n);
     return all;
 }
@@ -87,8 +87,8 @@ funnel::Trace trace_of(Rank n, const std::vector<Rank>& ranks) {
 }
 
 TEST(Funnelselect, SortsWhenGapsAreSmall) {
-    const funnel::Trace trace = trace_of(99'999, spread_ranks(99'999, 999));
-    EXPECT_EQ(trace.gap, 100);
+    const funnel::Trace trace = trace_of(99'999, spread_ranks(99'999, 9999));
+    EXPECT_EQ(trace.gap, 10);
     EXPECT_EQ(trace.sorts, 1U);
     EXPECT_EQ(trace.buckets, 0U);
 }
@@ -98,15 +98,21 @@ TEST(Funnelselect, PartitionsWhenGapsAreLarge) {
     EXPECT_EQ(trace.gap, 10'000);
     EXPECT_EQ(trace.sorts, 0U);
     EXPECT_GE(trace.buckets, 10U);
-    EXPECT_EQ(trace.recursions, 0U);
 }
 
-TEST(Funnelselect, RecursesIntoAClusterAndSortsOnlyThat) {
-    std::vector<Rank> ranks(2000);
+TEST(Funnelselect, PartitionsWithTheLeastGapWhenRanksAreDenserThanThat) {
+    const funnel::Trace trace = trace_of(999'999, spread_ranks(999'999, 999));
+    EXPECT_EQ(trace.gap, 1000);
+    EXPECT_EQ(trace.sorts, 0U);
+    EXPECT_GE(trace.buckets, size_t{999'999} / funnel::Gap::least(999'999));
+}
+
+TEST(Funnelselect, TrimsToAClusterAndSortsOnlyThat) {
+    std::vector<Rank> ranks(5000);
     std::iota(ranks.begin(), ranks.end(), 10'000);
     const funnel::Trace trace = trace_of(100'000, ranks);
-    EXPECT_GT(trace.buckets, 0U);
-    EXPECT_EQ(trace.recursions, 1U);
+    EXPECT_GE(trace.trims, 2U);
+    EXPECT_EQ(trace.buckets, 0U);
     EXPECT_EQ(trace.sorts, 1U);
 }
 
@@ -129,14 +135,8 @@ TEST(Funnelselect, ComparisonsFollowTheEntropy) {
             const double highest = *std::max_element(ratios.begin(), ratios.end());
             SCOPED_TRACE(std::string(set.name) + (adversarial ? ", adversary" : ", random"));
             EXPECT_LT(highest, adversarial ? 20 : 3);
-            // Algorithm 1 sorts for these ranks up to 4 million values, which its analysis allows
-            // to cost d + 1 = 3 times the entropy. The ratio climbs until then, and drops.
-            if (std::string(set.name) == "spread_99") {
-                EXPECT_LT(highest, 4);
-            } else {
-                // A factor of lg n would be 1.5 at a million.
-                EXPECT_LT(highest, 1.35 * ratios[0]);
-            }
+            // A factor of lg n would be 1.5 at a million.
+            EXPECT_LT(highest, 1.35 * ratios[0]);
         }
     }
 }

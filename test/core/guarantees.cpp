@@ -22,10 +22,10 @@ struct Nodes {};
 static_assert(
     kSurviveLongjmp<Arena, Ranks, Report<int64_t>, Order, ComparatorOrder<int, std::less<>>,
                     BlockPool<int64_t>, Chain<int64_t>, Cut<int64_t>, Selector<Order>,
-                    Partitioner<Order, RoomInBucket>, Partition<int64_t>, Merger<Order>,
-                    Funnelselect<Order>, PassPlan<Order>, ExternalSelect<Order>,
-                    RankIndex<int64_t, std::less<>, Nodes>, std::optional<int64_t>, ExactSum,
-                    WeightTargets<CountingScale<Rank (*)(int)>>>);
+                    Partitioner<Order, RoomInBucket>, Partition<int64_t>, MultiPartition<Order>,
+                    ThreeWay<int64_t>, BaseCase<Order>, Merger<Order>, Funnelselect<Order>,
+                    PassPlan<Order>, ExternalSelect<Order>, RankIndex<int64_t, std::less<>, Nodes>,
+                    std::optional<int64_t>, ExactSum, WeightTargets<CountingScale<Rank (*)(int)>>>);
 
 }  // namespace
 }  // namespace funnel

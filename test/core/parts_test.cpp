@@ -1,7 +1,9 @@
 // The parts that Algorithm 1 builds on, each against its lemma.
 #include <gtest/gtest.h>
 
+#include <limits>
 #include <map>
+#include <string>
 
 #include "support/comparisons.h"
 #include "support/instruction_sets.h"
@@ -16,9 +18,9 @@ using Order = funnel::IntegerOrder<int64_t>;
 template <class Value>
 struct Workspace {
     explicit Workspace(const std::vector<Value>& values)
-        : memory(16 * funnel::tuning::kMiB + 4 * sizeof(Value) * values.size()),
+        : memory(32 * funnel::tuning::kMiB + 4 * sizeof(Value) * values.size()),
           arena(memory.arena()),
-          pool(arena, 2 * static_cast<Rank>(values.size()), 1000) {
+          pool(arena, 2 * static_cast<Rank>(values.size()), 2100) {
         input.append(pool, values);
     }
 
@@ -65,6 +67,25 @@ TEST(Select, IsLinearAgainstTheAdversary) {
     }
 }
 
+TEST(Select, RoughlyLeavesTheRankAmongThreeQuartersAgainstTheAdversary) {
+    constexpr int32_t kSize = 30'000;
+    for (const Rank rank : {kSize / 3, kSize / 2, kSize}) {
+        Adversary adversary(kSize);
+        const auto order =
+            order_by<int32_t>([&](int32_t a, int32_t b) { return adversary.less(a, b); });
+        Workspace<int32_t> space(items(kSize));
+        const auto [pivot, less, equal, greater] =
+            funnel::Selector(order, space.pool)
+                .select_roughly(space.input, rank, funnel::End::kLow);
+        EXPECT_EQ(less.size() + equal.size() + greater.size(), kSize);
+        EXPECT_LE(rank <= less.size() ? less.size() : greater.size(), kSize / 4 * 3);
+        const std::vector<int32_t>& values = adversary.values();
+        for (const int32_t item : space.contents(less)) ASSERT_LE(values[item], values[pivot]);
+        for (const int32_t item : space.contents(equal)) ASSERT_EQ(values[item], values[pivot]);
+        for (const int32_t item : space.contents(greater)) ASSERT_GE(values[item], values[pivot]);
+    }
+}
+
 TEST(WeightedSelect, FindsTheValueThatReachesTheTarget) {
     const auto weigh = [](int64_t value) { return value & 7; };
     for (const Pattern& pattern : kPatterns) {
@@ -104,59 +125,87 @@ TEST(Gap, IsTheOneInThePapersFigure) {
         18);
 }
 
-TEST(Gap, TheTestForSortingDoesNotOverflow) {
+TEST(Gap, TheLeastIsWhatTheLemmaAsks) {
     for (const Rank root : {Rank{10}, Rank{1000}, Rank{2'000'000}}) {
         const Rank n = root * root * root / 2;
-        EXPECT_TRUE(funnel::Gap::calls_for_sorting(n, root * root));
-        EXPECT_FALSE(funnel::Gap::calls_for_sorting(n, root * root + 1));
-        EXPECT_FALSE(funnel::Gap::calls_for_sorting(n, n));
+        EXPECT_GE(funnel::Gap::least(n), root * root);
+        EXPECT_LE(funnel::Gap::least(n), root * root + 1);
     }
 }
 
-TEST(MultiPartition, KeepsItsLemma) {
-    constexpr Rank kSize = 50'000;
-    for (const Pattern& pattern : kPatterns) {
-        const auto input = make_input<int64_t>(pattern, kSize);
-        for (const Rank gap : {2155, 5000, 16'666, 25'000, 49'999, 50'000}) {
-            Workspace<int64_t> space(input);
-            const auto [pivots, buckets] =
-                funnel::multi_partition(Order(), space.pool, space.arena, space.input, gap);
-            EXPECT_LE(std::ssize(buckets), 2 * kSize / gap);
-            ASSERT_EQ(pivots.size() + 1, buckets.size());
+// Returns the number of buckets.
+size_t check_multi_partition(const std::vector<int64_t>& input, Rank gap) {
+    Workspace<int64_t> space(input);
+    const Order order;
+    const auto partition =
+        funnel::MultiPartition(order, space.pool, gap).run(space.arena, space.input);
+    const auto [pivots, buckets] = partition;
+    EXPECT_LE(std::ssize(buckets), 2 * std::ssize(input) / gap + 1);
+    EXPECT_EQ(pivots.size() + 1, buckets.size());
 
-            std::vector<int64_t> joined;
-            for (size_t i = 0; i < buckets.size(); ++i) {
-                EXPECT_LE(buckets[i].size(), gap);
-                EXPECT_GE(buckets[i].size(), gap / 2);
-                for (const int64_t value : space.contents(buckets[i])) joined.push_back(value);
-                if (i < pivots.size()) joined.push_back(pivots[i].pivot);
-            }
-            EXPECT_TRUE(joined == sorted(input)) << pattern.name << ", gap " << gap;
+    std::vector<int64_t> joined;
+    for (size_t i = 0; i < buckets.size(); ++i) {
+        const std::vector<int64_t> values = space.contents(buckets[i]);
+        if (partition.is_tied(i)) {
+            EXPECT_EQ(std::ranges::count(values, pivots[i].pivot), std::ssize(values));
+        } else {
+            EXPECT_LE(std::ssize(values), 2 * gap);
+        }
+        joined.insert(joined.end(), values.begin(), values.end());
+    }
+    EXPECT_TRUE(joined == sorted(input));
+    return buckets.size();
+}
+
+TEST(MultiPartition, KeepsItsLemma) {
+    for (const Pattern& pattern : kPatterns) {
+        for (const Rank gap : {2155, 5000, 12'500, 25'000, 49'999}) {
+            SCOPED_TRACE(std::string(pattern.name) + ", gap " + std::to_string(gap));
+            check_multi_partition(make_input<int64_t>(pattern, 50'000), gap);
         }
     }
 }
 
-TEST(FunnelLayout, SizesBuffersByTheRecursiveCut) {
-    std::map<int, size_t> k_by_depth;
-    funnel::FunnelLayout(256).for_each_buffer([&](funnel::Subtree tree, size_t capacity) {
-        k_by_depth[static_cast<int>(std::bit_width(tree.node)) - 1] =
-            (capacity - funnel::tuning::kBufferBase) / funnel::tuning::kBufferScale;
+TEST(MultiPartition, SplitsBucketsOnlyIfTheSampleMisleads) {
+    constexpr Rank kGap = 2500;
+    constexpr size_t kStride = 101;
+    EXPECT_EQ(check_multi_partition(make_input<int64_t>(kRandom, 20 * kGap), kGap), 20U);
+    for (const Pattern& pattern : kPatterns) {
+        auto input = make_input<int64_t>(pattern, 20 * kGap);
+        for (size_t i = kStride / 2; i < input.size(); i += kStride) {
+            input[i] = std::numeric_limits<int64_t>::min() + static_cast<int64_t>(i);
+        }
+        EXPECT_GE(check_multi_partition(input, kGap), 29U) << pattern.name;
+    }
+}
+
+std::map<int, size_t> buffer_sizes_by_depth(size_t k, size_t base_height) {
+    std::map<int, size_t> sizes;
+    funnel::FunnelLayout(k, base_height).for_each_buffer([&](funnel::Subtree tree, size_t size) {
+        sizes[static_cast<int>(std::bit_width(tree.node)) - 1] =
+            size / funnel::tuning::kBufferScale;
     });
-    EXPECT_EQ(k_by_depth,
-              (std::map<int, size_t>{{1, 4}, {2, 16}, {3, 4}, {4, 256}, {5, 4}, {6, 16}, {7, 4}}));
+    return sizes;
+}
+
+TEST(FunnelLayout, SizesBuffersByTheRecursiveCut) {
+    using Sizes = std::map<int, size_t>;
+    EXPECT_EQ(buffer_sizes_by_depth(256, 1),
+              (Sizes{{1, 4}, {2, 16}, {3, 4}, {4, 256}, {5, 4}, {6, 16}, {7, 4}}));
+    EXPECT_EQ(buffer_sizes_by_depth(256, 4), (Sizes{{4, 256}}));
 }
 
 TEST(FunnelLayout, PlacesBuffersInVanEmdeBoasOrder) {
     std::vector<size_t> nodes;
-    funnel::FunnelLayout(16).for_each_buffer(
+    funnel::FunnelLayout(16, 1).for_each_buffer(
         [&](funnel::Subtree tree, size_t) { nodes.push_back(tree.node); });
     EXPECT_EQ(nodes, (std::vector<size_t>{2, 3, 4, 8, 9, 5, 10, 11, 6, 12, 13, 7, 14, 15}));
 }
 
 TEST(Partitioner, SendsEachValueToItsBucket) {
     std::vector<int64_t> input = make_input<int64_t>(kRandom, 30'000);
-    for (int64_t& value : input) value = (value & 0xffff) % 3000;
-    for (const size_t k : {2, 3, 5, 16, 17, 100, 256}) {
+    for (int64_t& value : input) value = (value & 0xffff) % 21'000;
+    for (const size_t k : {2, 3, 5, 16, 17, 33, 100, 256, 2049}) {
         std::vector<funnel::Splitter<int64_t>> splitters;
         for (size_t i = 1; i < k; ++i) {
             splitters.push_back({static_cast<int64_t>(10 * i),
@@ -189,9 +238,9 @@ TEST(Partitioner, SendsEachValueToItsBucket) {
     }
 }
 
-TEST(Funnelsort, EqualsAPlainSortAtEverySmallSize) {
+TEST(Funnelsort, EqualsAPlainSortAtManySizes) {
     on_each_instruction_set([&] {
-        for (Rank n = 0; n < 1200; ++n) {
+        for (Rank n = 0; n < 100'000; n += n < 600 ? 1 : n / 8) {
             auto values = make_input<int64_t>(kPatterns[n % kPatterns.size()], n);
             const auto oracle = sorted(values);
             const Memory memory(funnel::Funnelsort<Order>::bytes_for(values.size()));

@@ -18,7 +18,7 @@ struct Kernels {
     size_t small_size;
     void (*sort_small)(std::span<Key>);
     Input (*split)(Input, Splitter<Key>, Cursor<Key>&, Cursor<Key>&);
-    void (*merge)(Input&, Input&, std::span<Key>&);
+    void (*merge)(Input&, Input&, Cursor<Key>&);
 };
 
 struct InstructionSet {
@@ -48,7 +48,7 @@ class IntegerOrder {
         return kernels_->split(input, splitter, low, high);
     }
 
-    void merge(Input& left, Input& right, std::span<Key>& output) const {
+    void merge(Input& left, Input& right, Cursor<Key>& output) const {
         kernels_->merge(left, right, output);
     }
 

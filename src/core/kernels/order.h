@@ -60,7 +60,7 @@ class ComparatorOrder {
     }
 
     // Moves values from the front of `input` to either side of the splitter, until the input is
-    // empty or a side is full. Returns the rest of the input.
+    // empty or a side is full. Returns the rest of the input. One side may overwrite the input.
     Input split(Input input, Splitter<Value> splitter, Cursor<Value>& low,
                 Cursor<Value>& high) const {
         const Value pivot = splitter.pivot;
@@ -70,21 +70,23 @@ class ComparatorOrder {
         return split_by(input, low, high, [&](Value value) { return less_(value, pivot); });
     }
 
-    // Merges from the fronts of two sorted inputs, until one of the three spans is used up.
-    void merge(Input& left, Input& right, std::span<Value>& output) const {
+    // Merges from the fronts of two sorted inputs, until one is empty or the output is full. What
+    // a merge writes past the limit is part of its output.
+    void merge(Input& left, Input& right, Cursor<Value>& output) const {
         size_t i = 0;
         size_t j = 0;
-        while (i < left.size() && j < right.size() && i + j < output.size()) {
+        Cursor<Value> to = output;
+        while (i < left.size() && j < right.size() && !to.full()) {
             const Value a = left[i];
             const Value b = right[j];
             const bool from_right = less_(b, a);
-            output[i + j] = from_right ? b : a;
+            *to.next++ = from_right ? b : a;
             i += !from_right;
             j += from_right;
         }
         left = left.subspan(i);
         right = right.subspan(j);
-        output = output.subspan(i + j);
+        output = to;
     }
 
   private:

@@ -1,4 +1,4 @@
-// The kernels for a processor without vectors, and for the ends that do not fill one.
+// The kernels for a processor without vectors.
 #pragma once
 
 #include <functional>
@@ -22,7 +22,7 @@ struct ScalarKernel {
         return ScalarOrder<Key>().split(input, splitter, low, high);
     }
 
-    static void merge(Input& left, Input& right, std::span<Key>& output) {
+    static void merge(Input& left, Input& right, Cursor<Key>& output) {
         ScalarOrder<Key>().merge(left, right, output);
     }
 };

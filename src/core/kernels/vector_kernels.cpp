@@ -3,6 +3,7 @@
 #include <array>
 #include <bit>
 #include <limits>
+#include <span>
 
 #include "core/kernels/integer_order.h"
 #include "core/kernels/scalar_kernels.h"
@@ -20,6 +21,9 @@
 #include <hwy/highway.h>
 
 #if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
+#include "core/kernels/lanes.h"
+#include "core/kernels/sorting_network.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace funnel::HWY_NAMESPACE {
 namespace {
@@ -28,232 +32,230 @@ constexpr const char* kName = HWY_TARGET == HWY_AVX3   ? "AVX-512"
                               : HWY_TARGET == HWY_AVX2 ? "AVX2"
                                                        : "NEON";
 
-namespace hn = hwy::HWY_NAMESPACE;
-
-// Keys of both widths are permuted as 32-bit words, which every target does in one instruction.
-using Words = hn::ScalableTag<int32_t>;
-constexpr size_t kWords = hn::MaxLanes(Words());
-
-// For each mask over the lanes, the words of the lanes that it selects. Highway's own Compress
-// copies such a table to the stack on every call under g++ 12, and loses to scalar code.
+// For each mask over the lanes, a permutation of words: the selected lanes from the front, and the
+// others from the back. Highway's own Compress copies such a table to the stack on every call under
+// g++ 12, and loses to scalar code.
 template <size_t kLanes>
-constexpr auto make_compress_table() {
+constexpr auto make_split_table() {
+    constexpr size_t kLaneWords = kWords / kLanes;
     std::array<int32_t, (size_t{1} << kLanes) * kWords> table{};
     for (size_t mask = 0; mask < (size_t{1} << kLanes); ++mask) {
-        size_t next = mask * kWords;
-        for (size_t word = 0; word < kWords; ++word) {
-            if ((mask >> (word * kLanes / kWords)) & 1) table[next++] = static_cast<int32_t>(word);
+        size_t front = 0;
+        size_t back = kLanes;
+        for (size_t lane = 0; lane < kLanes; ++lane) {
+            const size_t to = (mask >> lane) & 1 ? front++ : --back;
+            for (size_t word = 0; word < kLaneWords; ++word) {
+                table[mask * kWords + to * kLaneWords + word] =
+                    static_cast<int32_t>(lane * kLaneWords + word);
+            }
         }
     }
     return table;
 }
 
 template <size_t kLanes>
-alignas(64) constexpr auto kCompressTable = make_compress_table<kLanes>();
+alignas(tuning::kVectorBytes) constexpr auto kSplitTable = make_split_table<kLanes>();
 
 template <class Key>
 struct Kernel {
     using Input = std::span<const Key>;
-    using Tag = hn::ScalableTag<Key>;
-    using Vector = hn::Vec<Tag>;
+    using L = Lanes<Key>;
+    using Tag = typename L::Tag;
+    using Vector = typename L::Vector;
 
-    static constexpr size_t kLanes = hn::MaxLanes(Tag());
+    static constexpr size_t kLanes = L::kCount;
     static constexpr size_t kSmallSize = tuning::kSmallVectors * kLanes;
-    static constexpr size_t kUnroll = 4;
-    static_assert(kUnroll * kLanes <= tuning::kSlack && kSmallSize <= tuning::kLargestSmall);
-
-    static HWY_INLINE Vector load(const Key* from) { return hn::LoadU(Tag(), from); }
-    static HWY_INLINE void store(Vector keys, Key* to) { hn::StoreU(keys, Tag(), to); }
-
-    static HWY_INLINE Vector permute(Vector keys, hn::Vec<Words> words) {
-        const auto indices = hn::IndicesFromVec(Words(), words);
-        return hn::BitCast(Tag(), hn::TableLookupLanes(hn::BitCast(Words(), keys), indices));
-    }
+    static constexpr size_t kUnroll = std::min<size_t>(8, tuning::kSlack / kLanes);
+    static constexpr Key kLargest = std::numeric_limits<Key>::max();
+    static_assert(kSmallSize <= tuning::kLargestSmall<Key>);
 
     // --- split
 
     // The address may lie past the input, which a prefetch does not mind.
+    template <size_t kVectors>
     static HWY_INLINE void prefetch_ahead(const Key* keys) {
-        __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(keys) +
-                                                         tuning::kPrefetchBytes));
+#pragma GCC unroll 8
+        for (size_t i = 0; i < kVectors * sizeof(Vector); i += tuning::kVectorBytes) {
+            __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(keys) +
+                                                             tuning::kPrefetchBytes + i));
+        }
     }
 
-    // Appends the lanes in `mask` to `passed` and the others to `failed`, storing whole vectors.
-    static HWY_INLINE void distribute(Vector keys, hn::Mask<Tag> mask, Key*& passed, Key*& failed) {
-        size_t count = 0;
+    // The lanes that a mask selects, and the others, each at the front of a vector and in order.
+    struct Sides {
+        Vector passed;
+        Vector failed;
+        size_t count;  // of those that passed
+    };
+
+    static HWY_INLINE Sides separate(Vector keys, hn::Mask<Tag> mask) {
         if constexpr (kLanes > 8) {
-            count = hn::CountTrue(Tag(), mask);
-            store(hn::Compress(keys, mask), passed);
-            store(hn::Compress(keys, hn::Not(mask)), failed);
+            return {hn::Compress(keys, mask), hn::Compress(keys, hn::Not(mask)), L::count(mask)};
         } else {
-            std::array<uint8_t, 8> bytes{};
-            hn::StoreMaskBits(Tag(), mask, bytes.data());
-            const size_t bits = bytes[0];
-            const size_t other_bits = bits ^ ((size_t{1} << kLanes) - 1);
-            const int32_t* table = kCompressTable<kLanes>.data();
-            count = hwy::PopCount(bits);
-            store(permute(keys, hn::Load(Words(), table + bits * kWords)), passed);
-            store(permute(keys, hn::Load(Words(), table + other_bits * kWords)), failed);
+            const size_t bits = L::bits_of(mask);
+            const Vector both =
+                L::permute(keys, hn::Load(Words(), kSplitTable<kLanes>.data() + bits * kWords));
+            return {both, hn::Reverse(Tag(), both), hwy::PopCount(bits)};
         }
-        passed += count;
-        failed += kLanes - count;
+    }
+
+    static HWY_INLINE void append(const Sides& sides, Key*& passed, Key*& failed) {
+        L::store(sides.passed, passed);
+        L::store(sides.failed, failed);
+        passed += sides.count;
+        failed += kLanes - sides.count;
     }
 
     // `strict` gets the keys that differ from the pivot on the side away from the ties.
-    template <Ties kTies, size_t kVectors>
-    static HWY_INLINE Input split_vectors(Input input, Key pivot, Cursor<Key>& strict,
-                                          Cursor<Key>& tied) {
+    template <Ties kTies>
+    static HWY_INLINE Input split_with(Input input, Key pivot, Cursor<Key>& strict,
+                                       Cursor<Key>& tied) {
         const Vector pivots = hn::Set(Tag(), pivot);
+        const Input all = input;
         Cursor<Key> passed = strict;
         Cursor<Key> failed = tied;
-        while (input.size() >= kVectors * kLanes && !passed.full() && !failed.full()) {
-#pragma GCC unroll 4
-            for (size_t i = 0; i < kVectors; ++i) {
-                prefetch_ahead(input.data() + i * kLanes);
-                const Vector keys = load(input.data() + i * kLanes);
-                distribute(keys, kTies == Ties::kLow ? hn::Lt(pivots, keys) : hn::Lt(keys, pivots),
-                           passed.next, failed.next);
+        while (input.size() >= kUnroll * kLanes && !passed.full() && !failed.full()) {
+            prefetch_ahead<kUnroll>(input.data());
+            // All loads come first. After a store, a load may have to wait for that one's address.
+            Sides sides[kUnroll];
+#pragma GCC unroll 8
+            for (size_t i = 0; i < kUnroll; ++i) {
+                const Vector keys = L::load(input.data() + i * kLanes);
+                sides[i] = separate(keys, differs<kTies>(keys, pivots));
             }
-            input = input.subspan(kVectors * kLanes);
+#pragma GCC unroll 8
+            for (const Sides& one : sides) append(one, passed.next, failed.next);
+            input = input.subspan(kUnroll * kLanes);
+        }
+        if (!passed.full() && !failed.full()) {
+            // The padding ties with the pivot, so it ends up last, and is taken back.
+            size_t first = all.size() - input.size();
+            for (; first < all.size(); first += kLanes) {
+                const Vector keys = L::load_padded(all, first, pivot);
+                append(separate(keys, differs<kTies>(keys, pivots)), passed.next, failed.next);
+            }
+            failed.next -= first - all.size();
+            input = {};
         }
         strict.next = passed.next;
         tied.next = failed.next;
         return input;
     }
 
+    template <Ties kTies>
+    static HWY_INLINE hn::Mask<Tag> differs(Vector keys, Vector pivots) {
+        return kTies == Ties::kLow ? hn::Lt(pivots, keys) : hn::Lt(keys, pivots);
+    }
+
     static Input split(Input input, Splitter<Key> splitter, Cursor<Key>& low, Cursor<Key>& high) {
-        if (splitter.ties == Ties::kLow) {
-            input = split_vectors<Ties::kLow, kUnroll>(input, splitter.pivot, high, low);
-            input = split_vectors<Ties::kLow, 1>(input, splitter.pivot, high, low);
-        } else {
-            input = split_vectors<Ties::kHigh, kUnroll>(input, splitter.pivot, low, high);
-            input = split_vectors<Ties::kHigh, 1>(input, splitter.pivot, low, high);
-        }
-        return ScalarOrder<Key>().split(input, splitter, low, high);
+        return splitter.ties == Ties::kLow
+                   ? split_with<Ties::kLow>(input, splitter.pivot, high, low)
+                   : split_with<Ties::kHigh>(input, splitter.pivot, low, high);
     }
 
-    // --- Batcher's bitonic network
+    // --- sort_small
 
-    // Orders each lane i with lane i ^ kPartner.
-    template <size_t kPartner>
-    static HWY_INLINE Vector exchange(Vector keys) {
-        const auto flip = hn::Set(Words(), static_cast<int32_t>(kPartner * kWords / kLanes));
-        const Vector partners = permute(keys, hn::Xor(hn::Iota(Words(), 0), flip));
-        const auto upper = hn::TestBit(hn::Iota(Tag(), 0),
-                                       hn::Set(Tag(), static_cast<Key>(std::bit_floor(kPartner))));
-        return hn::IfThenElse(upper, hn::Max(keys, partners), hn::Min(keys, partners));
-    }
-
-    // Sorts each bitonic group of kGroup lanes.
-    template <size_t kGroup = kLanes>
-    static HWY_INLINE Vector sort_bitonic(Vector keys) {
-        if constexpr (kGroup == 1) {
-            return keys;
-        } else {
-            return sort_bitonic<kGroup / 2>(exchange<kGroup / 2>(keys));
+    template <size_t kRows>
+    static void sort_rows(std::span<Key> keys) {
+        if constexpr (kRows < tuning::kSmallVectors) {
+            if (keys.size() > kRows * kLanes) return sort_rows<2 * kRows>(keys);
         }
-    }
-
-    template <size_t kGroup = kLanes>
-    static HWY_INLINE Vector sort_lanes(Vector keys) {
-        if constexpr (kGroup == 1) {
-            return keys;
-        } else {
-            return sort_bitonic<kGroup / 2>(exchange<kGroup - 1>(sort_lanes<kGroup / 2>(keys)));
+        // The first half of the rows is full, or fewer would have done.
+        Vector rows[kRows];
+#pragma GCC unroll 16
+        for (size_t i = 0; i < kRows; ++i) {
+            rows[i] = 2 * i + 1 < kRows ? L::load(keys.data() + i * kLanes)
+                                        : L::load_padded(keys, i * kLanes, kLargest);
         }
-    }
-
-    static HWY_INLINE void order(Vector a, Vector b, Key* smaller, Key* larger) {
-        store(hn::Min(a, b), smaller);
-        store(hn::Max(a, b), larger);
-    }
-
-    // Merges the two sorted halves of keys[0, size).
-    static HWY_INLINE void merge_halves(Key* keys, size_t size) {
-        for (Key *a = keys, *b = keys + size - kLanes; a < b; a += kLanes, b -= kLanes) {
-            order(load(a), hn::Reverse(Tag(), load(b)), a, b);
+        SortingNetwork<Key, kRows>::sort(rows);
+#pragma GCC unroll 16
+        for (size_t i = 0; i < kRows; ++i) {
+            2 * i + 1 < kRows ? L::store(rows[i], keys.data() + i * kLanes)
+                              : L::store_clipped(rows[i], keys, i * kLanes);
         }
-        for (size_t distance = size / 4; distance >= kLanes; distance /= 2) {
-            for (size_t i = 0; i < size; i = (i + kLanes + distance) & ~distance) {
-                order(load(keys + i), load(keys + i + distance), keys + i, keys + i + distance);
-            }
-        }
-        for (size_t i = 0; i < size; i += kLanes) store(sort_bitonic(load(keys + i)), keys + i);
     }
 
     static void sort_small(std::span<Key> keys) {
-        alignas(64) std::array<Key, kSmallSize> padded;
-        Key* buffer = padded.data();
-        const size_t size = std::max(kLanes, std::bit_ceil(keys.size()));
-        const Vector padding = hn::Set(Tag(), std::numeric_limits<Key>::max());
-        for (size_t i = 0; i < size; i += kLanes) store(padding, buffer + i);
-        std::copy(keys.begin(), keys.end(), buffer);
-
-        for (size_t i = 0; i < keys.size(); i += kLanes) {
-            store(sort_lanes(load(buffer + i)), buffer + i);
-        }
-        for (size_t run = kLanes; run < size; run *= 2) {
-            for (size_t i = 0; i + run < keys.size(); i += 2 * run) {
-                merge_halves(buffer + i, 2 * run);
-            }
-        }
-        std::copy_n(buffer, keys.size(), keys.begin());
+        sort_rows<1>(keys);
     }
 
     // --- merge
 
-    // With one input reversed, the lane-wise minima are the smaller half of both, in bitonic order.
-    // Nothing is carried between steps, so a merger may stop anywhere. Each step must wait for the
-    // count of the one before, so wider steps are faster.
-    template <size_t kVectors>
-    static HWY_INLINE void merge_vectors(Input& a, Input& b, std::span<Key>& output) {
-        constexpr size_t kStep = kVectors * kLanes;
-        while (a.size() >= kStep && b.size() >= kStep && output.size() >= kStep) {
-            Vector smaller[kVectors];
-            size_t from_b = 0;
+    // Each step must wait for the count of the one before, so wide steps are faster.
+    static constexpr size_t kStepRows = 4;
+    static constexpr size_t kStep = kStepRows * kLanes;
+
+    // Leaves the smaller half of two sorted runs in `a`, and returns how much of it came from `b`.
+    // With one run reversed, that half is the lane-wise minima, in bitonic order.
+    static HWY_INLINE size_t keep_smaller_half(Vector* a, const Vector* b) {
+        size_t from_b = 0;
 #pragma GCC unroll 4
-            for (size_t i = 0; i < kVectors; ++i) {
-                const Vector rising = load(a.data() + i * kLanes);
-                const Vector falling =
-                    hn::Reverse(Tag(), load(b.data() + kStep - (i + 1) * kLanes));
-                from_b += hn::CountTrue(Tag(), hn::Lt(falling, rising));
-                smaller[i] = hn::Min(rising, falling);
-            }
-            store_bitonic<kVectors>(smaller, output.data());
-            a = a.subspan(kStep - from_b);
-            b = b.subspan(from_b);
-            output = output.subspan(kStep);
+        for (size_t i = 0; i < kStepRows; ++i) {
+            const Vector falling = hn::Reverse(Tag(), b[kStepRows - 1 - i]);
+            from_b += L::count(hn::Lt(falling, a[i]));
+            a[i] = hn::Min(a[i], falling);
         }
+        SortingNetwork<Key, kStepRows>::sort_bitonic(a);
+        return from_b;
     }
 
-    // Stores a bitonic sequence of vectors in sorted order.
-    template <size_t kVectors>
-    static HWY_INLINE void store_bitonic(Vector* keys, Key* to) {
-        if constexpr (kVectors == 1) {
-            store(sort_bitonic(keys[0]), to);
-        } else {
-            constexpr size_t kHalf = kVectors / 2;
+    static HWY_INLINE void merge_step(Input& a, Input& b, Key*& output) {
+        Vector rows_a[kStepRows];
+        Vector rows_b[kStepRows];
+        prefetch_ahead<kStepRows>(a.data());
+        prefetch_ahead<kStepRows>(b.data());
 #pragma GCC unroll 4
-            for (size_t i = 0; i < kHalf; ++i) {
-                const Vector smaller = hn::Min(keys[i], keys[i + kHalf]);
-                keys[i + kHalf] = hn::Max(keys[i], keys[i + kHalf]);
-                keys[i] = smaller;
-            }
-            store_bitonic<kHalf>(keys, to);
-            store_bitonic<kHalf>(keys + kHalf, to + kHalf * kLanes);
+        for (size_t i = 0; i < kStepRows; ++i) {
+            rows_a[i] = L::load(a.data() + i * kLanes);
+            rows_b[i] = L::load(b.data() + i * kLanes);
         }
+        const size_t from_b = keep_smaller_half(rows_a, rows_b);
+#pragma GCC unroll 4
+        for (size_t i = 0; i < kStepRows; ++i) L::store(rows_a[i], output + i * kLanes);
+        a = a.subspan(kStep - from_b);
+        b = b.subspan(from_b);
+        output += kStep;
     }
 
-    static void merge(Input& left, Input& right, std::span<Key>& output) {
+    // For inputs shorter than a step. Either may be continued later, so only the keys up to the
+    // smaller of their last ones are ready.
+    static HWY_INLINE void merge_short_step(Input& a, Input& b, Key*& output) {
+        const Vector last_ready = hn::Set(Tag(), std::min(a.back(), b.back()));
+        Vector rows_a[kStepRows];
+        Vector rows_b[kStepRows];
+        size_t ready_a = kStep;
+        size_t ready_b = kStep;
+#pragma GCC unroll 4
+        for (size_t i = 0; i < kStepRows; ++i) {
+            rows_a[i] = L::load_padded(a, i * kLanes, kLargest);
+            rows_b[i] = L::load_padded(b, i * kLanes, kLargest);
+            ready_a -= L::count(hn::Lt(last_ready, rows_a[i]));
+            ready_b -= L::count(hn::Lt(last_ready, rows_b[i]));
+        }
+        // A real key may equal the padding.
+        ready_a = std::min(ready_a, a.size());
+        ready_b = std::min(ready_b, b.size());
+        const size_t count = std::min(ready_a + ready_b, kStep);
+        const size_t from_b =
+            std::clamp(keep_smaller_half(rows_a, rows_b), count - ready_a, ready_b);
+#pragma GCC unroll 4
+        for (size_t i = 0; i < kStepRows; ++i)
+            L::store_clipped(rows_a[i], {output, count}, i * kLanes);
+        a = a.subspan(count - from_b);
+        b = b.subspan(from_b);
+        output += count;
+    }
+
+    // Nothing is carried between steps, so a merger may stop anywhere.
+    static void merge(Input& left, Input& right, Cursor<Key>& output) {
         Input a = left;
         Input b = right;
-        std::span<Key> rest = output;
-        merge_vectors<kUnroll>(a, b, rest);
-        merge_vectors<1>(a, b, rest);
-        ScalarOrder<Key>().merge(a, b, rest);
+        Cursor<Key> to = output;
+        while (!to.full() && a.size() >= kStep && b.size() >= kStep) merge_step(a, b, to.next);
+        while (!to.full() && !a.empty() && !b.empty()) merge_short_step(a, b, to.next);
         left = a;
         right = b;
-        output = rest;
+        output = to;
     }
 };
 

@@ -1,6 +1,7 @@
 // The tuning constants of the core. None changes an answer, and none describes a cache.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 
@@ -16,11 +17,22 @@ constexpr size_t kMiB = 1024 * kKiB;
 constexpr size_t kSlack = 64;
 // How far ahead a split asks for its input. The hardware alone is slow to follow a chain of blocks.
 constexpr size_t kPrefetchBytes = 2 * kKiB;
-// The base case, sorted directly. A sorting network beats another round of Select up to this many
-// vectors; insertion, which spends real comparisons, only up to kScalarSmall values.
+// The most that sort_small takes: the vectors that fit in registers, or as many values as insertion
+// sorts without wasting comparisons.
 constexpr size_t kSmallVectors = 16;
 constexpr size_t kScalarSmall = 16;
-constexpr size_t kLargestSmall = 16 * kSmallVectors;
+constexpr size_t kVectorBytes = 64;
+template <class Value>
+constexpr size_t kLargestSmall = std::max(kScalarSmall,
+                                          kVectorBytes / sizeof(Value) * kSmallVectors);
+
+// --- The base case
+
+// It takes the square of what sort_small takes, up to this. Two such arrays are on the stack.
+template <class Value>
+constexpr size_t kLargestBaseCase = 16 * kKiB / sizeof(Value);
+// After this many splits it sorts what is left, which bounds the harm of bad pivots.
+constexpr int kBaseCaseDepth = 7;
 
 // --- Chains and funnels
 
@@ -29,17 +41,23 @@ constexpr size_t kLargestSmall = 16 * kSmallVectors;
 // as each chain wastes up to a block.
 constexpr size_t kLongBlock = 512;
 constexpr size_t kShortBlock = 128;
-// Where the paper gives a funnel buffer k values, ours has kBufferBase + kBufferScale * k, so that
-// even the smallest feeds a vector kernel a long run.
-constexpr size_t kBufferBase = 256;
+// Where the paper gives a funnel buffer k values, ours has this many times as much.
 constexpr size_t kBufferScale = 8;
+// A merge slows down where its input ends, so a merger's buffers get up to this much more.
+constexpr size_t kMergeBufferExtra = 1024;
+// A partitioner takes this many values through this many levels at a time, so that even the last
+// level has runs that are worth a kernel's call.
+constexpr size_t kSplitBatch = 2048;
+constexpr size_t kUnbufferedHeight = 5;
+// MultiPartition samples one value in kPivotStride * sqrt(gap) for its first pivots.
+constexpr double kPivotStride = 2;
 
 // --- Select
 
 // Sampled pivots need 1.5 n of partitioning. After this many n, median of medians takes over.
 constexpr int64_t kSelectPatience = 4;
 // Standard deviations between a sampled pivot and the rank. A miss costs only one more round.
-constexpr double kSelectMargin = 1.5;
+constexpr double kSelectMargin = 2;
 // Groups for median of medians: as cheap in comparisons as the textbook's 5, in a third of the
 // memory.
 constexpr size_t kMedianGroup = 15;
@@ -52,6 +70,8 @@ constexpr int64_t kSampleStride = 251;
 constexpr double kKeepMargin = 4.0;
 // Buckets are planned at this share of what fits in memory, as the sample only estimates them.
 constexpr double kPieceFill = 0.7;
+// Values that a bucket gathers before it is counted or stored.
+constexpr size_t kBucketBuffer = 256;
 // With more buckets, each one's share of the write buffers makes for small scattered reads.
 constexpr size_t kMostBuckets = 256;
 // Values that a memory-sized piece contributes to the guaranteed sample. Each pivot's rank is then
