@@ -54,7 +54,7 @@ uninstall-plugin:
 
 # These are described in docs/contributing.md and docs/performance.md.
 DEVELOPER_TARGETS = bench bench-core bench-bounds bench-cancel bench-duckdb bench-long bench-memory plots \
-	bench-tallies test-core test-long test-arm64 test-old-x86 sanitize sanitize-long fuzz fuzz-long
+	bench-small-pages bench-tallies test-core test-server test-long test-arm64 test-old-x86 sanitize sanitize-long fuzz fuzz-long
 
 .PHONY: object-directories install-plugin uninstall-plugin dist $(DEVELOPER_TARGETS)
 

@@ -60,5 +60,5 @@ SELECT median(x) OVER (ROWS 1 PRECEDING) FROM unnest(ARRAY[NULL, NULL, 4]) AS x;
 SELECT current_setting('multiselect.kernel') IN ('AVX-512', 'AVX2', 'NEON', 'scalar') AS known_kernel;
 
 SET client_min_messages = debug1;
-SELECT multiselect(i, 2500) FROM generate_series(1, 9999) AS i;
+SELECT multiselect(i, ARRAY[2500, 5000, 7500]) FROM generate_series(1, 9999) AS i;
 RESET client_min_messages;

@@ -157,7 +157,7 @@ DO $script$
 DECLARE
     final record;
     interpolated CONSTANT pg_catalog.text[] := '{float8, numeric, interval, time, timestamp, timestamptz}';
-    new_interpolated CONSTANT pg_catalog.text[] := '{numeric, interval, time, timestamptz}';  -- since 0.1.0
+    new_interpolated CONSTANT pg_catalog.text[] := '{numeric, interval, time, timestamptz}';  -- not in 0.1.0
     means CONSTANT pg_catalog.text[] := '{float8, numeric, interval}';
     elements CONSTANT pg_catalog.text[] := '{bigint, float8, numeric, interval}';
 BEGIN
@@ -327,7 +327,7 @@ BEGIN
             WHERE type OPERATOR(pg_catalog.=) ANY (SELECT element FROM elements)
         ) AS aggregates(signature, kind, final, description)
     LOOP
-        -- Only one of 0.1.0 may exist already.
+        -- Only 0.1.0's aggregates, which have no description here, may be replaced.
         EXECUTE pg_catalog.format('CREATE %s AGGREGATE %s (%s, %s)',
             CASE WHEN form.description IS NULL THEN 'OR REPLACE' END,
             form.signature, pg_catalog.format(form.kind, form.final), options);

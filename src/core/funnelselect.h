@@ -32,12 +32,13 @@ class Funnelselect {
     // The arena that any q ranks among any n values need, the values included. It is a worst case:
     // what a selection does not need, it does not touch.
     static size_t bytes_for(Rank n, size_t q) {
+        const size_t pool = BlockPool<Value>::bytes_for(pool_values(n), pool_chains(n, q));
+        if (n <= tuning::kLeastBaseCase) return pool;
         const size_t sorted = most_sorted(n, q);
         const size_t transient =
             std::max({Gap::bytes_for(q), MultiPartition<Order>::bytes_for(n, most_buckets(n, q)),
                       Arena::bytes_for<Value>(sorted) + Funnelsort<Order>::bytes_for(sorted)});
-        return BlockPool<Value>::bytes_for(pool_values(n), pool_chains(n, q)) +
-               Partition<Value>::bytes_for(buckets_on_path(n)) +
+        return pool + Partition<Value>::bytes_for(buckets_on_path(n)) +
                Arena::bytes_for<Rank>(buckets_on_path(n)) + transient;
     }
 
@@ -162,8 +163,11 @@ class Funnelselect {
 
     static Rank pool_values(Rank n) { return n + Selector<Order>::spare_values(n); }
 
-    // The buckets being filled, those that wait with a rank of their own, and Select's.
+    // The buckets being filled, those that wait with a rank of their own, and Select's. A bucket
+    // that came from a split among ties may waste a second block, which Select's spare values
+    // cover.
     static size_t pool_chains(Rank n, size_t q) {
+        if (n <= tuning::kLeastBaseCase) return 1;
         return most_buckets(n, q) + std::min(q, buckets_on_path(n)) +
                Selector<Order>::spare_chains(n);
     }

@@ -68,6 +68,8 @@ constexpr size_t kDeferredTapes = 64;
 // What is known of time buckets takes 72 bytes for 19 hours. This covers 35 years in any order.
 constexpr size_t kMostTimeCells = 16384;
 
+// --- Tallies
+
 // A tally is built from pieces of at most this many values, so that counting one does not delay a
 // cancel.
 constexpr size_t kMostTallyPiece = size_t{1} << 23;

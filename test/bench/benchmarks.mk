@@ -1,6 +1,6 @@
 # The targets that run benchmarks. Each prints its figures, and keeps them for `make plots`.
 .PHONY: bench bench-memory bench-cancel bench-long bench-core bench-bounds bench-duckdb plots \
-	bench-comparisons bench-misses bench-passes bench-tallies
+	bench-comparisons bench-misses bench-passes bench-tallies bench-small-pages
 
 SHELL = bash -o pipefail
 
@@ -9,6 +9,9 @@ $(RESULTS):
 
 bench: $(OUT)/bench_queries | $(RESULTS)
 	@$(BENCH_SERVER) $< $(ONLY) | tee $(RESULTS)/queries.tsv
+
+bench-small-pages: $(OUT)/bench_without_huge_pages $(OUT)/bench_queries | $(RESULTS)
+	@$< env $(BENCH_SERVER) $(OUT)/bench_queries $(ONLY) | tee $(RESULTS)/small-pages.tsv
 
 bench-memory bench-cancel bench-long bench-passes: bench-%: $(OUT)/bench_% | $(RESULTS)
 	@$(BENCH_SERVER) $< $(ONLY) | tee $(RESULTS)/$*.tsv

@@ -1,7 +1,8 @@
 // The core alone beside its baselines, on random 64-bit keys and evenly spread ranks.
 //
 // Names are algorithm/instruction set/keys/ranks. Every algorithm works in a copy of the input,
-// made before the clock starts, in memory that is already mapped.
+// made before the clock starts, in memory that is already mapped. Ours take turns with their
+// rival, the multi-quickselect or VQSort, so that noise does not reach the ratio.
 #include <benchmark/benchmark.h>
 #include <hwy/contrib/sort/vqsort.h>
 #include <hwy/targets.h>
@@ -72,8 +73,8 @@ void funnelselect(std::span<Key> keys, funnel::Arena arena, const std::vector<Ra
     selection.select(Ranks(ranks), [&](size_t i, Key key) { answers[i] = key; });
 }
 
-// Without `in_place`, funnelselect.
-void run(benchmark::State& state, InPlace in_place, Set set, Rank n, Rank q) {
+// Without `in_place`, funnelselect. There need be no rival.
+void run(benchmark::State& state, InPlace in_place, InPlace rival, Set set, Rank n, Rank q) {
     funnel::choose_instruction_set(*set);
     // For VQSort.
     hwy::SetSupportedTargetsForTest(set->name == std::string("AVX2") ? HWY_AVX2 : 0);
@@ -88,30 +89,38 @@ void run(benchmark::State& state, InPlace in_place, Set set, Rank n, Rank q) {
     std::vector<Key> answers(ranks.size());
     std::span<const Key> input;
     size_t offset = 0;
-    double seconds = 0;
-    while (state.KeepRunning()) {
+    const auto seconds_for = [&](InPlace algorithm) {
         input = std::span(pool).subspan(offset, n);
         offset = (offset + n) % pool.size();
         std::copy(input.begin(), input.end(), keys.begin());
         const auto start = std::chrono::steady_clock::now();
-        if (in_place != nullptr) {
-            in_place(keys, Ranks(ranks), arena);
+        if (algorithm != nullptr) {
+            algorithm(keys, Ranks(ranks), arena);
             for (size_t i = 0; i < ranks.size(); ++i) answers[i] = keys[ranks[i] - 1];
         } else {
             funnelselect(keys, arena, ranks, answers);
         }
-        const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-        state.SetIterationTime(elapsed.count());
-        seconds += elapsed.count();
+        return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    };
+
+    double seconds = 0;
+    double rival_seconds = 0;
+    while (state.KeepRunning()) {
+        if (rival != nullptr) rival_seconds += seconds_for(rival);
+        const double elapsed = seconds_for(in_place);
+        state.SetIterationTime(elapsed);
+        seconds += elapsed;
     }
     check(input, ranks, answers);
     state.counters["ns_per_key"] = 1e9 * seconds / static_cast<double>(n * state.iterations());
+    state.counters["ratio"] = rival != nullptr ? seconds / rival_seconds : 0;
 }
 
-void add(const std::string& name, InPlace in_place, Set set, Rank n, Rank q) {
+void add(const std::string& name, InPlace in_place, Set set, Rank n, Rank q,
+         InPlace rival = nullptr) {
     const std::string full_name =
         name + "/" + set->name + "/" + std::to_string(n) + "/" + std::to_string(q);
-    benchmark::RegisterBenchmark(full_name.c_str(), run, in_place, set, n, q)
+    benchmark::RegisterBenchmark(full_name.c_str(), run, in_place, rival, set, n, q)
         ->UseManualTime()
         ->Unit(benchmark::kMillisecond);
 }
@@ -143,13 +152,13 @@ void add_all(Rank n) {
     add("std_sort", std_sort, sets[0], n, 1);
     for (Set set : std::span(sets).subspan(1)) {
         add("vqsort", vqsort, set, n, 1);
-        add("funnelsort", funnelsort, set, n, 1);
+        add("funnelsort", funnelsort, set, n, 1, vqsort);
     }
     for (const Rank q : {1, 3, 9, 99, 999, 100'000}) {
         if (q >= n) continue;
         add("nth_element", nth_element, sets[0], n, q);
         for (Set set : sets) {
-            add("funnelselect", nullptr, set, n, q);
+            add("funnelselect", nullptr, set, n, q, quickselect);
             add("quickselect", quickselect, set, n, q);
         }
     }

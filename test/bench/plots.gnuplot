@@ -1,4 +1,5 @@
 # Draws docs/*.svg from the results of the benchmarks. Run by `make plots`.
+# core.svg needs results from a processor with AVX-512.
 set terminal svg size 760,380 font 'sans,12' background 'white'
 set border 3
 set tics nomirror noenhanced
@@ -17,7 +18,7 @@ set ylabel 'ns per key'
 set logscale xy
 set xrange [1:100000]
 set key outside right
-rows(name) = sprintf("< awk -F'[/,]' '/^\"%s\\/10000000\\// { print $4, $NF }' core.csv", name)
+rows(name) = sprintf("< awk -F'[/,]' '/^\"%s\\/10000000\\// { print $4, $(NF - 1) }' core.csv", name)
 flat(name) = rows(name)." | awk '{ print 1, $2; print 100000, $2 }'"
 plot flat('std_sort\/scalar') with lines lt 4 title 'std::sort', \
      rows('nth_element\/scalar') with linespoints lt 2 title 'std::nth_element', \
@@ -25,17 +26,19 @@ plot flat('std_sort\/scalar') with lines lt 4 title 'std::sort', \
      rows('quickselect\/AVX-512') with linespoints lt 3 title 'multi-quickselect', \
      rows('funnelselect\/AVX-512') with linespoints lt 1 title 'funnelselect'
 
-set terminal svg size 760,520 font 'sans,12' background 'white'
+set terminal svg size 760,330 font 'sans,12' background 'white'
 set output docs.'/queries.svg'
-set title 'Time of a query, as a multiple of its floor'
-unset logscale
+set title 'p50, p95 and p99 of 10,000,000 rows'
+unset logscale y
 unset ylabel
-set xlabel 'times the floor'
-set xrange [0:*]
+set xlabel 'time, as a multiple of the same query with sum()'
+set xrange [0.125:12]
+set xtics (0.25, 0.5, 1, 2, 4, 8)
 set yrange [:] reverse
 set offsets 0, 0, 0.5, 0.5
-set key outside top center horizontal
+set arrow from 1, graph 0 to 1, graph 1 nohead lt 4
 set datafile separator '\t'
-compared = "< awk -F'\\t' '!/^#/ && $5 != \"-\"' queries.tsv"
-plot compared using 4:0:ytic(trim(strcol(1))) with points lt 1 ps 0.9 title 'multiselect', \
-     compared using ($5 / $2):0 with points lt 2 ps 0.9 title 'built-in'
+dashboard = "< sed -n 's|^main/4MB|whole table|p; s|^requests/||p' queries.tsv | tr _ ' '"
+plot dashboard using 4:0:ytic(trim(strcol(1))) with points lt 1 ps 1 title 'multiselect', \
+     dashboard using ($7 / $2):0 with points lt 3 ps 1 title 'tdigest', \
+     dashboard using ($5 / $2):0 with points lt 2 ps 1 title 'built-in'

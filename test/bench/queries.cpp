@@ -8,7 +8,7 @@ namespace bench {
 namespace {
 
 constexpr int kRounds = 11;
-// The built-in takes seconds, so it runs in every fourth round.
+// The built-in and tdigest take seconds, so they run in every fourth round.
 constexpr int kBuiltinEvery = 4;
 
 struct Target {
@@ -32,10 +32,20 @@ struct Workload {
     std::string floor;
     std::string builtin;  // must give the same answer as ours; empty if there is none
     Target target;
+    std::string approximate = {};  // with tdigest, if it is installed
 };
 
 const std::string kWithoutNode = "SET multiselect.batch = off;";
 const std::string kAccelerated = "SET LOCAL multiselect.accelerate = on; ";
+
+std::string tdigest_call(const std::string& column, const std::string& request) {
+    return "tdigest_percentile(" + column + ", 100, " + request + ")";
+}
+
+Workload beside_tdigest(Workload workload) {
+    workload.approximate = with(workload.floor, "sum(x)", tdigest_call("x", kThree));
+    return workload;
+}
 
 // `query` has @ in the place of the aggregate.
 Workload continuous(const std::string& name, const std::string& table, const std::string& request,
@@ -101,6 +111,9 @@ void add_dashboard_workloads(std::vector<Workload>& all) {
         all.push_back(unchanged("requests/" + query.name, "requests",
                                 with(query.text, "@", query.percentiles),
                                 with(query.text, "@", query.sum), at_most(query.target)));
+        all.back().approximate =
+            with(all.back().floor, query.name == "numeric" ? "sum(price)" : "sum(ms)",
+                 tdigest_call(query.name == "numeric" ? "price" : "ms", kThree));
         // The built-in would interpolate these as float8.
         if (query.name == "numeric")
             all.back().builtin = with(
@@ -110,6 +123,7 @@ void add_dashboard_workloads(std::vector<Workload>& all) {
         Workload without_node = all.back();
         without_node.name = "without_node/" + query.name;
         without_node.settings += kWithoutNode;
+        without_node.approximate.clear();
         without_node.target = at_most(query.target_without_node);
         all.push_back(without_node);
     }
@@ -170,10 +184,10 @@ std::vector<Workload> workloads() {
     std::vector<Workload> all = {
         continuous("main/1GB", "skewed", kThree, at_most(0.5),
                    kOneBackend + "SET work_mem = '1GB'"),
-        continuous("main/4MB", "skewed", kThree, at_most(0.5)),
+        beside_tdigest(continuous("main/4MB", "skewed", kThree, at_most(0.5))),
         continuous("without_node/main", "skewed", kThree, at_most(1.4), kOneBackend + kWithoutNode),
-        continuous("fractions/99", "skewed", fractions(99), at_most(1.7)),
-        continuous("fractions/9999", "skewed", fractions(9999), at_most(2.2)),
+        continuous("fractions/99", "skewed", fractions(99), at_most(0.7)),
+        continuous("fractions/9999", "skewed", fractions(9999), at_most(0.9)),
         continuous("parallel", "skewed", kThree, at_most(0.6), kOneWorker),
         unchanged("accelerated", "skewed",
                   "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x),"
@@ -222,6 +236,9 @@ std::vector<Workload> workloads() {
 void measure(const Workload& workload) {
     Connection connection;
     connection.run("LOAD 'multiselect';" + workload.settings);
+    const bool approximates =
+        !workload.approximate.empty() &&
+        connection.attempt("CREATE EXTENSION IF NOT EXISTS tdigest").sqlstate.empty();
     std::string answer;
     std::string oracle;
     seconds_to_run(connection, workload.floor);
@@ -230,11 +247,13 @@ void measure(const Workload& workload) {
     std::vector<double> ours_runs;
     std::vector<double> floor_runs;
     std::vector<double> builtin_runs;
+    std::vector<double> tdigest_runs;
     for (int round = 0; round < kRounds; ++round) {
         std::fprintf(stderr, "\r%s: round %d of %d ", workload.name.c_str(), round + 1, kRounds);
         floor_runs.push_back(seconds_to_run(connection, workload.floor));
         ours_runs.push_back(seconds_to_run(connection, workload.ours, &answer));
         if (workload.builtin.empty() || round % kBuiltinEvery != 1) continue;
+        if (approximates) tdigest_runs.push_back(seconds_to_run(connection, workload.approximate));
         builtin_runs.push_back(seconds_to_run(connection, workload.builtin, &oracle));
         if (answer != oracle) {
             throw std::runtime_error(workload.name + ": the answer differs from the built-in's");
@@ -249,6 +268,7 @@ void measure(const Workload& workload) {
     const double builtin = builtin_runs.empty() ? 0 : median(builtin_runs);
     builtin_runs.empty() ? std::printf("\t-\t-")
                          : std::printf("\t%.0f\t%.1f", 1000 * builtin, builtin / ours);
+    approximates ? std::printf("\t%.0f", 1000 * median(tdigest_runs)) : std::printf("\t-");
     const auto [kind, ratio] = workload.target;
     if (kind == Target::kTimesFloor) {
         std::printf("\t%.2f x floor: %s", ratio, verdict(ours / floor <= ratio));
@@ -268,6 +288,6 @@ int main(int argc, char** argv) {
     std::printf("# PostgreSQL %s, %s kernels; milliseconds\n",
                 connection.value("SHOW server_version").c_str(),
                 connection.value("SHOW multiselect.kernel").c_str());
-    std::printf("%-36s\tfloor\tours\tx floor\tbuiltin\tfaster\ttarget\n", "# workload");
+    std::printf("%-36s\tfloor\tours\tx floor\tbuiltin\tfaster\ttdigest\ttarget\n", "# workload");
     return bench::measure_selected(bench::workloads(), bench::measure, argc, argv);
 }

@@ -17,6 +17,7 @@ constexpr bool kSurviveLongjmp = (std::is_trivially_destructible_v<Types> && ...
 
 using Order = IntegerOrder<int64_t>;
 using RoomInBucket = Cursor<int64_t>& (*)(size_t);
+using Scale = CountingScale<Rank (*)(int64_t)>;
 struct Nodes {};
 
 static_assert(
@@ -25,7 +26,8 @@ static_assert(
                     Partitioner<Order, RoomInBucket>, Partition<int64_t>, MultiPartition<Order>,
                     ThreeWay<int64_t>, BaseCase<Order>, Merger<Order>, Funnelselect<Order>,
                     PassPlan<Order>, ExternalSelect<Order>, RankIndex<int64_t, std::less<>, Nodes>,
-                    std::optional<int64_t>, ExactSum, WeightTargets<CountingScale<Rank (*)(int)>>>);
+                    std::optional<int64_t>, ExactSum, WeightTargets<Scale>,
+                    WeightedGoal<Order, Scale>::InMemory>);
 
 }  // namespace
 }  // namespace funnel

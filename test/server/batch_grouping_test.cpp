@@ -50,6 +50,7 @@ TEST_F(BatchGrouping, TakesAnyNumberOfGroups) {
         const std::string query =
             "SELECT sum(hashfloat8(m) # hashfloat8(s)), count(*) FROM (SELECT @ AS m, sum(x) AS s FROM t GROUP BY " +
             key + ") AS s";
+        expect_plan(with(query, "@", "median(x)"), kBatchNode);
         // A float8 sum shows whether a group's rows have kept their order.
         EXPECT_EQ(
             db.run(with(query, "@", "median(x)")),
@@ -68,8 +69,11 @@ TEST_F(BatchGrouping, HoldsFewLongValuesAtATime) {
         const std::string from :
         {"t", "t GROUP BY repeat(repeat('y', 999), 500 + x % 2)",
          "(SELECT x, repeat(repeat('z', 999), 500 + x) AS z FROM t LIMIT 999) AS s GROUP BY z > ''"}) {
-        db.run("SELECT median(x), max(repeat(repeat('x', 999), 500 + x)) IS NULL, count(" +
-               std::string(contains(from, "AS z") ? "z" : "x") + ") FROM " + from);
+        const std::string query =
+            "SELECT median(x), max(repeat(repeat('x', 999), 500 + x)) IS NULL, count(" +
+            std::string(contains(from, "AS z") ? "z" : "x") + ") FROM " + from;
+        expect_plan(query, kBatchNode);
+        db.run(query);
     }
     // AddressSanitizer holds on to freed memory.
     if (std::getenv("SANITIZE") == nullptr) {

@@ -77,7 +77,7 @@ TEST(Manual, ExamplesWork) {
         }
     }
     Connection().run("DROP ROLE dashboard");
-    EXPECT_GE(checked, 7);
+    EXPECT_GE(checked, 17);
 }
 
 }  // namespace

@@ -185,6 +185,8 @@ TEST_F(Tallies, LeaveNoCopiesOfCompressedValues) {
             "SELECT tally_count(tally(x)), trimmed_mean(x, 0, 1) - min(x) BETWEEN 4 AND 5 FROM t")
             [0],
         (Row{"8000", "t"}));
+    // AddressSanitizer holds on to freed memory.
+    if (std::getenv("SANITIZE") != nullptr) return;
     EXPECT_LT(process_status(db.pid(), "VmHWM") - before, 40 * 1024);
 }
 

@@ -122,7 +122,7 @@ TEST_F(Upgrade, AnOwnerGetsTheObjectsOfANewInstallation) {
         const std::vector<Row> rows = everything(owner);
 
         owner.run("ALTER EXTENSION multiselect UPDATE");
-        EXPECT_EQ(version(owner), "0.2.0");
+        EXPECT_EQ(version(owner), version(fresh));
         EXPECT_EQ(owner.run(kMembers), fresh.run(kMembers));
         EXPECT_GT(owner.run(kMembers).size(), 70U);
         EXPECT_EQ(everything(owner), rows);

@@ -1,4 +1,4 @@
-// How much a test does: less under a sanitizer or an emulator, more in `make test-long`.
+// How much a test does: less with MULTISELECT_QUICK=1, more in `make test-long`.
 #pragma once
 
 #include <cstdlib>

@@ -31,6 +31,7 @@ constexpr size_t kLargestSmall = std::max(kScalarSmall,
 // It takes the square of what sort_small takes, up to this. Two such arrays are on the stack.
 template <class Value>
 constexpr size_t kLargestBaseCase = 16 * kKiB / sizeof(Value);
+constexpr int64_t kLeastBaseCase = kScalarSmall * kScalarSmall;
 // After this many splits it sorts what is left, which bounds the harm of bad pivots.
 constexpr int kBaseCaseDepth = 7;
 
@@ -79,7 +80,7 @@ constexpr size_t kMostBuckets = 256;
 constexpr int64_t kPieceQuantiles = 32;
 // This many values count as fitting in memory however long they are, or no pass could shrink them.
 constexpr int64_t kFewestInMemory = 8;
-// Holds a piece of some thousands of keys and a partitioner with 16 buckets.
+// Holds a partitioner with 16 buckets, or a piece of a thousand keys with 32 ranks.
 constexpr size_t kLeastArena = 384 * kKiB;
 
 // --- The index over a window frame

@@ -18,7 +18,7 @@ namespace multiselect {
 namespace {
 
 // A parameter counts as constant: it changes only between scans, and a new scan starts new states.
-bool is_constant_during_scan(void* expression) {
+bool is_immutable_during_scan(void* expression) {
     auto* node = static_cast<Node*>(expression);
     return !contain_var_clause(node) && !contain_subplans(node) && !contain_mutable_functions(node);
 }
@@ -46,7 +46,7 @@ bool has_column(void* expression) {
 
 bool has_constant_request(FunctionCallInfo fcinfo, CallForm form) {
     return !is_wrapped(fcinfo) && !may_be_call(fcinfo, form, [](void*, List* request) {
-        return !is_constant_during_scan(request);
+        return !is_immutable_during_scan(request);
     });
 }
 

@@ -86,8 +86,8 @@ ExecutorNode::ExecutorNode(PlanState* state)
 }
 
 void ExecutorNode::shut_down(Datum node) {
-    const List* pools = reinterpret_cast<ExecutorNode*>(DatumGetPointer(node))->stores_;
-    for (CollectionStore* store : items_of<CollectionStore>(pools)) store->shut_down();
+    const List* stores = reinterpret_cast<ExecutorNode*>(DatumGetPointer(node))->stores_;
+    for (CollectionStore* store : items_of<CollectionStore>(stores)) store->shut_down();
 }
 
 void ExecutorNode::unlink(void* node) {

@@ -12,7 +12,7 @@ namespace {
 struct Kind {
     MakeStatistic make_statistic;
     RequestForm::Entries entries;
-    bool weighted = false;
+    Input input = Input::kValue;
     bool has_bounds = false;
 };
 
@@ -25,10 +25,9 @@ struct Kind {
 FinalCall& call_of(FunctionCallInfo fcinfo, const State& state, const Kind& kind) {
     if (fcinfo->flinfo->fn_extra == nullptr) {
         CallSite& site = state.site();
-        const CallForm form =
-            CallForm::of(fcinfo, kind.weighted                        ? Input::kValueAndWeight
-                                 : site.form().input == Input::kTally ? Input::kTally
-                                                                      : Input::kValue);
+        // A function for values also serves their tallies.
+        const bool has_tallies = kind.input == Input::kValue && site.form().input == Input::kTally;
+        const CallForm form = CallForm::of(fcinfo, has_tallies ? Input::kTally : kind.input);
         const bool has_bounds = form.request.second == RequestForm::kUpperBound;
         if (form != site.form() || has_bounds != kind.has_bounds ||
             (form.has_request() && form.request.entries != kind.entries)) {
@@ -37,13 +36,18 @@ FinalCall& call_of(FunctionCallInfo fcinfo, const State& state, const Kind& kind
         MemoryContext context = site.node().context();
         // Only quantile_disc and quantile_cont have a direction. Without a request, they serve
         // median.
-        const bool descending = form.request.entries == RequestForm::kFractions && !kind.weighted &&
-                                orders_value_descending(fcinfo);
+        const bool descending = form.request.entries == RequestForm::kFractions &&
+                                kind.input == Input::kValue && orders_value_descending(fcinfo);
         fcinfo->flinfo->fn_extra = make<FinalCall>(
             context, fcinfo, site, kind.make_statistic({site.type(), descending, context}),
             *state.request);
     }
     return *static_cast<FinalCall*>(fcinfo->flinfo->fn_extra);
+}
+
+// A type without an order is an error even if there are no rows.
+void check_has_order(Oid type) {
+    if (TallyElement::find_for_tally_type(type) == nullptr) default_order(type);
 }
 
 // (state, and a NULL for each of the aggregate's arguments, which only resolve the types)
@@ -52,16 +56,12 @@ Datum finish(FunctionCallInfo fcinfo, const Kind& kind) {
     State* state = state_argument(fcinfo);
     if (fcinfo->flinfo->fn_extra == nullptr) {
         ExecutorNode::of(fcinfo);
-        // A type without an order is an error even if there are no rows.
-        const Oid type = get_fn_expr_argtype(fcinfo->flinfo, 1);
-        if (state == nullptr && TallyElement::find_for_tally_type(type) == nullptr)
-            default_order(type);
+        if (state == nullptr) check_has_order(get_fn_expr_argtype(fcinfo->flinfo, 1));
     }
+    if (state == nullptr) PG_RETURN_NULL();
     // Both quantiles share the transition function, which so cannot tell.
-    if (state != nullptr)
-        check_method(state->request->method, kind.make_statistic == make_continuous_quantile);
-    if (state == nullptr || state->size() == 0 || state->request->shape == Request::kNull)
-        PG_RETURN_NULL();
+    check_method(state->request->method, kind.make_statistic == make_continuous_quantile);
+    if (state->size() == 0 || state->request->shape == Request::kNull) PG_RETURN_NULL();
 
     const Request& request = *state->request;
     FinalCall& call = call_of(fcinfo, *state, kind);
@@ -113,14 +113,14 @@ SQL_FUNCTION(multiselect_weighted_disc_final) {
     using namespace multiselect;
     return finish(fcinfo, {.make_statistic = make_discrete_quantile,
                            .entries = RequestForm::kFractions,
-                           .weighted = true});
+                           .input = Input::kValueAndWeight});
 }
 
 SQL_FUNCTION(multiselect_weighted_cont_final) {
     using namespace multiselect;
     return finish(fcinfo, {.make_statistic = make_continuous_quantile,
                            .entries = RequestForm::kFractions,
-                           .weighted = true});
+                           .input = Input::kValueAndWeight});
 }
 
 SQL_FUNCTION(multiselect_mad_final) {

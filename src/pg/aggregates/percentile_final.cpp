@@ -8,7 +8,6 @@ extern "C" {
 #include <access/transam.h>
 #include <catalog/pg_aggregate.h>
 #include <catalog/pg_proc.h>
-#include <catalog/pg_type.h>
 #include <executor/executor.h>
 #include <executor/nodeAgg.h>
 #include <nodes/nodeFuncs.h>

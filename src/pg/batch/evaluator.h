@@ -88,7 +88,6 @@ class BoundFunction {
                   int varying);
 
     Oid oid() const { return function_.fn_oid; }
-    int varying_index() const { return varying_; }
     Expr* varying_argument() const { return static_cast<Expr*>(list_nth(arguments_, varying_)); }
 
     // To be called for each batch. Returns false if a constant is NULL, and so is every result.

@@ -16,8 +16,6 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-constexpr const char* kName = "Multiselect Batch";
-
 // In the shared memory of a parallel query: the most that any worker had.
 struct WorkersCounters {
     slock_t lock;
@@ -157,7 +155,7 @@ void explain(CustomScanState* node, List* ancestors, ExplainState* output) {
 // --- The tables of methods
 
 constexpr CustomExecMethods kExecutorMethods = {
-    .CustomName = kName,
+    .CustomName = kBatchNodeName,
     .BeginCustomScan = begin,
     .ExecCustomScan = next_row,
     .EndCustomScan = end,
@@ -179,7 +177,7 @@ Node* create_state(CustomScan* /*plan*/) {
     return reinterpret_cast<Node*>(state);
 }
 
-constexpr CustomScanMethods kPlanMethods = {kName, create_state};
+constexpr CustomScanMethods kPlanMethods = {kBatchNodeName, create_state};
 
 }  // namespace
 

@@ -13,6 +13,8 @@ extern "C" {
 
 namespace multiselect {
 
+constexpr const char* kBatchNodeName = "Multiselect Batch";
+
 // So that workers can read a plan that has the node.
 void register_batch_node();
 

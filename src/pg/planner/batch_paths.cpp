@@ -15,7 +15,6 @@ extern "C" {
 #include <optimizer/optimizer.h>
 #include <optimizer/pathnode.h>
 #include <optimizer/prep.h>
-#include <optimizer/tlist.h>
 }
 
 namespace multiselect {
@@ -122,7 +121,7 @@ Plan* plan_batch_path(PlannerInfo* /*root*/, RelOptInfo* /*relation*/, CustomPat
 }
 
 Path* make_batch_path(AggPath* aggregate, bool by_pages) {
-    static constexpr CustomPathMethods kMethods = {"Multiselect Batch", plan_batch_path, nullptr};
+    static constexpr CustomPathMethods kMethods = {kBatchNodeName, plan_batch_path, nullptr};
     CustomPath* custom = makeNode(CustomPath);
     custom->path = aggregate->path;
     NodeSetTag(custom, T_CustomPath);

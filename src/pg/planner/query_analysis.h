@@ -9,7 +9,7 @@ extern "C" {
 
 namespace multiselect {
 
-// The level's calls, of which those that are alike count once.
+// One of the like calls that the planner counts as this aggregate.
 Aggref* call_of(const AggInfo* aggregate);
 
 // Unlike contain_volatile_functions, this looks into subqueries that are planned already.

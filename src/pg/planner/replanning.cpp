@@ -4,7 +4,6 @@ extern "C" {
 #include <nodes/plannodes.h>
 #include <utils/guc_tables.h>
 #include <utils/inval.h>
-#include <utils/plancache.h>
 #include <utils/syscache.h>
 }
 

@@ -1,7 +1,5 @@
 #include "pg/selection/collected.h"
 
-#include <numeric>
-
 #include "pg/selection/sequences.h"
 
 namespace multiselect {

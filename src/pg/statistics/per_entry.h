@@ -27,7 +27,8 @@ class PerEntryStatistic : public Statistic {
         Datum high;
     };
 
-    // The answer for entry i. It may be one of the two values, and need not free what it allocates.
+    // The answer for an entry. It may be one of the two values, and need not free what it
+    // allocates.
     virtual Datum answer(const Neighbours& neighbours) const { return neighbours.low; }
 
   private:

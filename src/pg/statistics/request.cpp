@@ -116,8 +116,10 @@ char* describe(const Request& request, size_t focus, RequestForm form) {
 }
 
 int hint_at_argument_order(RequestForm form) {
-    return errhint("The value comes first, and the %s second, as in %s.", noun_for(form),
-                   holds_ranks(form) ? "multiselect(x, 1)" : "quantile_cont(x, 0.5)");
+    return errhint("The value comes first, and the %s after it, as in %s.", noun_for(form),
+                   form.second == RequestForm::kUpperBound ? "trimmed_mean(x, 0.1, 0.9)"
+                   : holds_ranks(form)                     ? "multiselect(x, 1)"
+                                                           : "quantile_cont(x, 0.5)");
 }
 
 int hint_at_percent(double fraction) {

@@ -1,5 +1,5 @@
-// A statistic says which ranks it needs among n values, and how their values become its result. It
-// knows neither where the values are nor how they are found.
+// A statistic says which ranks it needs among n values, and how their values become its result.
+// Its caller finds those values. One that needs more reads the collection itself.
 #pragma once
 
 #include "pg/selection/collected.h"

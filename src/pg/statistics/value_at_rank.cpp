@@ -6,9 +6,7 @@ namespace {
 
 class ValueAtRank final : public PerEntryStatistic {
   public:
-    // The sign of a rank gives its direction.
-    explicit ValueAtRank(const Subject& subject)
-        : PerEntryStatistic({subject.type, false, subject.context}, subject.type.oid()) {}
+    explicit ValueAtRank(const Subject& subject) : PerEntryStatistic(subject, subject.type.oid()) {}
 
   private:
     std::optional<Position> position(const Request& request, size_t i, Rank n) const override {

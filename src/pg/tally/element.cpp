@@ -1,10 +1,11 @@
 #include "pg/tally/element.h"
 
+#include "pg/values/finite.h"
+
 extern "C" {
 #include <access/transam.h>
 #include <catalog/pg_type.h>
 #include <common/shortest_dec.h>
-#include <libpq/pqformat.h>
 #include <utils/builtins.h>
 #include <utils/datetime.h>
 #include <utils/float.h>
@@ -114,7 +115,7 @@ Datum numeric_from_entry(const EntryDecoder& entry) {
 
 bool has_more_digits(Datum a, Datum b) {
     // NaN and the infinities have no scale.
-    if (numeric_is_nan(DatumGetNumeric(a)) || numeric_is_inf(DatumGetNumeric(a))) return false;
+    if (!is_finite_numeric(a)) return false;
     return DatumGetInt32(DirectFunctionCall1(numeric_scale, a)) >
            DatumGetInt32(DirectFunctionCall1(numeric_scale, b));
 }
@@ -143,8 +144,7 @@ Fields interval_fields(Datum value) {
 // The server's own style has explicit signs wherever another style would read it otherwise. But
 // older servers cannot read the extreme times in it.
 char* interval_to_text(Datum value) {
-    if (!DatumGetBool(DirectFunctionCall1(interval_finite, value)))
-        return text_by<interval_out>(value);
+    if (!is_finite_interval(value)) return text_by<interval_out>(value);
     const Interval& interval = *DatumGetIntervalP(value);
     pg_itm parts{};
     interval2itm(interval, &parts);

@@ -1,8 +1,8 @@
 // What the formats of records, extents, requests and partial states are read with.
 //
-// Those formats last no longer than a statement and never leave the machine, so they have no
-// version and native byte order. Their headers need nothing of PostgreSQL, so that the parsers can
-// be fuzzed. All input must be aligned to 8 bytes.
+// Those formats last no longer than a statement, so they have no version and native byte order.
+// Machines that exchange partial states must agree in both. Their headers need nothing of
+// PostgreSQL, so that the parsers can be fuzzed. All input must be aligned to 8 bytes.
 #pragma once
 
 #include <cstddef>

@@ -1,5 +1,7 @@
 #include "pg/values/distance.h"
 
+#include "pg/values/finite.h"
+
 extern "C" {
 #include <catalog/pg_type.h>
 #include <utils/fmgrprotos.h>
@@ -43,10 +45,7 @@ Datum timestamp_distance(Datum a, Datum b) {
 }
 
 Datum interval_distance(Datum a, Datum b) {
-    const auto is_finite = [](Datum value) {
-        return DatumGetBool(DirectFunctionCall1(interval_finite, value));
-    };
-    if (!is_finite(a) || !is_finite(b)) return IntervalPGetDatum(&kEndless);
+    if (!is_finite_interval(a) || !is_finite_interval(b)) return IntervalPGetDatum(&kEndless);
     if (DatumGetBool(DirectFunctionCall2(interval_lt, a, b))) std::swap(a, b);
     const Interval& longer = *DatumGetIntervalP(a);
     const Interval& shorter = *DatumGetIntervalP(b);

@@ -7,7 +7,7 @@ namespace multiselect {
 
 struct Distance {
     Oid result_type;
-    // Both are of the type that the values interpolate to. Never raises an error.
+    // Both are of the type that the values interpolate to. An interval that overflows is endless.
     Datum (*between)(Datum a, Datum b);
 };
 

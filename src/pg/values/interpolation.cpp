@@ -1,5 +1,6 @@
 #include "pg/values/interpolation.h"
 
+#include "pg/values/finite.h"
 #include "pg/values/numeric_interpolation.h"
 
 extern "C" {
@@ -92,22 +93,17 @@ Datum builtin_interval_between(Datum low, Datum high, const Way& way) {
     return DirectFunctionCall2(interval_pl, step, low);
 }
 
-// Intervals can be infinite from PostgreSQL 17 on.
-bool is_finite(Datum interval) {
-    return DatumGetBool(DirectFunctionCall1(interval_finite, interval));
-}
-
 bool difference_overflows(const Interval& low, const Interval& high) {
     Interval difference{};
     return __builtin_sub_overflow(high.month, low.month, &difference.month) ||
            __builtin_sub_overflow(high.day, low.day, &difference.day) ||
            __builtin_sub_overflow(high.time, low.time, &difference.time) ||
-           !is_finite(IntervalPGetDatum(&difference));
+           !is_finite_interval(IntervalPGetDatum(&difference));
 }
 
 Datum interval_between(Datum low, Datum high, const Way& way) {
-    const bool low_finite = is_finite(low);
-    const bool high_finite = is_finite(high);
+    const bool low_finite = is_finite_interval(low);
+    const bool high_finite = is_finite_interval(high);
     if (!low_finite && !high_finite && DatumGetBool(DirectFunctionCall2(interval_ne, low, high))) {
         report_opposite_infinities("interval");
     }

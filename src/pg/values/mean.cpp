@@ -1,6 +1,7 @@
 #include "pg/values/mean.h"
 
 #include "core/support/exact_sum.h"
+#include "pg/values/finite.h"
 #include "pg/values/numeric_interpolation.h"
 
 extern "C" {
@@ -120,7 +121,7 @@ class IntervalMean final : public Mean {
     void add(Datum value, Rank times) override {
         const Interval& interval = *DatumGetIntervalP(value);
         if (times == 0) return;
-        if (!DatumGetBool(DirectFunctionCall1(interval_finite, value))) {
+        if (!is_finite_interval(value)) {
             // The sum of the two infinities is an error.
             infinite_ = infinite_ ? *DatumGetIntervalP(DirectFunctionCall2(
                                         interval_pl, IntervalPGetDatum(&*infinite_), value))

@@ -1,5 +1,7 @@
 #include "pg/values/numeric_interpolation.h"
 
+#include "pg/values/finite.h"
+
 extern "C" {
 #include <utils/fmgrprotos.h>
 #include <utils/numeric.h>
@@ -7,11 +9,6 @@ extern "C" {
 
 namespace multiselect {
 namespace {
-
-bool is_finite(Datum value) {
-    Numeric number = DatumGetNumeric(value);
-    return !numeric_is_nan(number) && !numeric_is_inf(number);
-}
 
 int scale_of(Datum value) {
     return DatumGetInt32(DirectFunctionCall1(numeric_scale, value));
@@ -47,7 +44,7 @@ Datum numeric_between(Datum low, Datum high, const Way& way) {
     if (way.parts != 1)
         sum = DirectFunctionCall2(
             numeric_div, DirectFunctionCall2(numeric_mul, sum, to_numeric({1000, 3})), parts);
-    if (!is_finite(sum)) return sum;
+    if (!is_finite_numeric(sum)) return sum;
     const int needed = DatumGetInt32(DirectFunctionCall1(numeric_min_scale, sum));
     return DirectFunctionCall2(numeric_round, sum,
                                Int32GetDatum(std::max({needed, scale_of(low), scale_of(high)})));

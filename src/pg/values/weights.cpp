@@ -1,5 +1,7 @@
 #include "pg/values/weights.h"
 
+#include "pg/values/finite.h"
+
 extern "C" {
 #include <utils/builtins.h>
 #include <utils/fmgrprotos.h>
@@ -33,7 +35,7 @@ Datum read_numeric_weight(Datum weight) {
     Numeric number = DatumGetNumeric(weight);
     const int sign = DatumGetInt32(DirectFunctionCall2(numeric_cmp, NumericGetDatum(number),
                                                        NumericGetDatum(int64_to_numeric(0))));
-    if (sign < 0 || numeric_is_nan(number) || numeric_is_inf(number))
+    if (sign < 0 || !is_finite_numeric(NumericGetDatum(number)))
         report_bad_weight(weight, NUMERICOID);
     return sign == 0 ? 0 : NumericGetDatum(number);
 }
