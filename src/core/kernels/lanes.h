@@ -21,7 +21,7 @@ struct Lanes {
     static HWY_INLINE void store(Vector keys, Key* to) { hn::StoreU(keys, Tag(), to); }
 
     // The keys from position `first` on, and `padding` past their end, where nothing is read.
-    static HWY_INLINE Vector load_padded(std::span<const Key> keys, size_t first, Key padding) {
+    static FUNNEL_INLINE Vector load_padded(std::span<const Key> keys, size_t first, Key padding) {
         first = std::min(first, keys.size());
 #if HWY_MEM_OPS_MIGHT_FAULT
         // Loads the nearest whole vector, and shifts it down.
@@ -48,7 +48,7 @@ struct Lanes {
     }
 
     // Stores a vector at position `first`, as far as the keys go.
-    static HWY_INLINE void store_clipped(Vector vector, std::span<Key> keys, size_t first) {
+    static FUNNEL_INLINE void store_clipped(Vector vector, std::span<Key> keys, size_t first) {
         first = std::min(first, keys.size());
 #if HWY_MEM_OPS_MIGHT_FAULT
         if (first + kCount <= keys.size()) return store(vector, keys.data() + first);

@@ -37,7 +37,7 @@ class SortingNetwork {
 
     // Puts the smaller key of each lane in `a`, except in the upper lanes for kBits.
     template <size_t kBits>
-    static HWY_INLINE void order(Vector& a, Vector& b) {
+    static FUNNEL_INLINE void order(Vector& a, Vector& b) {
         if constexpr (kHasMinimum) {
             const Vector smaller = hn::Min(a, b);
             const Vector larger = hn::Max(a, b);
@@ -54,8 +54,8 @@ class SortingNetwork {
 
     // One stage: orders the key in row r and lane i with that in r ^ kRowBits and i ^ kLaneBits.
     template <size_t kRowBits, size_t kLaneBits>
-    static HWY_INLINE void exchange(Vector* rows) {
-#pragma GCC unroll 16
+    static FUNNEL_INLINE void exchange(Vector* rows) {
+        FUNNEL_UNROLL
         for (size_t row = 0; row < kRows; ++row) {
             const size_t partner = row ^ kRowBits;
             if (partner < row) continue;
@@ -101,12 +101,12 @@ class SortingNetwork {
     static HWY_INLINE void transpose(Vector* rows) {
         if constexpr (kColumns > 1) {
             Vector dealt[kRows];
-#pragma GCC unroll 16
+            FUNNEL_UNROLL
             for (size_t i = 0; i < kRows / 2; ++i) {
                 dealt[i] = hn::ConcatEven(Tag(), rows[2 * i + 1], rows[2 * i]);
                 dealt[i + kRows / 2] = hn::ConcatOdd(Tag(), rows[2 * i + 1], rows[2 * i]);
             }
-#pragma GCC unroll 16
+            FUNNEL_UNROLL
             for (size_t i = 0; i < kRows; ++i) rows[i] = dealt[i];
             transpose<kColumns / 2>(rows);
         }

@@ -20,6 +20,16 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+// Unrolling and inlining keep arrays of vectors in registers. With a sanitizer, they take minutes
+// to compile.
+#if defined(__SANITIZE_ADDRESS__) || HWY_IS_ASAN
+#define FUNNEL_UNROLL
+#define FUNNEL_INLINE HWY_NOINLINE
+#else
+#define FUNNEL_UNROLL _Pragma("GCC unroll 16")
+#define FUNNEL_INLINE HWY_INLINE
+#endif
+
 #if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
 #include "core/kernels/lanes.h"
 #include "core/kernels/sorting_network.h"
@@ -74,36 +84,31 @@ struct Kernel {
     // The address may lie past the input, which a prefetch does not mind.
     template <size_t kVectors>
     static HWY_INLINE void prefetch_ahead(const Key* keys) {
-#pragma GCC unroll 8
+        FUNNEL_UNROLL
         for (size_t i = 0; i < kVectors * sizeof(Vector); i += tuning::kVectorBytes) {
             __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(keys) +
                                                              tuning::kPrefetchBytes + i));
         }
     }
 
-    // The lanes that a mask selects, and the others, each at the front of a vector and in order.
-    struct Sides {
-        Vector passed;
-        Vector failed;
-        size_t count;  // of those that passed
-    };
-
-    static HWY_INLINE Sides separate(Vector keys, hn::Mask<Tag> mask) {
+    // Moves the lanes in `mask` to the front of `keys`, and the others to the front of `others`,
+    // each in their order. Returns how many are in the mask.
+    static HWY_INLINE size_t separate(Vector& keys, hn::Mask<Tag> mask, Vector& others) {
         if constexpr (kLanes > 8) {
-            return {hn::Compress(keys, mask), hn::Compress(keys, hn::Not(mask)), L::count(mask)};
+            others = hn::Compress(keys, hn::Not(mask));
+            keys = hn::Compress(keys, mask);
+            return L::count(mask);
         } else {
             const size_t bits = L::bits_of(mask);
-            const Vector both =
-                L::permute(keys, hn::Load(Words(), kSplitTable<kLanes>.data() + bits * kWords));
-            return {both, hn::Reverse(Tag(), both), hwy::PopCount(bits)};
+            keys = L::permute(keys, hn::Load(Words(), kSplitTable<kLanes>.data() + bits * kWords));
+            others = hn::Reverse(Tag(), keys);
+            return hwy::PopCount(bits);
         }
     }
 
-    static HWY_INLINE void append(const Sides& sides, Key*& passed, Key*& failed) {
-        L::store(sides.passed, passed);
-        L::store(sides.failed, failed);
-        passed += sides.count;
-        failed += kLanes - sides.count;
+    static HWY_INLINE void append(Vector keys, size_t count, Cursor<Key>& to) {
+        L::store(keys, to.next);
+        to.next += count;
     }
 
     // `strict` gets the keys that differ from the pivot on the side away from the ties.
@@ -117,22 +122,30 @@ struct Kernel {
         while (input.size() >= kUnroll * kLanes && !passed.full() && !failed.full()) {
             prefetch_ahead<kUnroll>(input.data());
             // All loads come first. After a store, a load may have to wait for that one's address.
-            Sides sides[kUnroll];
-#pragma GCC unroll 8
+            Vector keys[kUnroll];
+            Vector others[kUnroll];
+            size_t counts[kUnroll];
+            FUNNEL_UNROLL
             for (size_t i = 0; i < kUnroll; ++i) {
-                const Vector keys = L::load(input.data() + i * kLanes);
-                sides[i] = separate(keys, differs<kTies>(keys, pivots));
+                keys[i] = L::load(input.data() + i * kLanes);
+                counts[i] = separate(keys[i], differs<kTies>(keys[i], pivots), others[i]);
             }
-#pragma GCC unroll 8
-            for (const Sides& one : sides) append(one, passed.next, failed.next);
+            FUNNEL_UNROLL
+            for (size_t i = 0; i < kUnroll; ++i) {
+                append(keys[i], counts[i], passed);
+                append(others[i], kLanes - counts[i], failed);
+            }
             input = input.subspan(kUnroll * kLanes);
         }
         if (!passed.full() && !failed.full()) {
             // The padding ties with the pivot, so it ends up last, and is taken back.
             size_t first = all.size() - input.size();
             for (; first < all.size(); first += kLanes) {
-                const Vector keys = L::load_padded(all, first, pivot);
-                append(separate(keys, differs<kTies>(keys, pivots)), passed.next, failed.next);
+                Vector keys = L::load_padded(all, first, pivot);
+                Vector others = keys;
+                const size_t count = separate(keys, differs<kTies>(keys, pivots), others);
+                append(keys, count, passed);
+                append(others, kLanes - count, failed);
             }
             failed.next -= first - all.size();
             input = {};
@@ -162,22 +175,20 @@ struct Kernel {
         }
         // The first half of the rows is full, or fewer would have done.
         Vector rows[kRows];
-#pragma GCC unroll 16
+        FUNNEL_UNROLL
         for (size_t i = 0; i < kRows; ++i) {
             rows[i] = 2 * i + 1 < kRows ? L::load(keys.data() + i * kLanes)
                                         : L::load_padded(keys, i * kLanes, kLargest);
         }
         SortingNetwork<Key, kRows>::sort(rows);
-#pragma GCC unroll 16
+        FUNNEL_UNROLL
         for (size_t i = 0; i < kRows; ++i) {
             2 * i + 1 < kRows ? L::store(rows[i], keys.data() + i * kLanes)
                               : L::store_clipped(rows[i], keys, i * kLanes);
         }
     }
 
-    static void sort_small(std::span<Key> keys) {
-        sort_rows<1>(keys);
-    }
+    static void sort_small(std::span<Key> keys) { sort_rows<1>(keys); }
 
     // --- merge
 
@@ -187,9 +198,9 @@ struct Kernel {
 
     // Leaves the smaller half of two sorted runs in `a`, and returns how much of it came from `b`.
     // With one run reversed, that half is the lane-wise minima, in bitonic order.
-    static HWY_INLINE size_t keep_smaller_half(Vector* a, const Vector* b) {
+    static FUNNEL_INLINE size_t keep_smaller_half(Vector* a, const Vector* b) {
         size_t from_b = 0;
-#pragma GCC unroll 4
+        FUNNEL_UNROLL
         for (size_t i = 0; i < kStepRows; ++i) {
             const Vector falling = hn::Reverse(Tag(), b[kStepRows - 1 - i]);
             from_b += L::count(hn::Lt(falling, a[i]));
@@ -204,13 +215,13 @@ struct Kernel {
         Vector rows_b[kStepRows];
         prefetch_ahead<kStepRows>(a.data());
         prefetch_ahead<kStepRows>(b.data());
-#pragma GCC unroll 4
+        FUNNEL_UNROLL
         for (size_t i = 0; i < kStepRows; ++i) {
             rows_a[i] = L::load(a.data() + i * kLanes);
             rows_b[i] = L::load(b.data() + i * kLanes);
         }
         const size_t from_b = keep_smaller_half(rows_a, rows_b);
-#pragma GCC unroll 4
+        FUNNEL_UNROLL
         for (size_t i = 0; i < kStepRows; ++i) L::store(rows_a[i], output + i * kLanes);
         a = a.subspan(kStep - from_b);
         b = b.subspan(from_b);
@@ -225,7 +236,7 @@ struct Kernel {
         Vector rows_b[kStepRows];
         size_t ready_a = kStep;
         size_t ready_b = kStep;
-#pragma GCC unroll 4
+        FUNNEL_UNROLL
         for (size_t i = 0; i < kStepRows; ++i) {
             rows_a[i] = L::load_padded(a, i * kLanes, kLargest);
             rows_b[i] = L::load_padded(b, i * kLanes, kLargest);
@@ -238,7 +249,7 @@ struct Kernel {
         const size_t count = std::min(ready_a + ready_b, kStep);
         const size_t from_b =
             std::clamp(keep_smaller_half(rows_a, rows_b), count - ready_a, ready_b);
-#pragma GCC unroll 4
+        FUNNEL_UNROLL
         for (size_t i = 0; i < kStepRows; ++i)
             L::store_clipped(rows_a[i], {output, count}, i * kLanes);
         a = a.subspan(count - from_b);
