@@ -58,8 +58,9 @@ class BlockPool {
   private:
     static size_t block_size_for(Rank values) {
         const auto root = static_cast<size_t>(std::sqrt(static_cast<double>(values)));
-        return std::clamp(static_cast<size_t>(values) / 4, tuning::kShortBlock,
-                          std::max(tuning::kLongBlock, root));
+        const size_t longest =
+            std::max({tuning::kLongBlock, std::min(root, tuning::kAdoptableBlock), root / 4});
+        return std::clamp(static_cast<size_t>(values) / 4, tuning::kShortBlock, longest);
     }
 
     static size_t block_bytes(size_t size) {

@@ -42,6 +42,9 @@ constexpr int kBaseCaseDepth = 7;
 // as each chain wastes up to a block.
 constexpr size_t kLongBlock = 512;
 constexpr size_t kShortBlock = 128;
+// An array that is shorter than a block is copied instead of adopted. So blocks stop here, short of
+// 64 kB of keys, until that is a quarter of sqrt(n).
+constexpr size_t kAdoptableBlock = 8000;
 // Where the paper gives a funnel buffer k values, ours has this many times as much.
 constexpr size_t kBufferScale = 8;
 // A merge slows down where its input ends, so a merger's buffers get up to this much more.
