@@ -43,12 +43,16 @@ TEST_F(Accelerate, AllowsHashingAndParallelPlans) {
 
 // From PostgreSQL 17 on, a window's run condition has a copy of the call that only EXPLAIN reads.
 TEST_F(Accelerate, ExplainShowsTheOrderOfEveryCopyOfACall) {
-    const std::string plan = db.lines(
-        R"(
+    const std::string explain = R"(
         EXPLAIN VERBOSE SELECT * FROM (
             SELECT count(percentile_cont(0.5) WITHIN GROUP (ORDER BY x)) OVER (ORDER BY g) AS c
             FROM t GROUP BY g) AS s
-        WHERE c <= 3)");
+        WHERE c <= 3)";
+    // As 16.2 does. This connection has not loaded the library.
+    if (Connection(database).attempt(explain).sqlstate == "XX000") {
+        GTEST_SKIP() << "the server fails to plan this query by itself";
+    }
+    const std::string plan = db.lines(explain);
     EXPECT_TRUE(contains(plan, "multiselect_percentile")) << plan;
     EXPECT_FALSE(contains(plan, "(ORDER BY )")) << plan;
 }
