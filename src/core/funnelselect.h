@@ -33,13 +33,14 @@ class Funnelselect {
     // what a selection does not need, it does not touch.
     static size_t bytes_for(Rank n, size_t q) {
         const size_t pool = BlockPool<Value>::bytes_for(pool_values(n), pool_chains(n, q));
-        if (n <= tuning::kLeastBaseCase) return pool;
+        if (never_splits(n)) return pool;
         const size_t sorted = most_sorted(n, q);
+        const size_t waiting = buckets_on_path(n);
         const size_t transient =
             std::max({Gap::bytes_for(q), MultiPartition<Order>::bytes_for(n, most_buckets(n, q)),
                       Arena::bytes_for<Value>(sorted) + Funnelsort<Order>::bytes_for(sorted)});
-        return pool + Partition<Value>::bytes_for(buckets_on_path(n)) +
-               Arena::bytes_for<Rank>(buckets_on_path(n)) + transient;
+        return pool + Partition<Value>::bytes_for(waiting) + Arena::bytes_for<Rank>(waiting) +
+               transient;
     }
 
     Funnelselect(const Order& order, Arena arena, Rank n, size_t q, Trace& trace)
@@ -138,6 +139,9 @@ class Funnelselect {
 
     // --- Bounds on memory. What holds for n values also holds for any part of them.
 
+    // The base case takes so few, whatever the order.
+    static bool never_splits(Rank n) { return n <= tuning::kLeastBaseCase; }
+
     // The q + 1 gaps up to the chosen one make up n / 2.
     static Rank least_gap(Rank n, size_t q) {
         const Rank gap = std::max(Gap::least(n), n / (2 * static_cast<Rank>(q + 1)));
@@ -167,7 +171,7 @@ class Funnelselect {
     // that came from a split among ties may waste a second block, which Select's spare values
     // cover.
     static size_t pool_chains(Rank n, size_t q) {
-        if (n <= tuning::kLeastBaseCase) return 1;
+        if (never_splits(n)) return 1;
         return most_buckets(n, q) + std::min(q, buckets_on_path(n)) +
                Selector<Order>::spare_chains(n);
     }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <functional>
 #include <span>
 
 #include "core/funnel_layout.h"
@@ -25,8 +26,8 @@ class Merger {
 
     // For up to k runs of n values in all.
     static size_t bytes_for(size_t n, size_t k) {
-        const auto as_it_is = [](size_t capacity) { return capacity; };
-        return FunnelLayout(k, 1).bytes<Stream, Value>(as_it_is) +
+        // The extra room is bounded in all, not for each buffer: fewer runs get more each.
+        return FunnelLayout(k, 1).bytes<Stream, Value>(std::identity()) +
                Arena::bytes_for<Value>(all_extra_room(n, k) + k);
     }
 
@@ -44,10 +45,9 @@ class Merger {
 
     void merge_into(std::span<Value> output) {
         // In steps, because only a refill polls, and a 2-merger never refills.
-        const size_t step = tuning::kMergeBufferExtra;
-        for (size_t done = 0; done < output.size();) {
-            done += fill(layout_.root(), output.subspan(done, std::min(step, output.size() - done)))
-                        .size();
+        while (!output.empty()) {
+            const auto step = output.first(std::min(tuning::kMergeStep, output.size()));
+            output = output.subspan(fill(layout_.root(), step).size());
         }
     }
 

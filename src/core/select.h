@@ -53,7 +53,7 @@ class Selector {
     Cut<Value> select(Chain<Value>& values, Rank rank) const {
         Cut<Value> result{};
         Rank patience = tuning::kSelectPatience * values.size();
-        while (!is_small(values)) {
+        while (static_cast<size_t>(values.size()) > order_.small_size()) {
             const Rank n = values.size();
             patience -= n;
             const bool guaranteed = patience < 0;
@@ -85,8 +85,9 @@ class Selector {
             }
         }
 
-        SmallArray array;
-        const std::span<Value> sorted = sort_small(values, array);
+        std::array<Value, tuning::kLargestSmall<Value>> array;
+        const std::span<Value> sorted = values.flatten(pool_, array.data());
+        order_.sort_small(sorted);
         const auto index = static_cast<size_t>(rank - 1);
         result.below.append(pool_, sorted.first(index));
         result.value = sorted[index];
@@ -126,20 +127,6 @@ class Selector {
         parts.equal.push(pool_, cut.value);
         parts.pivot = cut.value;
         return parts;
-    }
-
-    // Where select stops splitting.
-    using SmallArray = std::array<Value, tuning::kLargestSmall<Value>>;
-
-    bool is_small(const Chain<Value>& values) const {
-        return static_cast<size_t>(values.size()) <= order_.small_size();
-    }
-
-    // Consumes `values`, which must be small.
-    std::span<Value> sort_small(Chain<Value>& values, SmallArray& array) const {
-        const std::span<Value> sorted = values.flatten(pool_, array.data());
-        order_.sort_small(sorted);
-        return sorted;
     }
 
   private:

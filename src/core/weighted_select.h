@@ -7,17 +7,26 @@
 
 #include <span>
 
+#include "core/base_case.h"
 #include "core/select.h"
 #include "core/weight_targets.h"
 
 namespace funnel {
+
+// For values that the base case takes. `load` is as in BaseCase::select.
+template <class Order, class Load, class Scale, class Value = typename Order::Value>
+void weighted_select_few(const Order& order, const Load& load, WeightTargets<Scale> targets,
+                         Report<Value> report) {
+    BaseCase<Order>(order).sort(
+        load, [&](std::span<const Value> sorted) { targets.report_sorted(sorted, report); });
+}
 
 // Consumes `values`, and reports the answers in increasing order.
 template <class Order, class Scale, class Value = typename Order::Value>
 void weighted_multiselect(const Order& order, BlockPool<Value>& pool, Chain<Value>& values,
                           WeightTargets<Scale> targets, Report<Value> report) {
     const Selector<Order> selector(order, pool);
-    while (!targets.empty() && !selector.is_small(values)) {
+    while (!targets.empty() && !BaseCase<Order>(order).takes(values.size())) {
         auto [below, median, above] = selector.select(values, (values.size() + 1) / 2);
         typename Scale::Sum weight{};
         below.for_each_block(
@@ -27,8 +36,8 @@ void weighted_multiselect(const Order& order, BlockPool<Value>& pool, Chain<Valu
         values = above;
     }
     if (targets.empty()) return values.clear(pool);
-    typename Selector<Order>::SmallArray array;
-    targets.report_sorted(std::span<const Value>(selector.sort_small(values, array)), report);
+    const auto flatten = [&](Value* array) { return values.flatten(pool, array); };
+    weighted_select_few(order, flatten, targets, report);
 }
 
 // The first value in sorted order at which the weights add up to `target`, or the last value if

@@ -89,7 +89,7 @@ TEST(Select, RoughlyLeavesTheRankAmongThreeQuartersAgainstTheAdversary) {
 TEST(WeightedSelect, FindsTheValueThatReachesTheTarget) {
     const auto weigh = [](int64_t value) { return value & 7; };
     for (const Pattern& pattern : kPatterns) {
-        const auto input = make_input<int64_t>(pattern, 5000);
+        const auto input = make_input<int64_t>(pattern, 40'000);
         const auto oracle = sorted(input);
         std::vector<Rank> totals;
         for (const int64_t value : oracle) {

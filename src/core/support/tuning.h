@@ -49,6 +49,8 @@ constexpr size_t kAdoptableBlock = 8000;
 constexpr size_t kBufferScale = 8;
 // A merge slows down where its input ends, so a merger's buffers get up to this much more.
 constexpr size_t kMergeBufferExtra = 1024;
+// A merger polls for interrupts at least once for this many values of output.
+constexpr size_t kMergeStep = 1024;
 // A partitioner takes this many values through this many levels at a time, so that even the last
 // level has runs that are worth a kernel's call.
 constexpr size_t kSplitBatch = 2048;
