@@ -1,4 +1,4 @@
-# The targets that run benchmarks. Each prints its figures, and keeps them for `make plots`.
+# The targets that run benchmarks. Each prints its figures, and keeps them in build/results.
 .PHONY: bench bench-memory bench-cancel bench-long bench-core bench-bounds bench-duckdb plots \
 	bench-comparisons bench-misses bench-passes bench-tallies bench-small-pages
 

@@ -19,7 +19,7 @@ struct Workload {
 };
 
 std::vector<Workload> workloads() {
-    const std::string in_memory = kOneBackend + "SET work_mem = '1GB';";
+    const std::string in_memory = kSerial + "SET work_mem = '1GB';";
     const std::string million =
         "(SELECT array_agg(i / 1e6::float8) FROM generate_series(1, 1000000) AS i)";
     return {
@@ -27,19 +27,19 @@ std::vector<Workload> workloads() {
          "SELECT quantile_cont(x, " + fractions(99) + ") FROM skewed"},
         {"sorting", "skewed", in_memory,
          "SELECT cardinality(quantile_cont(x, " + million + ")) FROM skewed"},
-        {"spilling", "skewed", kOneBackend,
+        {"spilling", "skewed", kSerial,
          "SELECT quantile_cont(x, " + fractions(9999) + ") FROM skewed"},
         {"parallel", "skewed", kOneWorker,
          "SELECT quantile_cont(x, " + fractions(99) + ") FROM skewed"},
-        {"groups", "grouped", kOneBackend,
+        {"groups", "grouped", kSerial,
          "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped GROUP BY g10000) AS s"},
-        {"deferred_groups", "grouped", kOneBackend,
+        {"deferred_groups", "grouped", kSerial,
          "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped WHERE g100 < 30 GROUP BY g1000000) AS s"},
-        {"without_node", "grouped", kOneBackend + "SET multiselect.batch = off",
+        {"without_node", "grouped", kSerial + kWithoutNode,
          "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped GROUP BY g10000) AS s"},
-        {"comparator", "urls", kOneBackend,
+        {"comparator", "urls", kSerial,
          "SELECT quantile_disc(x COLLATE \"en-x-icu\", " + fractions(9) + ") FROM urls"},
-        {"window_index", "series", kOneBackend,
+        {"window_index", "series", kSerial,
          "SELECT max(a) FROM (SELECT median(x)"
          " OVER (ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) AS a FROM series) AS s"},
     };

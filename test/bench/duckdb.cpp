@@ -14,7 +14,7 @@ int main(int argc, char** argv) {
         connection.run("COPY " + table + " TO '" + folder + "/" + table + ".csv' CSV");
     }
     connection.run("LOAD 'multiselect'; SET multiselect.accelerate = on; SET TimeZone = UTC;" +
-                   kOneBackend);
+                   kSerial);
 
     // DuckDB's fastest form is one call with a list. `at` is one of its keywords.
     std::ofstream list(folder + "/queries.txt");

@@ -10,10 +10,13 @@
 namespace bench {
 
 using support::Connection;
+using support::contains;
+using support::kBatchNode;
+using support::kSerial;
+using support::kWithoutNode;
 using support::with;
 
 inline const std::string kThree = "ARRAY[0.5, 0.95, 0.99]::float8[]";
-inline const std::string kOneBackend = "SET max_parallel_workers_per_gather = 0;";
 inline const std::string kOneWorker = "SET max_parallel_workers_per_gather = 1;";
 
 // `count` evenly spaced fractions, as a constant.

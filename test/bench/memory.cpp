@@ -20,19 +20,19 @@ std::vector<Workload> workloads() {
         const std::string memory = std::to_string(megabytes) + "MB";
         for (const auto& [name, request] : {std::pair{"3", kThree}, {"9999", fractions(9999)}}) {
             all.push_back({"plain/" + memory + "_" + name, "skewed",
-                           kOneBackend + "SET work_mem = '" + memory + "'",
+                           kSerial + "SET work_mem = '" + memory + "'",
                            "SELECT quantile_cont(x, " + request + ") FROM skewed",
                            megabytes + 16.0});
         }
     }
-    all.push_back({"plain/window", "skewed", kOneBackend,
+    all.push_back({"plain/window", "skewed", kSerial,
                    "SELECT max(a) FROM (SELECT median(x) OVER () AS a FROM skewed) AS s", 4 + 16});
 
     for (const StatisticQuery& query : statistic_queries()) {
         for (const int megabytes : {4, 100}) {
             const std::string memory = std::to_string(megabytes) + "MB";
             all.push_back({"statistics/" + query.name + "_" + memory, query.table,
-                           kOneBackend + "SET work_mem = '" + memory + "'", query.ours,
+                           kSerial + "SET work_mem = '" + memory + "'", query.ours,
                            megabytes + 16.0});
         }
     }
@@ -46,7 +46,7 @@ std::vector<Workload> workloads() {
     for (const std::string groups : {"100", "10000", "1000000"}) {
         const std::string query = "SELECT max(a) FROM (SELECT quantile_cont(x, " + kThree +
                                   ") AS a FROM grouped GROUP BY g" + groups + ") AS s";
-        all.push_back({"hashed/" + groups, "grouped", kOneBackend + hashed, query, kHashBound});
+        all.push_back({"hashed/" + groups, "grouped", kSerial + hashed, query, kHashBound});
         all.push_back({"parallel/" + groups, "grouped", hashed + parallel, query, kHashBound});
     }
     const auto many_calls = [](int count) {
@@ -61,8 +61,7 @@ std::vector<Workload> workloads() {
                    accelerated + parallel + "SET work_mem = '512MB'",
                    "SELECT " + many_calls(99) + " FROM grouped WHERE g100 < 45", 512 + 16});
     const std::string partitionwise =
-        accelerated + kOneBackend +
-        "SET enable_partitionwise_aggregate = on; SET cpu_tuple_cost = 1";
+        accelerated + kSerial + "SET enable_partitionwise_aggregate = on; SET cpu_tuple_cost = 1";
     for (const auto& [name, grouping] :
          {std::pair{"ungrouped", ""}, {"by_key", "GROUP BY k"}, {"by_other", "GROUP BY g"}}) {
         all.push_back({std::string("partitionwise/") + name, "partitions", partitionwise,
@@ -71,19 +70,19 @@ std::vector<Workload> workloads() {
     for (const auto& [name, keys] :
          {std::pair{"by_minute", "date_trunc('minute', at), service"}, {"each_row", "at"}}) {
         all.push_back(
-            {std::string("hashed/") + name, "requests", kOneBackend + hashed,
+            {std::string("hashed/") + name, "requests", kSerial + hashed,
              std::string(
                  "SELECT max(a + b) FROM (SELECT median(ms) AS a, avg(ms) AS b FROM requests GROUP BY ") +
                  keys + ") AS s",
              kHashBound});
     }
     // Beside the result, which here is small.
-    all.push_back({"tallies/build", "skewed", kOneBackend,
+    all.push_back({"tallies/build", "skewed", kSerial,
                    "SELECT tally_count(tally(round(x))) FROM skewed", 4 + 16});
-    all.push_back({"tallies/merge", "grouped", kOneBackend,
+    all.push_back({"tallies/merge", "grouped", kSerial,
                    "SELECT median(t) FROM (SELECT tally(x) AS t FROM grouped GROUP BY g10000) AS s",
                    kHashBound});
-    all.push_back({"plain/text", "urls", kOneBackend,
+    all.push_back({"plain/text", "urls", kSerial,
                    "SELECT quantile_disc(x, " + fractions(99) + ") FROM urls", 4 + 16});
     return all;
 }
@@ -96,8 +95,8 @@ void measure(const Workload& workload) {
         Connection connection;
         connection.run("SET multiselect.batch = " + batch + ";" + workload.settings);
         const std::string plan = connection.lines("EXPLAIN " + workload.query);
-        const auto has = [&](const char* part) { return plan.find(part) != std::string::npos; };
-        const bool as_meant = batch == "on" ? has("Multiselect Batch") != has("WindowAgg")
+        const auto has = [&](const std::string& part) { return contains(plan, part); };
+        const bool as_meant = batch == "on" ? has(kBatchNode) != has("WindowAgg")
                               : workload.name.starts_with("hashed")
                                   ? has("HashAggregate")
                                   : !workload.name.starts_with("partitionwise") ||

@@ -35,7 +35,6 @@ struct Workload {
     std::string approximate = {};  // with tdigest, if it is installed
 };
 
-const std::string kWithoutNode = "SET multiselect.batch = off;";
 const std::string kAccelerated = "SET LOCAL multiselect.accelerate = on; ";
 
 std::string tdigest_call(const std::string& column, const std::string& request) {
@@ -49,7 +48,7 @@ Workload beside_tdigest(Workload workload) {
 
 // `query` has @ in the place of the aggregate.
 Workload continuous(const std::string& name, const std::string& table, const std::string& request,
-                    Target target, const std::string& settings = kOneBackend,
+                    Target target, const std::string& settings = kSerial,
                     const std::string& column = "x", const std::string& query = "SELECT @ FROM $") {
     const auto using_call = [&](const std::string& call) {
         return with(with(query, "$", table), "@", call);
@@ -65,7 +64,7 @@ Workload continuous(const std::string& name, const std::string& table, const std
 
 Workload groups(const std::string& count, Target target) {
     return continuous(
-        "groups/" + count, "grouped", kThree, target, kOneBackend, "x",
+        "groups/" + count, "grouped", kThree, target, kSerial, "x",
         "SELECT count(*), max(a) FROM (SELECT @ AS a FROM $ GROUP BY g" + count + ") AS s");
 }
 
@@ -73,7 +72,7 @@ Workload discrete(const std::string& name, const std::string& table, const std::
                   const std::string& floor, Target target) {
     return {"types/" + name,
             table,
-            kOneBackend,
+            kSerial,
             "SELECT quantile_disc(" + value + ", " + kThree + ") FROM " + table,
             "SELECT " + floor + "(" + value + ") FROM " + table,
             "SELECT percentile_disc(" + kThree + ") WITHIN GROUP (ORDER BY " + value + ") FROM " +
@@ -88,7 +87,7 @@ Workload window(const std::string& frame, const std::string& column, Target targ
                               " PRECEDING) AS a FROM series) AS s";
     return {"window/" + frame + (column == "x" ? "" : "_" + column),
             "series",
-            kOneBackend + "SET work_mem = '256MB'",
+            kSerial + "SET work_mem = '256MB'",
             with(query, "@", "median(" + column + ")"),
             with(query, "@", column == "x" ? "count(x)" : "median(x)"),
             "",
@@ -99,7 +98,7 @@ Workload unchanged(const std::string& name, const std::string& table, const std:
                    const std::string& floor, Target target) {
     return {name,
             table,
-            kOneBackend,
+            kSerial,
             kAccelerated + with(query, "$", table),
             with(floor, "$", table),
             with(query, "$", table),
@@ -158,21 +157,19 @@ void add_no_slower_workloads(std::vector<Workload>& all) {
                             "PERFORM median(x) FROM series WHERE t BETWEEN 7000 AND 7009", 10000));
     all.push_back(no_slower("index_10000_rows", "series", "",
                             "PERFORM median(x) FROM series WHERE t BETWEEN i AND i + 9999", 200));
+    all.push_back(no_slower("wide_rows", "wide", kSerial, "SELECT median(x) FROM wide GROUP BY g"));
     all.push_back(
-        no_slower("wide_rows", "wide", kOneBackend, "SELECT median(x) FROM wide GROUP BY g"));
-    all.push_back(no_slower("not_all_visible", "unvacuumed", kOneBackend,
-                            "SELECT median(x) FROM unvacuumed"));
-    all.push_back(
-        no_slower("not_cached", "uncached", kOneBackend, "SELECT median(x) FROM uncached"));
+        no_slower("not_all_visible", "unvacuumed", kSerial, "SELECT median(x) FROM unvacuumed"));
+    all.push_back(no_slower("not_cached", "uncached", kSerial, "SELECT median(x) FROM uncached"));
 }
 
 void add_delay_workloads(std::vector<Workload>& all, const std::string& table) {
-    all.push_back(continuous(table + "/three", table, kThree, at_most(1.4), kOneBackend, "delay"));
-    all.push_back(unchanged(
-        table + "/accelerated_by_origin", table,
-        "SELECT origin, percentile_cont(0.5) WITHIN GROUP (ORDER BY delay),"
-        " percentile_cont(0.95) WITHIN GROUP (ORDER BY delay) FROM $ GROUP BY 1 ORDER BY 1",
-        "SELECT origin, sum(delay) FROM $ GROUP BY 1 ORDER BY 1", faster_by(2.5)));
+    all.push_back(continuous(table + "/three", table, kThree, at_most(1.4), kSerial, "delay"));
+    all.push_back(unchanged(table + "/accelerated_by_origin", table,
+                            "SELECT origin, " + percentile_calls({0.5, 0.95}, "delay") +
+                                " FROM $ GROUP BY 1 ORDER BY 1",
+                            "SELECT origin, sum(delay) FROM $ GROUP BY 1 ORDER BY 1",
+                            faster_by(2.5)));
     all.push_back(
         unchanged(table + "/accelerated_99", table,
                   "SELECT percentile_cont(ARRAY(SELECT generate_series(0.01, 0.99, 0.01)))"
@@ -182,26 +179,23 @@ void add_delay_workloads(std::vector<Workload>& all, const std::string& table) {
 
 std::vector<Workload> workloads() {
     std::vector<Workload> all = {
-        continuous("main/1GB", "skewed", kThree, at_most(0.5),
-                   kOneBackend + "SET work_mem = '1GB'"),
+        continuous("main/1GB", "skewed", kThree, at_most(0.5), kSerial + "SET work_mem = '1GB'"),
         beside_tdigest(continuous("main/4MB", "skewed", kThree, at_most(0.5))),
-        continuous("without_node/main", "skewed", kThree, at_most(1.4), kOneBackend + kWithoutNode),
+        continuous("without_node/main", "skewed", kThree, at_most(1.4), kSerial + kWithoutNode),
         continuous("fractions/99", "skewed", fractions(99), at_most(0.7)),
         continuous("fractions/9999", "skewed", fractions(9999), at_most(0.9)),
         continuous("parallel", "skewed", kThree, at_most(0.6), kOneWorker),
         unchanged("accelerated", "skewed",
-                  "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x),"
-                  " percentile_cont(0.95) WITHIN GROUP (ORDER BY x),"
-                  " percentile_cont(0.99) WITHIN GROUP (ORDER BY x) FROM $",
+                  "SELECT " + percentile_calls({0.5, 0.95, 0.99}, "x") + " FROM $",
                   "SELECT sum(x) FROM $", at_most(1.5)),
     };
     // Its floor is the default definition.
     const std::string main_job = "SELECT quantile_cont(x, " + kThree + "@) FROM skewed";
-    all.push_back({"statistics/named_method", "skewed", kOneBackend,
-                   with(main_job, "@", ", 'hazen'"), with(main_job, "@", ""), "", at_most(1.05)});
+    all.push_back({"statistics/named_method", "skewed", kSerial, with(main_job, "@", ", 'hazen'"),
+                   with(main_job, "@", ""), "", at_most(1.05)});
     for (const auto& [name, table, ours, plain_sql] : statistic_queries()) {
-        all.push_back({"statistics/" + name, table, kOneBackend, ours,
-                       "SELECT sum(x) FROM " + table, plain_sql, at_most(1)});
+        all.push_back({"statistics/" + name, table, kSerial, ours, "SELECT sum(x) FROM " + table,
+                       plain_sql, at_most(1)});
     }
     for (const std::string table : {"rising", "organ_pipe", "sawtooth", "four_valued"}) {
         all.push_back(continuous("patterns/" + table, table, kThree, at_most(1.8)));

@@ -62,7 +62,7 @@ void measure_shards(Connection& connection) {
             "COPY (SELECT #, * FROM flights WHERE 3 + (origin < 'LAX')::int = #) TO '@/shard'"));
         Connection remote(fill("port=543#"));
         remote.run(fill(
-            kOneBackend +
+            kSerial +
             "CREATE EXTENSION multiselect; CREATE UNLOGGED TABLE flights"
             " (shard int, date timestamp, delay int, distance int, origin text, destination text); COPY flights FROM '@/shard'"));
         remote.run("VACUUM FREEZE ANALYZE flights");
@@ -87,7 +87,7 @@ int main() {
         return 2;
     }
     bench::Connection connection;
-    connection.run(bench::kOneBackend);
+    connection.run(bench::kSerial);
     std::printf("%-24s\tours\tother\tratio\tgoal (milliseconds)\n", "# workload");
     bench::measure_roll_up(connection);
     bench::measure_shards(connection);

@@ -149,16 +149,17 @@ TEST(InconsistentOrder, StillEndsWithInputValues) {
     }
 }
 
-// Deep in the recursion, a little less than the least arena is left.
+// Deep in the recursion, a little less than the least arena is left. This sample takes a third of
+// that, and its sort another third and a merger.
 TEST(ExternalSelect, SortsASampleOfWideValuesThatFillsTheArena) {
     using Wide = std::array<int64_t, 2>;
-    constexpr Rank kSize = 7400 * funnel::tuning::kSampleStride;
+    constexpr size_t kArena = kLeastArena / 11 * 10;
+    constexpr Rank kSize = (kArena / (3 * sizeof(Wide)) - 40) * funnel::tuning::kSampleStride;
     std::vector<Wide> input;
     for (Rank i = 0; i < kSize; ++i) input.push_back({i * 7919 % kSize, 0});
     VectorStorage<Wide> storage;
     const auto by_first = [](Wide a, Wide b) { return a[0] < b[0]; };
-    EXPECT_EQ(external_select(order_by<Wide>(by_first), storage, input, {1000}, 357'000)[0][0],
-              999);
+    EXPECT_EQ(external_select(order_by<Wide>(by_first), storage, input, {1000}, kArena)[0][0], 999);
 }
 
 }  // namespace

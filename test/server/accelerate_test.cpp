@@ -17,9 +17,10 @@ class Accelerate : public ServerTest {
             SET multiselect.accelerate = on)");
     }
 
-    bool is_accelerated(const std::string& query) {
-        return contains(db.lines("EXPLAIN VERBOSE " + query), "multiselect_percentile");
+    static bool is_accelerated(Connection& connection, const std::string& query) {
+        return contains(connection.lines("EXPLAIN VERBOSE " + query), "multiselect_percentile");
     }
+    bool is_accelerated(const std::string& query) { return is_accelerated(db, query); }
 
     void expect_cached_plan(bool accelerated) {
         EXPECT_EQ(is_accelerated("EXECUTE p"), accelerated);
@@ -186,17 +187,19 @@ TEST_F(Accelerate, KeepsTheBuiltinsBreakdowns) {
 }
 
 TEST_F(Accelerate, TakesMoreFractionsThanOurOwnLimit) {
-    EXPECT_EQ(db.value("SELECT cardinality(percentile_disc(array_fill(0.5, ARRAY[1000001]))"
-                       " WITHIN GROUP (ORDER BY x)) FROM t"),
-              "1000001");
+    const std::string query =
+        "SELECT cardinality(percentile_disc(array_fill(0.5, ARRAY[1000001]))"
+        " WITHIN GROUP (ORDER BY x)) FROM t";
+    ASSERT_TRUE(is_accelerated(query));
+    EXPECT_EQ(db.value(query), "1000001");
 }
 
 TEST_F(Accelerate, CanBeTurnedOnForADatabase) {
     db.run(
         "ALTER DATABASE test SET session_preload_libraries = multiselect;"
         " ALTER DATABASE test SET multiselect.accelerate = on");
-    EXPECT_TRUE(contains(Connection(database).lines("EXPLAIN VERBOSE " + kMedian),
-                         "multiselect_percentile"));
+    Connection later(database);
+    EXPECT_TRUE(is_accelerated(later, kMedian));
 }
 
 // json has no order, but these rows differ before it is reached.
@@ -268,7 +271,7 @@ TEST_F(Accelerate, ReachesPlansFromBeforeTheLibraryWasLoaded) {
     Connection late(database);
     late.run("PREPARE p AS " + kMedian +
              "; EXECUTE p; LOAD 'multiselect'; SET multiselect.accelerate = on");
-    EXPECT_TRUE(contains(late.lines("EXPLAIN VERBOSE EXECUTE p"), "multiselect_percentile"));
+    EXPECT_TRUE(is_accelerated(late, "EXECUTE p"));
 }
 
 TEST_F(Accelerate, LeavesOtherPlannerHooksTheQueryAsItWas) {
@@ -305,9 +308,8 @@ TEST_F(Accelerate, LeavesOtherPlannerHooksTheQueryAsItWas) {
 
 TEST_F(Accelerate, AnyRoleCanTurnItOn) {
     const auto accelerates = [&](const std::string& options) {
-        return contains(
-            Connection(database + " user=analyst " + options).lines("EXPLAIN VERBOSE " + kMedian),
-            "multiselect_percentile");
+        Connection analyst(database + " user=analyst " + options);
+        return is_accelerated(analyst, kMedian);
     };
     db.run(
         "SET client_min_messages = error; DROP ROLE IF EXISTS analyst; CREATE ROLE analyst LOGIN;"

@@ -75,10 +75,7 @@ TEST_F(BatchGrouping, HoldsFewLongValuesAtATime) {
         expect_plan(query, kBatchNode);
         db.run(query);
     }
-    // AddressSanitizer holds on to freed memory.
-    if (std::getenv("SANITIZE") == nullptr) {
-        EXPECT_LT(process_status(db.pid(), "VmHWM") - before, 40'000);
-    }
+    expect_growth_below("VmHWM", before, 40'000);
 }
 
 // Around changes of the clocks: by an hour, by half an hour, at midnight, by a whole day, and from

@@ -41,11 +41,10 @@ class BatchInput : public BatchTest {
 };
 
 TEST_F(BatchInput, IsThereForAConnectionsFirstQuery) {
-    EXPECT_TRUE(
-        contains(Connection(database).lines("EXPLAIN SELECT median(x) FROM t"), kBatchNode));
-    EXPECT_FALSE(contains(Connection(database + " options='-c multiselect.batch=off'")
-                              .lines("EXPLAIN SELECT median(x) FROM t"),
-                          kBatchNode));
+    Connection fresh(database);
+    Connection without_node(database + " options='-c multiselect.batch=off'");
+    EXPECT_TRUE(is_batched(fresh, "SELECT median(x) FROM t"));
+    EXPECT_FALSE(is_batched(without_node, "SELECT median(x) FROM t"));
 }
 
 TEST_F(BatchInput, ChangesNoOtherQuerysPlan) {
@@ -282,7 +281,7 @@ TEST_F(BatchInput, RunsOnAStandby) {
     const std::vector<Row> rows = db.run(query);
     EXPECT_NO_THROW({
         Connection standby(database + " port=5435");
-        EXPECT_TRUE(contains(standby.lines("EXPLAIN " + query), kBatchNode));
+        EXPECT_TRUE(is_batched(standby, query));
         EXPECT_TRUE(eventually([&] { return standby.run(query) == rows; }));
     });
     shell("pg_ctl stop -D @ -m immediate -s && rm -r @");
@@ -350,6 +349,9 @@ TEST_F(BatchInput, ExplainsParametersAndSubqueries) {
          Row{kBatchNode, "(t.g = o.o)", "(u.i = t.x)", "(max(t.i) > o.o)"}) {
         EXPECT_TRUE(contains(plan, part)) << part << " in\n" << plan;
     }
+}
+
+TEST_F(BatchInput, AutoExplainMayAskForFiguresOfAPlanThatNeverRan) {
     db.run(
         "LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0; SET auto_explain.log_analyze = on");
     EXPECT_TRUE(contains(db.lines("EXPLAIN (BUFFERS) SELECT median(x) FROM t"), kBatchNode));

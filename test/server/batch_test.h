@@ -9,9 +9,10 @@ class BatchTest : public ServerTest {
   protected:
     BatchTest() { db.run(kSerial); }
 
-    bool is_batched(const std::string& query) {
-        return contains(db.lines("EXPLAIN " + query), kBatchNode);
+    static bool is_batched(Connection& connection, const std::string& query) {
+        return contains(connection.lines("EXPLAIN " + query), kBatchNode);
     }
+    bool is_batched(const std::string& query) { return is_batched(db, query); }
 
     // `query` has @ for a percentile of x, which the oracle takes from the built-in.
     void check(const std::string& query) {

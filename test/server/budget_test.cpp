@@ -4,6 +4,11 @@
 namespace support {
 namespace {
 
+// The backend's memory once the argument has been computed.
+const std::string kCreateMemoryAfter = R"(
+    CREATE FUNCTION memory_after(anyelement) RETURNS bigint LANGUAGE plpgsql
+    AS 'BEGIN RETURN (SELECT sum(total_bytes) FROM pg_backend_memory_contexts); END';)";
+
 class Budget : public ServerTest {
   protected:
     Budget() { turn_batch_node_off(); }
@@ -43,10 +48,7 @@ class Budget : public ServerTest {
 
 TEST_F(Budget, AFinishedPartialAggregateGivesItsMemoryBack) {
     create_partitions(30, 10'000);
-    db.run(R"(
-        SET work_mem = '1MB';
-        CREATE FUNCTION memory_after(text) RETURNS bigint LANGUAGE plpgsql
-        AS 'BEGIN RETURN (SELECT sum(total_bytes) FROM pg_backend_memory_contexts); END')");
+    db.run(kCreateMemoryAfter + "SET work_mem = '1MB'");
     const std::string query = "SELECT memory_after(median(s)) FROM t";
     expect_plan(query, "Partial Aggregate");
     const long floor = std::stol(db.value(with(query, "median", "max")));
@@ -159,11 +161,7 @@ TEST_F(Budget, ManyCallsFitInAPartialRow) {
 
 TEST_F(Budget, EveryKindOfFinishedNodeGivesItsMemoryBack) {
     create_partitions(40, 15'000);
-    db.run(R"(
-        LOAD 'multiselect';
-        SET multiselect.accelerate = on;
-        CREATE FUNCTION memory_after(float8) RETURNS bigint LANGUAGE plpgsql
-        AS 'BEGIN RETURN (SELECT sum(total_bytes) FROM pg_backend_memory_contexts); END')");
+    db.run(kCreateMemoryAfter + "LOAD 'multiselect'; SET multiselect.accelerate = on");
     for (const std::string grouping : {"", "GROUP BY few", "GROUP BY k", "GROUP BY k, few"}) {
         for (const std::string hashing : {"on", "off"}) {
             SCOPED_TRACE(grouping + ", hashing " + hashing);

@@ -12,7 +12,7 @@ class EveryPlanTest : public ServerTest {
     void compute(const std::string& calls) {
         const std::string grouped = "SELECT g, " + calls + " FROM t GROUP BY g";
         const std::vector<std::array<std::string, 3>> plans = {
-            {kSerial, grouped, "Multiselect Batch"},
+            {kSerial, grouped, kBatchNode},
             {kSerial + kWithoutNode + "SET enable_sort = off;", grouped, "HashAggregate"},
             {kSerial + "SET enable_hashagg = off;", grouped, "GroupAggregate"},
             {kParallel, grouped, "Parallel Custom Scan"},

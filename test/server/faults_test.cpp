@@ -280,7 +280,7 @@ TEST_F(Faults, FullTemporaryTablespace) {
 
 // With rising caps, so that the failure moves from the collection to the selection.
 TEST_F(Faults, FailedAllocation) {
-    if (std::getenv("SANITIZE") != nullptr) {
+    if (is_sanitized()) {
         GTEST_SKIP() << "AddressSanitizer reserves its memory beforehand";
     }
     const std::string from = " FROM (SELECT generate_series(1, 2000001::bigint) AS i) AS s";

@@ -56,8 +56,7 @@ TEST_F(Install, ViewsSurviveDumpAndRestore) {
         FROM t;
         CREATE MATERIALIZED VIEW w AS
         SELECT i, median(i) OVER (ORDER BY i ROWS 3 PRECEDING) FROM t)");
-    const std::string copy = fresh_database("restored");
-    ASSERT_EQ(std::system("pg_dump -Fc test | pg_restore --exit-on-error -d restored"), 0);
+    const std::string copy = restored_from_dump();
     for (const std::string query : {"TABLE v", "TABLE w ORDER BY i"}) {
         EXPECT_EQ(Connection(copy).run(query), db.run(query));
     }
@@ -71,19 +70,22 @@ TEST_F(Install, SupportFunctionsRefuseDirectCalls) {
                                         WHEN 'anyelement'::regtype THEN '1'
                                         WHEN '"any"'::regtype THEN '1'
                                         ELSE 'NULL::' || type::regtype END, ', ')
-            FROM unnest(proargtypes) AS type))
+            FROM unnest(proargtypes) AS type)), 'internal'::regtype = ANY (proargtypes)
         FROM pg_proc WHERE probin LIKE '%multiselect' AND NOT proisstrict)");
     ASSERT_GT(calls.size(), 25U);
+    // Recent servers refuse a NULL of type internal before we can.
+    const bool server_refuses = db.attempt("SELECT numeric_avg(NULL)").sqlstate == "42883";
     for (const Row& call : calls) {
-        // Recent servers refuse a NULL of type internal before we can.
-        const std::string sqlstate = db.attempt(call[0]).sqlstate;
-        EXPECT_TRUE(sqlstate == "0A000" || sqlstate == "42883") << call[0] << ": " << sqlstate;
+        const bool takes_internal = call[1] == "t";
+        EXPECT_EQ(db.attempt(call[0]).sqlstate,
+                  server_refuses && takes_internal ? "42883" : "0A000")
+            << call[0];
     }
 }
 
 // Only a superuser can even create these.
 TEST_F(Install, SupportFunctionsRefuseOtherAggregates) {
-    const std::string ours = "STYPE = internal, SFUNC = multiselect_collect, ";
+    const std::string ours = "STYPE = internal, SFUNC = multiselect_collect";
     const std::string final = ", FINALFUNC_EXTRA, FINALFUNC = multiselect_";
     struct Misuse {
         std::string definition;
@@ -96,44 +98,34 @@ TEST_F(Install, SupportFunctionsRefuseOtherAggregates) {
               "bad(i)"},
              {"(bigint) (STYPE = internal, SFUNC = int8_avg_accum" + final + "disc_final)",
               "bad(i) OVER ()"},
-             {"(bigint) (" + ours + "FINALFUNC = numeric_poly_avg)", "bad(i)"},
-             {"(bigint) (" + ours + "FINALFUNC = numeric_poly_avg)", "median(i), bad(i)"},
-             {"(bigint) (" + ours + "FINALFUNC = numeric_poly_avg)", "bad(i) OVER ()"},
-             {"(text) (STYPE = internal, SFUNC = multiselect_collect" + final + "cont_final)",
-              "bad(s)"},
-             {"(bigint) (STYPE = internal, SFUNC = multiselect_collect" + final +
-                  "cont_timestamp_final)",
-              "bad(i)"},
-             {"(numeric) (STYPE = internal, SFUNC = multiselect_collect" + final +
-                  "cont_float8_final)",
-              "bad(i)"},
-             {"(text ORDER BY float8) (STYPE = internal, SFUNC = multiselect_collect" + final +
-                  "disc_final)",
+             {"(bigint) (" + ours + ", FINALFUNC = numeric_poly_avg)", "bad(i)"},
+             {"(bigint) (" + ours + ", FINALFUNC = numeric_poly_avg)", "median(i), bad(i)"},
+             {"(bigint) (" + ours + ", FINALFUNC = numeric_poly_avg)", "bad(i) OVER ()"},
+             {"(text) (" + ours + final + "cont_final)", "bad(s)"},
+             {"(bigint) (" + ours + final + "cont_timestamp_final)", "bad(i)"},
+             {"(numeric) (" + ours + final + "cont_float8_final)", "bad(i)"},
+             {"(text ORDER BY float8) (" + ours + final + "disc_final)",
               "bad('a') WITHIN GROUP (ORDER BY i)"},
-             {"(float8, float8) (STYPE = internal, SFUNC = multiselect_collect" + final +
-                  "percentile_disc_final)",
-              "bad(i, 0.5)"},
+             {"(float8, float8) (" + ours + final + "percentile_disc_final)", "bad(i, 0.5)"},
              {"(bigint, float8, float8) (STYPE = internal, SFUNC = multiselect_collect_weighted" +
                   final + "trimmed_numeric_final)",
               "bad(i, 0.5, 0.5)"},
-             {"(bigint, float8, float8) (STYPE = internal, SFUNC = multiselect_collect" + final +
-                  "weighted_disc_final)",
+             {"(bigint, float8, float8) (" + ours + final + "weighted_disc_final)",
               "bad(i, 0.5, 0.5)"},
              {"(bigint, text, float8) (STYPE = internal, SFUNC = multiselect_collect_weighted" +
                   final + "weighted_disc_final)",
               "bad(i, s, 0.5)"},
-             {"(text) (STYPE = internal, SFUNC = multiselect_collect" + final + "mad_float8_final)",
-              "bad(s)"},
-             {"(bigint) (" + ours + "FINALFUNC = multiselect_serialize)", "bad(i) OVER ()"},
+             {"(text) (" + ours + final + "mad_float8_final)", "bad(s)"},
+             {"(bigint) (" + ours + ", FINALFUNC = multiselect_serialize)", "bad(i) OVER ()"},
              {"(bigint) (" + ours +
-                  "COMBINEFUNC = multiselect_combine, SERIALFUNC = int8_avg_serialize,"
+                  ", COMBINEFUNC = multiselect_combine, SERIALFUNC = int8_avg_serialize,"
                   " DESERIALFUNC = multiselect_deserialize, PARALLEL = SAFE" +
                   final + "disc_final)",
               "bad(i)"},
          }) {
         db.run("BEGIN; CREATE AGGREGATE bad" + misuse.definition);
         const Result result = db.attempt("SELECT " + misuse.call + " FROM t");
-        EXPECT_TRUE(result.sqlstate.starts_with("42"))
+        EXPECT_TRUE(result.sqlstate == "42P13" || result.sqlstate == "42804")
             << misuse.definition << ": " << result.sqlstate << " " << result.message;
         db.run("ROLLBACK");
     }

@@ -38,9 +38,7 @@ TEST_F(Load, ManyStatementsDoNotGrowMemory) {
     const long resident = process_status(db.pid(), "RssAnon");
     run(by_effort(5000, 100'000, 100'000));
     EXPECT_LT(allocated() - before, 16'384);
-    // AddressSanitizer holds on to freed memory.
-    if (std::getenv("SANITIZE") != nullptr) return;
-    EXPECT_LT(process_status(db.pid(), "RssAnon") - resident, 512);
+    expect_growth_below("RssAnon", resident, 512);
 }
 
 TEST_F(Load, EightClientsAtOnce) {

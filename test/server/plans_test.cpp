@@ -44,7 +44,7 @@ class Plans : public ServerTest {
 };
 
 TEST_F(Plans, Filter) {
-    check("SELECT b, @ FROM t GROUP BY b", "FILTER", "FILTER (WHERE a = 1 AND b > 0)");
+    check("SELECT b, @ FROM t GROUP BY b", "HashAggregate", "FILTER (WHERE a = 1 AND b > 0)");
 }
 
 TEST_F(Plans, GroupingSets) {

@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include <chrono>
+#include <cstdlib>
 #include <random>
 #include <thread>
 
@@ -21,16 +22,13 @@ inline const std::string kParallel =
     SET cpu_tuple_cost = 1;
     SET max_parallel_workers_per_gather = 2;
     SET parallel_leader_participation = off;)";
-inline const std::string kWithoutNode = "SET multiselect.batch = off;";
-inline const std::string kBatchNode = "Custom Scan (Multiselect Batch)";
-inline const std::string kSerial = "SET max_parallel_workers_per_gather = 0;";
 
 // Counts directories too, which pg_ls_tmpdir does not.
 inline const std::string kCountTemporaryFiles =
     "SELECT count(*) FROM pg_ls_dir('base/pgsql_tmp', true, false)";
 
-inline bool contains(const std::string& text, const std::string& part) {
-    return text.find(part) != std::string::npos;
+inline bool is_sanitized() {
+    return std::getenv("SANITIZE") != nullptr;
 }
 
 // Of the first node that EXPLAIN ANALYZE reports one for, in kB.
@@ -45,6 +43,13 @@ inline std::string fresh_database(const std::string& name, const std::string& se
     admin.run("DROP DATABASE IF EXISTS " + name + " WITH (FORCE)");
     admin.run("CREATE DATABASE " + name);
     return server + " dbname=" + name;
+}
+
+// Copies the test's database through pg_dump. Returns the options to connect to the copy.
+inline std::string restored_from_dump() {
+    std::string copy = fresh_database("restored");
+    EXPECT_EQ(std::system("pg_dump -Fc test | pg_restore --exit-on-error -d restored"), 0);
+    return copy;
 }
 
 // Waits for something that another process does in its own time.
@@ -97,6 +102,12 @@ class ServerTest : public testing::Test {
         EXPECT_FALSE(oracle_rows.empty()) << oracle;
         EXPECT_EQ(our_rows, oracle_rows) << ours;
         EXPECT_EQ(db.value(kCountTemporaryFiles), "0") << ours;
+    }
+
+    // Of a field of process_status, in kB. AddressSanitizer holds on to freed memory.
+    void expect_growth_below(const std::string& field, long before, long limit) {
+        if (is_sanitized()) return;
+        EXPECT_LT(process_status(db.pid(), field) - before, limit) << field;
     }
 
     // The lines that final functions log.

@@ -124,8 +124,7 @@ TEST_F(Tallies, SurviveTextBinaryAndDumps) {
         }
         db.run("DROP TABLE copy");
     });
-    Connection restored(fresh_database("restored"));
-    ASSERT_EQ(std::system("pg_dump -Fc test | pg_restore --exit-on-error -d restored"), 0);
+    Connection restored(restored_from_dump());
     for (const auto& [type, value] : kTypes) {
         EXPECT_EQ(restored.run("TABLE kept_" + type), db.run("TABLE kept_" + type));
     }
@@ -185,9 +184,7 @@ TEST_F(Tallies, LeaveNoCopiesOfCompressedValues) {
             "SELECT tally_count(tally(x)), trimmed_mean(x, 0, 1) - min(x) BETWEEN 4 AND 5 FROM t")
             [0],
         (Row{"8000", "t"}));
-    // AddressSanitizer holds on to freed memory.
-    if (std::getenv("SANITIZE") != nullptr) return;
-    EXPECT_LT(process_status(db.pid(), "VmHWM") - before, 40 * 1024);
+    expect_growth_below("VmHWM", before, 40 * 1024);
 }
 
 TEST_F(Tallies, OnePastAGigabyteIsAnError) {

@@ -112,7 +112,7 @@ TEST_P(Types, EqualPercentileDisc) {
                              {hashed.c_str(), "ROLLUP (g)", "MixedAggregate"},
                              {sorted.c_str(), "ROLLUP (g)", "Group Key: ()"},
                              {parallel.c_str(), "g", "Partial"},
-                             {kSerial.c_str(), "g", "Multiselect Batch"},
+                             {kSerial.c_str(), "g", kBatchNode.c_str()},
                              {kParallel.c_str(), "g", "Parallel Custom Scan"}}) {
         for (const std::string work_mem : {"256MB", "256kB"}) {
             SCOPED_TRACE(std::string(plan.node) + " at " + work_mem);

@@ -92,8 +92,7 @@ TEST_F(Upgrade, AnOldDatabaseWorksWithoutIt) {
 // A dump names no version, so restoring it installs the newest.
 TEST_F(Upgrade, AnOldDumpRestores) {
     db.run("CREATE EXTENSION multiselect VERSION '0.1.0';" + kStored);
-    Connection copy(fresh_database("restored"));
-    ASSERT_EQ(std::system("pg_dump -Fc test | pg_restore --exit-on-error -d restored"), 0);
+    Connection copy(restored_from_dump());
     EXPECT_NE(version(copy), "0.1.0");
     EXPECT_EQ(everything(copy), everything(db));
     expect_right_answers(copy);

@@ -10,6 +10,10 @@ struct pg_conn;
 
 namespace support {
 
+inline const std::string kSerial = "SET max_parallel_workers_per_gather = 0;";
+inline const std::string kWithoutNode = "SET multiselect.batch = off;";
+inline const std::string kBatchNode = "Custom Scan (Multiselect Batch)";
+
 using Row = std::vector<std::string>;
 
 // NULL reads as "NULL".
@@ -58,6 +62,10 @@ class Connection {
   private:
     pg_conn* connection_;
 };
+
+inline bool contains(const std::string& text, const std::string& part) {
+    return text.find(part) != std::string::npos;
+}
 
 // Replaces each `name` in `text`.
 std::string with(std::string text, const std::string& name, const std::string& replacement);

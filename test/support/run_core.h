@@ -40,7 +40,7 @@ std::vector<Value> funnelselect(const Order& order, const std::vector<Value>& va
     return answers;
 }
 
-// Storage in vectors, which counts what is read and written.
+// Storage in vectors, which counts what is read.
 template <class Value>
 class VectorStorage : public funnel::Storage<Value> {
   public:
@@ -56,7 +56,6 @@ class VectorStorage : public funnel::Storage<Value> {
         void append(std::span<const Value> values) override {
             values_.insert(values_.end(), values.begin(), values.end());
             for (const Value value : values) payload_bytes_ += storage_.payload_bytes(value);
-            storage_.values_written += values.size();
         }
 
         void scan(Visit visit) override {
@@ -81,7 +80,6 @@ class VectorStorage : public funnel::Storage<Value> {
     Run& create_run() override { return runs_.emplace_back(*this); }
 
     size_t values_read = 0;
-    size_t values_written = 0;
 
   private:
     std::deque<Run> runs_;
