@@ -25,6 +25,7 @@ class Plans : public ServerTest {
             with(query, "@",
                  with("quantile_cont(x, ARRAY[0.1, 0.5]) # AS p, median(s) # AS q", "#", filter));
         expect_plan(ours, node);
+        if (!filter.empty()) expect_plan(ours, "FILTER");
         expect_same_rows(
             ours, with(query, "@",
                        with("percentile_cont(ARRAY[0.1, 0.5]) WITHIN GROUP (ORDER BY x) # AS p,"
