@@ -28,6 +28,28 @@ const std::string kStored = R"(
     CREATE FUNCTION p90() RETURNS float8 BEGIN ATOMIC SELECT quantile_cont(f8, 0.9) FROM t; END;
 )";
 
+// What 0.2.0 added to that: tallies of each type, their operators, and the further aggregates.
+const std::string kStoredTallies = R"(
+    CREATE TABLE tallies AS
+    SELECT g, tally(i) AS i, tally(f8) AS f8, tally(d) AS d, tally(span) AS span FROM t GROUP BY g;
+    CREATE VIEW rolled_up AS
+    SELECT median(i) AS i, quantile_cont(f8, 0.9) AS f8, quantile_disc(d, ARRAY[0.1, 1]) AS d,
+           quantile_cont(span, 0.3) AS span, tally_count(tally(i)) AS n
+    FROM tallies;
+    CREATE VIEW compared AS
+    SELECT a.g AS a, b.g AS b, a.d <> b.d AS differ, a.i + b.i - b.i = a.i AS returns
+    FROM tallies AS a JOIN tallies AS b
+        ON a.i = b.i AND a.f8 = b.f8 AND a.d = b.d AND a.span = b.span;
+    CREATE VIEW weighted AS
+    SELECT weighted_quantile_cont(i, g, 0.3) AS c, weighted_quantile_disc(s, g, 0.3) AS s,
+           weighted_quantile_disc(d, f8, ARRAY[0.1, 0.9]) AS d, tally(i % 7, g) AS counts
+    FROM t;
+    CREATE VIEW robust AS
+    SELECT mad(i) AS i, trimmed_mean(f8, 0, 0.5) AS f8, winsorized_mean(d, 0.1, 0.9) AS d,
+           mad(tz) AS tz, quantile_cont(i, 0.25, 'hazen') AS hazen
+    FROM t;
+)";
+
 const std::string kBuiltin = "SELECT percentile_cont(0.9) WITHIN GROUP (ORDER BY f8) FROM t";
 
 // Every member's catalog rows, without the numbers that differ between databases.
@@ -44,9 +66,17 @@ const std::string kMembers = R"(
     WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'multiselect')
     ORDER BY 1)";
 
-class Upgrade : public ServerTest {
+// The parameter is a released version.
+class Upgrade : public ServerTest, public testing::WithParamInterface<std::string> {
   protected:
     Upgrade() { db.run("DROP EXTENSION multiselect"); }
+
+    static bool has_tallies() { return GetParam() != "0.1.0"; }
+
+    static std::string old_database() {
+        return "CREATE EXTENSION multiselect VERSION '" + GetParam() + "';" + kStored +
+               (has_tallies() ? kStoredTallies : "");
+    }
 
     static std::string version(Connection& connection) {
         return connection.value(
@@ -65,15 +95,39 @@ class Upgrade : public ServerTest {
         EXPECT_EQ(connection.value(
                       "REFRESH MATERIALIZED VIEW rolling; SELECT median FROM rolling WHERE i = 10"),
                   "8.5");
+        if (has_tallies()) expect_right_tallies_and_statistics(connection);
+    }
+
+    static void expect_right_tallies_and_statistics(Connection& connection) {
+        EXPECT_EQ(connection.run("TABLE rolled_up"), connection.run(R"(
+            SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY i),
+                   percentile_cont(0.9) WITHIN GROUP (ORDER BY f8),
+                   percentile_disc(ARRAY[0.1, 1]) WITHIN GROUP (ORDER BY d),
+                   percentile_cont(0.3) WITHIN GROUP (ORDER BY span), count(*)
+            FROM t)"));
+        EXPECT_EQ(connection.run("TABLE compared ORDER BY a"),
+                  connection.run("SELECT g, g, false, true FROM generate_series(0, 2) AS g"));
+        EXPECT_EQ(connection.run("SELECT c, s FROM weighted"), connection.run(R"(
+            SELECT percentile_cont(0.3) WITHIN GROUP (ORDER BY i),
+                   percentile_disc(0.3) WITHIN GROUP (ORDER BY s)
+            FROM t, generate_series(1, g))"));
+        EXPECT_EQ(
+            connection.run("SELECT i, round(f8 * 14), d = 2500.125, tz, hazen FROM robust")[0],
+            (Row{"5000", "10001", "t", "01:23:20", "5000.5"}));
     }
 
     static std::vector<Row> everything(Connection& connection) {
-        return connection.run("SELECT * FROM interpolated, picked ORDER BY g");
+        return connection.run(
+            has_tallies()
+                ? "SELECT * FROM interpolated JOIN tallies USING (g), picked, rolled_up, weighted, robust ORDER BY g"
+                : "SELECT * FROM interpolated, picked ORDER BY g");
     }
 };
 
-TEST_F(Upgrade, AnOldDatabaseWorksWithoutIt) {
-    db.run("CREATE EXTENSION multiselect VERSION '0.1.0';" + kStored);
+INSTANTIATE_TEST_SUITE_P(Releases, Upgrade, testing::Values("0.1.0", "0.2.0"));
+
+TEST_P(Upgrade, AnOldDatabaseWorksWithoutIt) {
+    db.run(old_database());
     const std::vector<Row> rows = everything(db);
     for (const std::string& settings : {kSerial, kSerial + "SET work_mem = '64kB'", kParallel}) {
         Connection connection(database);
@@ -86,19 +140,19 @@ TEST_F(Upgrade, AnOldDatabaseWorksWithoutIt) {
     db.run("SET multiselect.accelerate = on;" + kParallel);
     expect_plan(kBuiltin, "multiselect_percentile_cont");
     EXPECT_EQ(db.value(kBuiltin), answer);
-    EXPECT_EQ(version(db), "0.1.0");
+    EXPECT_EQ(version(db), GetParam());
 }
 
 // A dump names no version, so restoring it installs the newest.
-TEST_F(Upgrade, AnOldDumpRestores) {
-    db.run("CREATE EXTENSION multiselect VERSION '0.1.0';" + kStored);
+TEST_P(Upgrade, AnOldDumpRestores) {
+    db.run(old_database());
     Connection copy(restored_from_dump());
-    EXPECT_NE(version(copy), "0.1.0");
+    EXPECT_NE(version(copy), GetParam());
     EXPECT_EQ(everything(copy), everything(db));
     expect_right_answers(copy);
 }
 
-TEST_F(Upgrade, AnOwnerGetsTheObjectsOfANewInstallation) {
+TEST_P(Upgrade, AnOwnerGetsTheObjectsOfANewInstallation) {
     db.run("CREATE ROLE owner LOGIN");
     for (const std::string schema : {"public", "moved"}) {
         SCOPED_TRACE(schema);
@@ -109,7 +163,7 @@ TEST_F(Upgrade, AnOwnerGetsTheObjectsOfANewInstallation) {
         const std::string old = fresh_database("old");
         db.run("ALTER DATABASE old OWNER TO owner");
         Connection owner(old + " user=owner");
-        owner.run(path + "CREATE EXTENSION multiselect VERSION '0.1.0';" + kStored);
+        owner.run(path + old_database());
         // The members belong to a superuser, so only one can move them.
         Connection(old).run("ALTER EXTENSION multiselect SET SCHEMA " + schema);
         // Traps for a script that called anything by an unqualified name.
@@ -131,9 +185,10 @@ TEST_F(Upgrade, AnOwnerGetsTheObjectsOfANewInstallation) {
     db.run("DROP ROLE owner");
 }
 
-TEST_F(Upgrade, DefaultPrivilegesDoNotLeaveSupportFunctionsPublic) {
-    db.run(
-        "ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT EXECUTE ON FUNCTIONS TO pg_monitor; CREATE EXTENSION multiselect");
+TEST_P(Upgrade, DefaultPrivilegesDoNotLeaveSupportFunctionsPublic) {
+    db.run("ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT EXECUTE ON FUNCTIONS TO pg_monitor");
+    db.run("CREATE EXTENSION multiselect VERSION '" + GetParam() +
+           "'; ALTER EXTENSION multiselect UPDATE");
     EXPECT_EQ(
         db.value(
             "SELECT has_function_privilege('public', 'multiselect_collect_tally(internal, anyelement)', 'execute')"),
