@@ -275,13 +275,7 @@ TEST_F(Accelerate, ReachesPlansFromBeforeTheLibraryWasLoaded) {
 }
 
 TEST_F(Accelerate, LeavesOtherPlannerHooksTheQueryAsItWas) {
-    const std::string hook = std::string(std::getenv("PGHOST")) + "/deparse_hook.so";
-    ASSERT_EQ(
-        std::system(("g++ -std=c++20 -shared -fPIC -isystem \"$($PG_CONFIG --includedir-server)\""
-                     " \"$MULTISELECT_SOURCE/test/support/server_modules/deparse_hook.cpp\" -o '" +
-                     hook + "'")
-                        .c_str()),
-        0);
+    const std::string hook = compiled_module("deparse_hook");
     for (const std::string loading :
          {"LOAD '@'; LOAD 'multiselect';", "LOAD 'multiselect'; LOAD '@';"}) {
         Connection hooked(database);

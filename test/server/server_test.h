@@ -52,6 +52,17 @@ inline std::string restored_from_dump() {
     return copy;
 }
 
+// Compiles test/support/server_modules/NAME.cpp for this server. Returns the path to LOAD.
+inline std::string compiled_module(const std::string& name) {
+    std::string library = std::string(std::getenv("PGHOST")) + "/" + name + ".so";
+    const std::string command =
+        "g++ -std=c++20 -shared -fPIC -isystem \"$($PG_CONFIG --includedir-server)\""
+        " \"$MULTISELECT_SOURCE/test/support/server_modules/" +
+        name + ".cpp\" -o '" + library + "'";
+    if (std::system(command.c_str()) != 0) throw std::runtime_error("failed: " + command);
+    return library;
+}
+
 // Waits for something that another process does in its own time.
 template <class Condition>
 bool eventually(const Condition& condition) {
