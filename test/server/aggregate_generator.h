@@ -1,0 +1,110 @@
+// Random aggregate calls for one query level.
+#pragma once
+
+#include "server/expression_generator.h"
+
+namespace support {
+
+class AggregateGenerator {
+  public:
+    // `group_fraction` is a fraction made of the level's keys, or empty.
+    AggregateGenerator(Dice& dice, const Scope& scope, std::string group_fraction)
+        : dice_(dice),
+          scope_(scope),
+          expressions_(dice, scope),
+          group_fraction_(std::move(group_fraction)) {}
+
+    // Often over the same value as the call before, so that they share a state.
+    std::string percentile() {
+        if (value_.empty() || dice_.one_in(2)) {
+            interpolates_ = dice_.one_in(2);
+            value_ =
+                interpolates_ ? expressions_.interpolable_value() : expressions_.sortable_value();
+            order_ = dice_.pick(
+                {"", "", " DESC", " ASC NULLS FIRST", " DESC NULLS LAST", " USING <", " USING >"});
+            if (value_ == "s" && dice_.one_in(2)) order_ = dice_.pick({" USING ~<~", " USING ~>~"});
+            filter_ = filter();
+        }
+        const std::string within = " WITHIN GROUP (ORDER BY " + value_ + order_ + ")" + filter_;
+        if (dice_.one_in(40)) return "(mode()" + within + " IS NULL)";
+        const std::string name =
+            interpolates_ && !dice_.one_in(3) ? "percentile_cont(" : "percentile_disc(";
+        return name + fraction(value_ != "a" && dice_.one_in(3)) + ")" + within;
+    }
+
+    std::string plain() {
+        if (dice_.one_in(3)) {
+            const std::string name = dice_.pick({"sum", "count", "max", "median"});
+            return call(name, expressions_.integer_value());
+        }
+        return dice_.pick({"sum(n)", "count(DISTINCT n)", "min(s)", "median(n)", "count(*)",
+                           "count(s)", "avg(d)", "max(added)", "bool_or(f > 0)",
+                           "sum(100 / n) FILTER (WHERE n <> 0)"});
+    }
+
+    // The result is sorted afterwards, as an ORDER BY in the call would keep the node away.
+    std::string growing() {
+        const std::string value =
+            dice_.one_in(2) ? expressions_.integer_value() : dice_.pick({"h", "label", "d"});
+        switch (dice_.below(4)) {
+            case 0:
+                return "sorted(" + call("array_agg", value) + ")";
+            case 1:
+                return "sorted(string_to_array(" + call("string_agg", value + "::text, ','") +
+                       ", ','))";
+            case 2:
+                return "sorted(" + call("jsonb_agg", value) + ")";
+            default:
+                return "sorted(string_to_array(" +
+                       call("xmlagg", "xmlelement(name e, " + value + ")") + "::text, '<'))";
+        }
+    }
+
+    // An integer below 10, which stays this level's even inside a subquery.
+    std::string small_integer() {
+        return dice_.pick(
+            {"count(id) % 10", "max(g)", "percentile_disc(0.5) WITHIN GROUP (ORDER BY n) / 5"});
+    }
+
+  private:
+    std::string call(const std::string& name, const std::string& arguments) {
+        return name + "(" + arguments + ")" + filter();
+    }
+
+    std::string filter() {
+        if (expressions_.varies())
+            return " FILTER (WHERE " + expressions_.varying_condition() + ")";
+        if (dice_.one_in(7)) return " FILTER (WHERE " + expressions_.condition() + ")";
+        return dice_.pick({"", "", "", " FILTER (WHERE id % 2 = 0)", " FILTER (WHERE g = 1)",
+                           " FILTER (WHERE id < 3)"});
+    }
+
+    std::string scalar_fraction() {
+        if (!scope_.bad_fraction.empty() && dice_.one_in(2)) return scope_.bad_fraction;
+        if (!group_fraction_.empty() && dice_.one_in(5)) return group_fraction_;
+        if (expressions_.varies()) return expressions_.parameter() + " / 4.0";
+        return dice_.pick({"0", "1", "0.5", "0.5", "0.25", "0.95", "0.999999", "1e-300", "1 / 3.0",
+                           "-0.0::float8", "NULL::float8", "$1", "1 - $1", "(SELECT 0.7)",
+                           "stable_half()", "(SELECT max(p) FROM small)"});
+    }
+
+    std::string fraction(bool array) {
+        if (!array) return dice_.one_in(40) ? "0.5 + 0 * random()" : scalar_fraction();
+        if (dice_.one_in(2))
+            return concat({"ARRAY[", scalar_fraction(), ", ", scalar_fraction(), "]"});
+        return dice_.pick({"'{}'::float8[]", "NULL::float8[]", "'{NULL}'::float8[]",
+                           "'{{0.9,0.1},{NULL,0.1}}'::float8[]", "'[-1:1]={1,0.5,0}'::float8[]",
+                           "ARRAY(SELECT generate_series(0.01, 0.99, 0.07))"});
+    }
+
+    Dice& dice_;
+    const Scope& scope_;
+    ExpressionGenerator expressions_;
+    std::string group_fraction_;
+    std::string value_;
+    std::string order_;
+    std::string filter_;
+    bool interpolates_ = false;
+};
+
+}  // namespace support

@@ -1,0 +1,100 @@
+// Random ways to run a generated query: settings, prepared statements and cursors.
+#pragma once
+
+#include "server/query_generator.h"
+
+namespace support {
+
+// Statements whose rows together are determined, though each one's share may not be.
+using Step = std::vector<std::string>;
+
+struct Script {
+    std::string settings;
+    Query query;
+    std::string opening;
+    std::vector<Step> steps;
+    std::string closing;  // also after an error
+    std::string explain;  // between opening and closing
+};
+
+// The same seed gives the same script with any compiler.
+class ScriptGenerator {
+  public:
+    static Script generate(unsigned seed) {
+        ScriptGenerator generator(seed);
+        return generator.dice_.one_in(8) ? generator.cursor() : generator.prepared();
+    }
+
+  private:
+    explicit ScriptGenerator(unsigned seed) : dice_(seed) {}
+
+    std::string settings() {
+        // Starting workers or the JIT takes as long as fifty other queries.
+        const int rarely = by_effort(25, 25, 100);
+        return concat({"SET work_mem = '", dice_.pick({"64kB", "4MB"}), "';",
+                       dice_.one_in(rarely) ? kParallel : "",
+                       dice_.one_in(6 * rarely) ? "SET jit = on; SET jit_above_cost = 0;" : "",
+                       "SET TimeZone = '",
+                       dice_.pick({"UTC", "Asia/Kathmandu", "America/St_Johns"}), "';",
+                       dice_.pick({"", "", "", "", "", "SET enable_sort = off;",
+                                   "SET enable_hashagg = off;"}),
+                       // Or the inner side of a nested loop would be scanned only once.
+                       dice_.pick({"", "SET enable_material = off;"})});
+    }
+
+    Script prepared() {
+        Script script;
+        script.settings = settings();
+        script.query = QueryGenerator(dice_).query(true);
+        script.opening = "PREPARE q(float8, int) AS " + script.query.text;
+        script.steps = {{"EXECUTE q(0.3, 1)"}};
+        if (dice_.one_in(2)) {
+            script.settings += "SET plan_cache_mode = force_generic_plan;";
+            if (contains(script.query.text, "$") && dice_.one_in(3)) {
+                script.steps.push_back(
+                    {dice_.pick({"EXECUTE q(0, 0)", "EXECUTE q(NULL, NULL)", "EXECUTE q(1, 3)"})});
+                script.steps.push_back({"EXECUTE q(0.75, 2)"});
+            }
+        }
+        script.closing = "DEALLOCATE ALL";
+        script.explain = "EXPLAIN VERBOSE EXECUTE q(0.3, 1)";
+        return script;
+    }
+
+    Script cursor() {
+        Script script;
+        script.settings = settings();
+        script.query = QueryGenerator(dice_).query(false);
+        const bool scrolls = dice_.one_in(2);
+        const bool is_held = dice_.one_in(4);
+        const std::string text = with(with(script.query.text, "$1", "0.3::float8"), "$2", "1");
+        const std::string declaration = concat({scrolls ? " SCROLL" : " NO SCROLL", " CURSOR",
+                                                is_held ? " WITH HOLD" : "", " FOR ", text});
+        script.opening = "BEGIN; DECLARE c" + declaration;
+        if (scrolls && dice_.one_in(2))
+            script.steps.push_back({"MOVE 2 IN c", "MOVE ABSOLUTE 0 IN c"});
+        Step pieces = {"FETCH 1 FROM c", "FETCH " + dice_.pick({"1", "3", "40"}) + " FROM c"};
+        if (is_held) pieces.emplace_back("COMMIT; BEGIN");
+        if (!script.query.is_ordered || dice_.one_in(2)) pieces.emplace_back("FETCH ALL FROM c");
+        script.steps.push_back(pieces);
+        if (scrolls) scroll(script);
+        script.closing = "ROLLBACK; CLOSE ALL";
+        script.explain = "EXPLAIN VERBOSE DECLARE e" + declaration;
+        return script;
+    }
+
+    void scroll(Script& script) {
+        for (int more = script.query.is_ordered ? 3 : 0; more > 0; --more) {
+            script.steps.push_back(
+                {"FETCH " +
+                 dice_.pick({"PRIOR", "BACKWARD 2", "FIRST", "LAST", "ABSOLUTE 3", "2"}) +
+                 " FROM c"});
+        }
+        script.steps.push_back(dice_.one_in(2) ? Step{"MOVE ALL IN c", "FETCH BACKWARD ALL FROM c"}
+                                               : Step{"MOVE ABSOLUTE 0 IN c", "FETCH ALL FROM c"});
+    }
+
+    Dice dice_;
+};
+
+}  // namespace support
