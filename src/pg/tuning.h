@@ -58,8 +58,19 @@ constexpr int64_t kReselectGrowth = 8;
 
 // What the planner is told that the node costs, as a share of the Agg node that it replaces.
 constexpr double kBatchCostShare = 0.5;
-// A batch ends once the values that were computed or copied for it take this much.
-constexpr size_t kMostBatchBytes = 256 * kKiB;
+// Under a LIMIT, the node is sure to beat a sort if the groups have at least this many rows each.
+constexpr double kLeastRowsPerLimitedGroup = 50;
+// A scan, and the node itself, each take this much for their columns, and this much for the values
+// that they compute.
+constexpr size_t kMostColumnBytes = 128 * kKiB;
+constexpr size_t kMostValueBytes = 128 * kKiB;
+// With more partitions, each gives its buffers back after a scan.
+constexpr int kMostLastingScans = 32;
+// A batch of another node's rows has room for copies of this many bytes. It rather pins the page of
+// a long value, but only a few pages, as each takes a buffer from all other connections.
+constexpr size_t kCopiedValueBytes = 32 * kKiB;
+constexpr size_t kLongestCopiedValue = 256;
+constexpr size_t kMostPinnedPages = 8;
 constexpr size_t kFirstGroupSlots = 64;
 // With more groups, their memory is asked for before it is needed.
 constexpr size_t kGroupsInCache = 2048;

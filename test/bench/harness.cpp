@@ -44,6 +44,11 @@ const std::map<std::string, Table> kTables = {
      {kSkewed + " AS x, 1 + (random() * 99)::int AS count, random() * 100 AS volume", 10'000'000}},
     {"tiny", {kSkewed + " AS x, i % 5 AS g", 100}},
     {"wide", {"repeat(md5(i::text), 30) AS note, i % 50 AS g, " + kSkewed + " AS x", 1'000'000}},
+    {"events",
+     {"i AS t, timestamptz '2026-01-01 UTC' + i * interval '250 ms' AS at, (random() * 999)::int AS n, " +
+          kSkewed + " AS x",
+      1'000'000}},
+    {"long_values", {"i AS t, repeat(md5(i::text), 50) AS note, " + kSkewed + " AS x", 300'000}},
     {"unvacuumed", {kSkewed + " AS x", 5'000'000}},
     {"uncached", {"repeat('x', 500) AS note, " + kSkewed + " AS x", 1'600'000}},
     {"series",
@@ -65,12 +70,23 @@ const std::string kRequests = R"(
     SELECT i AS account, 'plan-' || i % 5 AS plan FROM generate_series(0, 9999) AS i;
     ANALYZE accounts)";
 
-const std::string kPartitions = R"(
-    CREATE TABLE partitions (k int, g int, x float8) PARTITION BY LIST (k);
-    DO $$ BEGIN FOR k IN 0..199 LOOP
-        EXECUTE format('CREATE UNLOGGED TABLE partition%s PARTITION OF partitions FOR VALUES IN (%1$s)', k);
-    END LOOP; END $$;
-    INSERT INTO partitions SELECT i / 15000, i % 10, random() FROM generate_series(0, 2999999) AS i)";
+std::string partitioned_table(const std::string& name, int partitions, int rows_each) {
+    const std::string sql = R"(
+        CREATE TABLE @ (k int, g int, x float8) PARTITION BY LIST (k);
+        DO $$ BEGIN FOR k IN 0..PARTS - 1 LOOP
+            EXECUTE format('CREATE UNLOGGED TABLE @%s PARTITION OF @ FOR VALUES IN (%1$s)', k);
+        END LOOP; END $$;
+        INSERT INTO @ SELECT i / EACH, i % 10, random() FROM generate_series(0, PARTS * EACH - 1) AS i)";
+    return with(with(with(sql, "@", name), "PARTS", std::to_string(partitions)), "EACH",
+                std::to_string(rows_each));
+}
+
+// The tables that take more than a list of columns.
+const std::map<std::string, std::string> kScripts = {
+    {"requests", kRequests},
+    {"partitions", partitioned_table("partitions", 200, 15'000)},
+    {"small_partitions", partitioned_table("small_partitions", 2000, 50)},
+};
 
 std::vector<int> children_of(long parent) {
     std::vector<int> children;
@@ -107,15 +123,16 @@ bool provide_table(const std::string& name) {
     if (!current.empty()) connection.run("DROP TABLE " + std::exchange(current, ""));
     if (name == "flights") {
         if (!support::load_flights(connection)) return false;
-    } else if (name == "requests" || name == "partitions") {
-        connection.run("SELECT setseed(0.5);" + (name == "requests" ? kRequests : kPartitions));
+    } else if (kScripts.contains(name)) {
+        connection.run("SELECT setseed(0.5);" + kScripts.at(name));
     } else {
         const Table& table = kTables.at(name);
         connection.run("SELECT setseed(0.5); CREATE UNLOGGED TABLE " + name + " AS SELECT " +
                        table.columns + " FROM (SELECT generate_series(1, " +
                        std::to_string(table.rows) + ")) AS s(i)");
     }
-    if (name == "series") connection.run("CREATE INDEX ON series (t)");
+    if (name == "series" || name == "events" || name == "long_values")
+        connection.run("CREATE INDEX ON " + name + " (t)");
     connection.run((name == "unvacuumed" ? "ANALYZE " : "VACUUM FREEZE ANALYZE ") + name);
     // A table of more than a quarter of shared_buffers stays out of them, unless it is put there.
     const std::string cached = name == "uncached" ? "" : name;

@@ -12,6 +12,8 @@ struct Workload {
     std::string settings;
     std::string query;
     double bound;  // MB
+    // Beside an aggregate whose state grows, the server's own plan may need more than that.
+    bool may_match_server = false;
 };
 
 std::vector<Workload> workloads() {
@@ -76,6 +78,17 @@ std::vector<Workload> workloads() {
                  keys + ") AS s",
              kHashBound});
     }
+    for (const std::string call :
+         {"jsonb_agg(x)", "array_agg(x)", "xmlagg(xmlelement(NAME x, n))"}) {
+        for (const auto& [name, key] :
+             {std::pair{"by_minute", "date_trunc('minute', at)"}, {"by_remainder", "n % 500"}}) {
+            all.push_back({"growing/" + call.substr(0, call.find('(')) + "_" + name, "events",
+                           kSerial + "SET work_mem = '16MB'",
+                           std::string("SELECT ") + key + ", median(x), pg_column_size(" + call +
+                               ") FROM events GROUP BY 1 ORDER BY 1",
+                           2 * (16 * 2) + 32, true});
+        }
+    }
     // Beside the result, which here is small.
     all.push_back({"tallies/build", "skewed", kSerial,
                    "SELECT tally_count(tally(round(x))) FROM skewed", 4 + 16});
@@ -90,7 +103,7 @@ std::vector<Workload> workloads() {
 // With the batch node where it applies, and with the server's own nodes.
 void measure(const Workload& workload) {
     std::printf("%-30s", workload.name.c_str());
-    bool met = true;
+    std::vector<double> peaks;
     for (const std::string batch : {"on", "off"}) {
         Connection connection;
         connection.run("SET multiselect.batch = " + batch + ";" + workload.settings);
@@ -101,14 +114,15 @@ void measure(const Workload& workload) {
                                   ? has("HashAggregate")
                                   : !workload.name.starts_with("partitionwise") ||
                                         plan.rfind("Aggregate") > plan.find("Append");
-        if (!as_meant ||
+        if ((!as_meant && !workload.may_match_server) ||
             (workload.name.starts_with("parallel") && !has("Partial") && batch == "off")) {
             throw std::runtime_error(workload.name + " got another plan:\n" + plan);
         }
-        const double peak = peak_private_memory(connection, workload.query);
-        std::printf("\t%.1f", peak);
-        met = met && peak <= workload.bound;
+        peaks.push_back(peak_private_memory(connection, workload.query));
+        std::printf("\t%.1f", peaks.back());
     }
+    const bool met = workload.may_match_server ? peaks[0] <= std::max(workload.bound, peaks[1])
+                                               : std::max(peaks[0], peaks[1]) <= workload.bound;
     std::printf("\t%.0f\t%s\n", workload.bound, verdict(met));
 }
 

@@ -160,6 +160,28 @@ void add_no_slower_workloads(std::vector<Workload>& all) {
     all.push_back(no_slower("wide_rows", "wide", kSerial, "SELECT median(x) FROM wide GROUP BY g"));
     all.push_back(
         no_slower("not_all_visible", "unvacuumed", kSerial, "SELECT median(x) FROM unvacuumed"));
+    all.push_back(no_slower(
+        "first_page", "events", kSerial,
+        "SELECT date_trunc('second', at), median(x), stddev(n) FROM events GROUP BY 1 ORDER BY 1 LIMIT 50"));
+    std::string sums;
+    for (int i = 0; i < 20; ++i)
+        sums +=
+            with(", sum(CASE WHEN n % 20 = # THEN 1 ELSE 0 END), sum(CASE WHEN x > # THEN x END)",
+                 "#", std::to_string(i++));
+    all.push_back(
+        no_slower("20_case_sums", "events", kSerial, "SELECT median(x)" + sums + " FROM events"));
+    all.push_back(no_slower("20_case_sums_grouped", "events", kSerial,
+                            "SELECT median(x)" + sums + " FROM events GROUP BY n % 10"));
+    all.push_back(no_slower(
+        "20000_rescans", "events", kSerial,
+        "SELECT sum((SELECT median(x) FILTER (WHERE at >= date '2026-01-01' AND at < date '2026-01-03')"
+        " FROM events WHERE t BETWEEN i AND i + 3)) FROM generate_series(1, 20000) AS i"));
+    all.push_back(no_slower(
+        "long_values_by_index", "long_values", kSerial + "SET enable_seqscan = off",
+        "SELECT median(x), count(note), max(octet_length(note)) FROM long_values WHERE t > 0"));
+    all.push_back(no_slower("2000_partitions", "small_partitions",
+                            kSerial + "SET enable_partitionwise_aggregate = on",
+                            "SELECT k, median(x) FROM small_partitions GROUP BY k"));
     all.push_back(no_slower("not_cached", "uncached", kSerial, "SELECT median(x) FROM uncached"));
 }
 

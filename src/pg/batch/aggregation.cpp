@@ -15,16 +15,22 @@ const Bitmapset* input_columns_of(const Agg* plan) {
 
 }  // namespace
 
-Aggregation::Aggregation(AggState* node, PlanState* visible_node, bool by_pages, bool may_repeat)
+Aggregation::Aggregation(AggState* node, PlanState* visible_node, BatchOptions options,
+                         bool may_repeat)
     : node_(node),
       visible_node_(visible_node),
       may_repeat_(may_repeat),
       input_columns_(input_columns_of(castNode(Agg, node->ss.ps.plan))),
-      input_(make_source(outerPlanState(node), input_columns_, by_pages)),
-      evaluator_(&node->ss.ps, node->tmpcontext, ExecGetResultType(outerPlanState(node))) {
-    for (int i = 0; i < node->numtrans; ++i) {
-        transitions_ =
-            lappend(transitions_, make<Transition>(CurrentMemoryContext, evaluator_, node, i));
+      input_(make_source(outerPlanState(node), input_columns_, options.by_pages)),
+      program_(&node->ss.ps, node->tmpcontext, ExecGetResultType(outerPlanState(node))) {
+    Compiler compiler(program_, options.has_volatile_call);
+    // What is computed for all rows also serves the aggregates that take only some.
+    for (const bool filtered : {false, true}) {
+        for (int i = 0; i < node->numtrans; ++i) {
+            if ((node->pertrans[i].aggref->aggfilter != nullptr) != filtered) continue;
+            transitions_ = lappend(
+                transitions_, make<Transition>(CurrentMemoryContext, program_, compiler, node, i));
+        }
     }
     const bool grouped = node->aggstrategy == AGG_HASHED;
     node->curaggcontext = grouped ? node->hashcontext : node->aggcontexts[0];
@@ -41,28 +47,33 @@ Rows Aggregation::assign_groups(const Batch& batch, GroupStates* states) {
     if (groups_->find_groups(batch, states)) return batch.rows;
     if (deferred_ == nullptr) {
         deferred_ = in_context(node_->ss.ps.state->es_query_cxt, [&] {
-            return make<DeferredRows>(CurrentMemoryContext,
+            return make<DeferredRows>(CurrentMemoryContext, node_->ss.ps.state,
                                       ExecGetResultType(outerPlanState(node_)), input_columns_);
         });
     }
     node_->hash_ever_spilled = true;
-    return keep_rows(batch.rows, [&](Row row) {
+    return keep_rows(batch.rows, grouped_rows_.get(program_.memory()), [&](Row row) {
         if (states[row] == nullptr) deferred_->add(batch, row, groups_->hash_of(row));
         return states[row] != nullptr;
     });
 }
 
 void Aggregation::consume(Source& source) {
-    GroupStates* states = states_.get(evaluator_.memory());
-    if (groups_ == nullptr) {
-        initialize_states(node_, node_->pergroups[0]);
-        std::fill_n(states, kBatchRows, node_->pergroups[0]);
-    }
+    GroupStates* states = states_.get(program_.memory());
+    if (groups_ == nullptr) initialize_states(node_, node_->pergroups[0]);
+    size_t filled = 0;
     for (Batch batch = source.next(); !batch.rows.empty(); batch = source.next()) {
         CHECK_FOR_INTERRUPTS();
-        if (groups_ != nullptr) batch.rows = assign_groups(batch, states);
-        for (Transition* transition : items_of<Transition>(transitions_))
-            transition->advance(batch, states);
+        if (groups_ != nullptr) {
+            batch.rows = assign_groups(batch, states);
+        } else {
+            while (filled <= batch.rows.back()) states[filled++] = node_->pergroups[0];
+        }
+        for (program_.start(batch); program_.has_pending_rows();) {
+            program_.run_slice();
+            for (Transition* transition : items_of<Transition>(transitions_))
+                transition->advance(states + program_.slice_start());
+        }
     }
     ++scan_.passes;
     scan_.groups += groups_ != nullptr ? groups_->size() : 1;
@@ -116,7 +127,7 @@ TupleTableSlot* Aggregation::next_row() {
 
 void Aggregation::finish_scan() {
     update_counters();
-    evaluator_.memory().end_scan();
+    program_.memory().end_scan();
     if (deferred_ != nullptr) deferred_->clear();
     if (ExecutorNode* ours = ExecutorNode::find(&node_->ss.ps)) ours->give_memory_back();
     if (groups_ != nullptr && node_->hash_ever_spilled) groups_->clear();
@@ -136,6 +147,8 @@ void Aggregation::update_counters() {
 void Aggregation::rescan(const Bitmapset* changed_parameters) {
     PlanState* input = outerPlanState(node_);
     done_ = false;
+    // The executor has done this for the visible node. Functions in the output may have callbacks.
+    ReScanExprContext(node_->ss.ps.ps_ExprContext);
     const bool same_input =
         input->chgParam == nullptr &&
         !bms_overlap(changed_parameters, castNode(Agg, node_->ss.ps.plan)->aggParams);
@@ -152,7 +165,7 @@ void Aggregation::rescan(const Bitmapset* changed_parameters) {
         ReScanExprContext(node_->curaggcontext);
     }
     if (deferred_ != nullptr) deferred_->clear();
-    evaluator_.memory().end_scan();
+    program_.memory().end_scan();
     if (ExecutorNode* ours = ExecutorNode::find(&node_->ss.ps))
         spilled_before_scan_ = ours->budget().bytes_spilled();
     next_group_ = nullptr;

@@ -24,11 +24,17 @@ struct AggregationCounters {
     }
 };
 
+// What the planner has found out.
+struct BatchOptions {
+    bool by_pages;  // or else the input's own nodes produce its rows one by one
+    bool has_volatile_call;
+};
+
 class Aggregation {
   public:
     // With `may_repeat`, the groups are kept for another scan of the same input. HAVING counts the
     // groups that it rejects in `visible_node`.
-    Aggregation(AggState* node, PlanState* visible_node, bool by_pages, bool may_repeat);
+    Aggregation(AggState* node, PlanState* visible_node, BatchOptions options, bool may_repeat);
 
     // Null after the last.
     TupleTableSlot* next_row();
@@ -50,9 +56,10 @@ class Aggregation {
     bool may_repeat_;
     const Bitmapset* input_columns_;
     Source& input_;
-    Evaluator evaluator_;
+    Program program_;
     List* transitions_ = NIL;
     RowBuffer<GroupStates> states_;
+    RowBuffer<Row> grouped_rows_;
 
     // These three are null without GROUP BY; the deferred rows also until there are any.
     GroupTable* groups_ = nullptr;

@@ -10,49 +10,84 @@ extern "C" {
 
 namespace multiselect {
 
-// A page's rows must fit.
-constexpr size_t kBatchRows = MaxHeapTuplesPerPage;
+// A page's rows fit. It is a multiple of 8, so that arrays of this many entries stay aligned.
+constexpr size_t kBatchRows = TYPEALIGN(8, MaxHeapTuplesPerPage);
 
 // A position in a batch's columns.
 using Row = uint16;
-using Rows = std::span<Row>;
+// In rising order, which is that of the input.
+using Rows = std::span<const Row>;
 
 struct Column {
+    static constexpr size_t kRowBytes = sizeof(Datum) + sizeof(bool);
+
     Datum* values = nullptr;
     bool* nulls = nullptr;
 
     NullableDatum at(Row row) const { return {values[row], nulls[row]}; }
+    void set(Row row, NullableDatum datum) const {
+        values[row] = datum.value;
+        nulls[row] = datum.isnull;
+    }
+    Column from(size_t row) const { return {values + row, nulls + row}; }
 };
 
 // A column has entries only for the batch's rows, and only if its reader asked for it.
 struct Batch {
     const Column* columns = nullptr;
-    Rows rows;  // in the order of the input
+    Rows rows;
 
     // By attribute number, which counts from 1.
     const Column& column(int number) const { return columns[number - 1]; }
     Batch with_rows(Rows others) const { return {columns, others}; }
 };
 
-inline Rows first_rows(Row* memory, size_t count) {
+inline Rows all_rows() {
     static constexpr auto kAll = [] {
         std::array<Row, kBatchRows> all{};
         std::iota(all.begin(), all.end(), Row{0});
         return all;
     }();
-    std::copy_n(kAll.begin(), count, memory);
-    return {memory, count};
+    return kAll;
 }
 
-// Keeps the rows that pass, in place, and without a branch on the outcome.
+// Writes the rows that pass to `memory`, without a branch on the outcome. They may lie there.
 template <class Test>
-Rows keep_rows(Rows rows, const Test& passes) {
+Rows keep_rows(Rows rows, Row* memory, const Test& passes) {
     size_t kept = 0;
     for (const Row row : rows) {
-        rows[kept] = row;
+        memory[kept] = row;
         kept += passes(row);
     }
-    return rows.first(kept);
+    return {memory, kept};
+}
+
+// A query with very many columns gets fewer rows at a time.
+inline size_t rows_that_fit(size_t bytes_per_row) {
+    const size_t rows = tuning::kMostColumnBytes / std::max<size_t>(bytes_per_row, 1);
+    return std::clamp<size_t>(rows / 8 * 8, 8, kBatchRows);
+}
+
+// One allocation, from which arrays with an entry for each row are cut.
+class RowMemory {
+  public:
+    RowMemory(size_t rows, size_t bytes_per_row)
+        : rows_(rows), next_(make_array<std::byte>(rows * bytes_per_row).data()) {}
+
+    template <class T>
+    T* take() {
+        return reinterpret_cast<T*>(std::exchange(next_, next_ + rows_ * sizeof(T)));
+    }
+    Column take_column() { return {take<Datum>(), take<bool>()}; }
+
+  private:
+    size_t rows_;
+    std::byte* next_;
+};
+
+// Most rows leave no garbage, and then the call would be a good part of their cost.
+inline void reset_if_used(MemoryContext context) {
+    if (!context->isReset || context->firstchild != nullptr) MemoryContextReset(context);
 }
 
 template <class Visit>

@@ -18,6 +18,15 @@ extern "C" {
 namespace multiselect {
 namespace {
 
+class Condition {
+  public:
+    // Writes the rows for which it is true to `kept`.
+    virtual Rows apply(const Batch& batch, Row* kept) = 0;
+
+  protected:
+    ~Condition() = default;
+};
+
 // --- Numbers and times, as keys
 
 KeyKind key_kind_of_type(Oid type) {
@@ -52,10 +61,10 @@ int64 comparable_key(KeyKind kind, Datum value) {
 }
 
 template <class Test>
-Rows keep_keys(const Batch& batch, int number, KeyKind kind, const Test& passes) {
+Rows keep_keys(const Batch& batch, Row* kept, int number, KeyKind kind, const Test& passes) {
     const Column column = batch.column(number);
     return with_constant_kind(kind, [&](auto constant_kind) {
-        return keep_rows(batch.rows, [&](Row row) {
+        return keep_rows(batch.rows, kept, [&](Row row) {
             return passes(comparable_key(constant_kind, column.values[row])) & !column.nulls[row];
         });
     });
@@ -85,11 +94,13 @@ class RangeCondition final : public Condition {
     RangeCondition(Evaluator& evaluator, const Comparison& comparison, Expr* constant)
         : memory_(evaluator.memory()), comparison_(comparison), constant_(evaluator, constant) {}
 
-    Rows apply(const Batch& batch) override {
-        const auto [first, last, negated] = range_.get(memory_, [&] { return find_range(); });
+    Rows apply(const Batch& batch, Row* kept) override {
+        constant_.get();
+        const auto [first, last, negated] =
+            range_.get(memory_, constant_.version(), [&] { return find_range(); });
         const auto start = static_cast<uint64>(first);
         const uint64 width = static_cast<uint64>(last) - start;
-        return keep_keys(batch, comparison_.column, comparison_.column_kind,
+        return keep_keys(batch, kept, comparison_.column, comparison_.column_kind,
                          [start, width, negated = negated](int64 key) {
                              return (static_cast<uint64>(key) - start <= width) != negated;
                          });
@@ -136,7 +147,7 @@ class RangeCondition final : public Condition {
     ScanMemory& memory_;
     Comparison comparison_;
     ScanConstant constant_;
-    PerScan<KeyRange> range_;
+    Prepared<KeyRange> range_;
 };
 
 // The members of an IN list, or the one constant of an equality. NULL equals nothing; and with one
@@ -184,8 +195,9 @@ class KeyListCondition final : public Condition {
     KeyListCondition(Evaluator& evaluator, const Comparison& comparison, Expr* array)
         : memory_(evaluator.memory()), comparison_(comparison), array_(evaluator, array) {}
 
-    Rows apply(const Batch& batch) override {
-        const MemberList<int64>& list = list_.get(memory_, [&] {
+    Rows apply(const Batch& batch, Row* kept) override {
+        array_.get();
+        const MemberList<int64>& list = list_.get(memory_, array_.version(), [&] {
             return read_members<int64>(array_.get(), true, comparison_.negated, [&](Datum value) {
                 return comparable_key(comparison_.constant_kind, value);
             });
@@ -193,7 +205,7 @@ class KeyListCondition final : public Condition {
         if (list.rejects_all) return {};
         // Even NULL differs from all members of an empty list.
         if (list.members.empty()) return batch.rows;
-        return keep_keys(batch, comparison_.column, comparison_.column_kind, [&](int64 key) {
+        return keep_keys(batch, kept, comparison_.column, comparison_.column_kind, [&](int64 key) {
             return is_among<int64>(list.members, key) != comparison_.negated;
         });
     }
@@ -202,7 +214,7 @@ class KeyListCondition final : public Condition {
     ScanMemory& memory_;
     Comparison comparison_;
     ScanConstant array_;
-    PerScan<MemberList<int64>> list_;
+    Prepared<MemberList<int64>> list_;
 };
 
 // --- Text, under a collation in which only equal bytes are equal
@@ -234,14 +246,15 @@ class TextCondition final : public Condition {
           is_array_(is_array),
           constant_(evaluator, constant) {}
 
-    Rows apply(const Batch& batch) override {
-        const MemberList<Text>& list = list_.get(evaluator_.memory(), [&] {
+    Rows apply(const Batch& batch, Row* kept) override {
+        constant_.get();
+        const MemberList<Text>& list = list_.get(evaluator_.memory(), constant_.version(), [&] {
             return read_members<Text>(constant_.get(), is_array_, negated_, Text::of);
         });
         if (list.rejects_all) return {};
         if (list.members.empty()) return batch.rows;
         const Column column = batch.column(column_);
-        return keep_rows(batch.rows, [&](Row row) {
+        return keep_rows(batch.rows, kept, [&](Row row) {
             return !column.nulls[row] && is_member(list.members, column.values[row]) != negated_;
         });
     }
@@ -265,7 +278,7 @@ class TextCondition final : public Condition {
     bool negated_;
     bool is_array_;
     ScanConstant constant_;
-    PerScan<MemberList<Text>> list_;
+    Prepared<MemberList<Text>> list_;
 };
 
 // --- Recognizing them
@@ -325,8 +338,6 @@ std::optional<Operands> operands_of(Expr* expression) {
     return Operands{get_commutator(test->opno), test->inputcollid, right, left};
 }
 
-}  // namespace
-
 Condition* make_comparison(Evaluator& evaluator, Expr* expression) {
     const std::optional<Operands> operands = operands_of(expression);
     if (!operands) return nullptr;
@@ -354,6 +365,35 @@ Condition* make_comparison(Evaluator& evaluator, Expr* expression) {
         comparison->strategy == BTEqualStrategyNumber && all == comparison->negated;
     if (!is_list || OidIsValid(comparison->order_function)) return nullptr;
     return make<KeyListCondition>(CurrentMemoryContext, evaluator, *comparison, right);
+}
+
+class ConditionStep final : public Step {
+  public:
+    ConditionStep(Program& program, Condition& condition, Selection& kept)
+        : program_(program), condition_(condition), kept_(kept) {}
+
+    size_t row_bytes() const override { return sizeof(Row); }
+    void attach(RowMemory& memory) override { rows_ = memory.take<Row>(); }
+    void run(Rows rows) override {
+        kept_.rows = condition_.apply({program_.input_columns(), rows}, rows_);
+    }
+
+  private:
+    Program& program_;
+    Condition& condition_;
+    Selection& kept_;
+    Row* rows_ = nullptr;
+};
+
+}  // namespace
+
+const Selection* add_comparison(Program& program, Expr* condition, const Selection& rows) {
+    Condition* comparison = make_comparison(program.evaluator(), condition);
+    if (comparison == nullptr) return nullptr;
+    for_each_member(add_columns_of(condition, nullptr), [&](int number) { program.input(number); });
+    Selection& kept = program.add_selection(rows);
+    program.add<ConditionStep>(rows, program, *comparison, kept);
+    return &kept;
 }
 
 }  // namespace multiselect

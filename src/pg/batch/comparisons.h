@@ -1,12 +1,11 @@
-// Comparisons of a column with constants or parameters that need no function call for a row: any of
-// integers, floats and times, and equality of text.
+// Conditions that compare a column with constants, without a call for each row.
 #pragma once
 
-#include "pg/batch/filter.h"
+#include "pg/batch/program.h"
 
 namespace multiselect {
 
-// Null if the expression is none of those.
-Condition* make_comparison(Evaluator& evaluator, Expr* expression);
+// Adds a step that keeps the rows for which the condition is true. Null if it is of another kind.
+const Selection* add_comparison(Program& program, Expr* condition, const Selection& rows);
 
 }  // namespace multiselect

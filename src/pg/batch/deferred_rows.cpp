@@ -9,10 +9,10 @@ extern "C" {
 
 namespace multiselect {
 
-DeferredRows::DeferredRows(TupleDesc input, const Bitmapset* wanted)
+DeferredRows::DeferredRows(const EState* query, TupleDesc input, const Bitmapset* wanted)
     : input_(input),
       wanted_(wanted),
-      memory_(CurrentMemoryContext),
+      memory_(query),
       buffer_(input->natts, wanted),
       context_(AllocSetContextCreate(CurrentMemoryContext, "multiselect deferred rows",
                                      ALLOCSET_DEFAULT_SIZES)) {}
@@ -84,7 +84,7 @@ Batch DeferredRows::next() {
         return in_context(context_, [&] { return LogicalTapeRead(reading_, to, size); });
     };
     size_t count = 0;
-    for (; count < kBatchRows && !memory_.is_full(); ++count) {
+    for (; count < buffer_.capacity() && !memory_.is_full(); ++count) {
         size_t size = 0;
         const size_t header = read(&size, sizeof(size));
         if (header == 0) break;
@@ -96,7 +96,6 @@ Batch DeferredRows::next() {
                     datumRestore(&next, &columns[number - 1].nulls[count]);
             });
         });
-        memory_.count_kept(size);
     }
     return buffer_.first(memory_, count);
 }

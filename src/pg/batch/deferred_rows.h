@@ -13,7 +13,7 @@ namespace multiselect {
 
 class DeferredRows final : public Source {
   public:
-    DeferredRows(TupleDesc input, const Bitmapset* wanted);
+    DeferredRows(const EState* query, TupleDesc input, const Bitmapset* wanted);
 
     void add(const Batch& batch, Row row, uint64 hash);
 

@@ -41,15 +41,12 @@ bool is_scan_constant(void* expression) {
 }
 
 RowExpression Evaluator::compile(Expr* expression) {
-    // The node has compiled this expression already, and listed its subqueries for EXPLAIN and for
-    // rescans. Ours share their plans, and must not be listed again. Compiling to machine code
-    // would take longer than it saves, as it would be done for each partition.
+    // This adds the expression's subqueries to the node's, through which a rescan tells them of new
+    // parameters. Compiling to machine code would take longer than it saves.
     EState* query = node_->state;
-    List* subqueries = std::exchange(node_->subPlan, NIL);
     const int jit_flags = std::exchange(query->es_jit_flags, PGJIT_NONE);
     ExprState* state = ExecInitExpr(expression, node_);
     query->es_jit_flags = jit_flags;
-    node_->subPlan = subqueries;
 
     const Bitmapset* used = add_columns_of(expression, nullptr);
     const std::span<int> columns = make_array<int>(static_cast<size_t>(bms_num_members(used)));
@@ -63,24 +60,29 @@ RowExpression Evaluator::compile(Expr* expression) {
     return {state, columns};
 }
 
-ScanConstant::ScanConstant(Evaluator& evaluator, Expr* expression)
-    : evaluator_(evaluator), expression_(expression) {
-    if (!IsA(expression, Const)) compiled_ = evaluator.compile(expression);
+ScanConstant::ScanConstant(Evaluator& evaluator, Expr* expression) : evaluator_(evaluator) {
+    if (IsA(expression, Const)) {
+        value_ = {castNode(Const, expression)->constvalue,
+                  castNode(Const, expression)->constisnull};
+        return;
+    }
+    expression_ = evaluator.compile(expression);
+    get_typlenbyval(exprType(reinterpret_cast<Node*>(expression)), &length_, &by_value_);
 }
 
-NullableDatum ScanConstant::get() {
-    if (IsA(expression_, Const)) {
-        return {castNode(Const, expression_)->constvalue,
-                castNode(Const, expression_)->constisnull};
+void ScanConstant::evaluate() {
+    NullableDatum fresh = evaluator_.evaluate(expression_, {}, 0);
+    if (!fresh.isnull)
+        fresh.value =
+            in_context(context_, [&] { return datumCopy(fresh.value, by_value_, length_); });
+    evaluator_.forget_row();
+    scan_number_ = evaluator_.memory().scan_number();
+    if (fresh.isnull != value_.isnull ||
+        (!fresh.isnull && !datumIsEqual(fresh.value, value_.value, by_value_, length_))) {
+        std::swap(fresh, value_);
+        ++version_;
     }
-    return value_.get(evaluator_.memory(), [&] {
-        NullableDatum value = evaluator_.evaluate(compiled_, {}, 0);
-        int16 length = 0;
-        bool by_value = false;
-        get_typlenbyval(exprType(reinterpret_cast<Node*>(expression_)), &length, &by_value);
-        if (!value.isnull) value.value = datumCopy(value.value, by_value, length);
-        return value;
-    });
+    if (!fresh.isnull && !by_value_) pfree(DatumGetPointer(fresh.value));
 }
 
 BoundFunction* BoundFunction::bind(Evaluator& evaluator, Expr* expression) {
@@ -122,10 +124,12 @@ BoundFunction::BoundFunction(Evaluator& evaluator, Expr* call, Oid function, Oid
 
 bool BoundFunction::prepare() {
     bool all_known = true;
+    version_ = 1;
     NullableDatum* argument = call_->args;
     for (ScanConstant* constant : items_of<ScanConstant>(constants_)) {
         if (constant != nullptr) {
             *argument = constant->get();
+            version_ += constant->version();
             all_known = all_known && !argument->isnull;
         }
         ++argument;

@@ -5,6 +5,7 @@
 
 extern "C" {
 #include <executor/executor.h>
+#include <pgtime.h>
 }
 
 namespace multiselect {
@@ -30,17 +31,14 @@ class Evaluator {
     // The expressions are `node`'s, and their columns those of `input`. They are evaluated in
     // `context`.
     Evaluator(PlanState* node, ExprContext* context, TupleDesc input)
-        : node_(node), context_(context), input_(input), memory_(CurrentMemoryContext) {}
+        : node_(node), context_(context), input_(input), memory_(node->state) {}
 
     ScanMemory& memory() { return memory_; }
     // For the garbage of one row.
     MemoryContext row_context() const { return context_->ecxt_per_tuple_memory; }
-    void forget_row() const {
-        // Most rows leave none, and then the call would be a good part of their cost.
-        if (!row_context()->isReset || row_context()->firstchild != nullptr)
-            ResetExprContext(context_);
-    }
+    void forget_row() const { reset_if_used(row_context()); }
 
+    // Only while the executor starts, as it checks the rights of the current role.
     RowExpression compile(Expr* expression);
 
     // The result may lie in row_context.
@@ -69,13 +67,54 @@ class ScanConstant {
   public:
     ScanConstant(Evaluator& evaluator, Expr* expression);
 
-    NullableDatum get();
+    NullableDatum get() {
+        if (expression_.state != nullptr && scan_number_ != evaluator_.memory().scan_number())
+            evaluate();
+        return value_;
+    }
+    // Changes with the value, so that a rescan can keep what was made from it.
+    uint64 version() const { return version_; }
 
   private:
+    void evaluate();
+
     Evaluator& evaluator_;
-    Expr* expression_;
-    RowExpression compiled_{};
-    PerScan<NullableDatum> value_;
+    RowExpression expression_{};  // none for a literal
+    MemoryContext context_ = CurrentMemoryContext;
+    int16 length_ = 0;
+    bool by_value_ = true;
+    NullableDatum value_{0, true};
+    uint64 scan_number_ = 0;
+    uint64 version_ = 1;
+};
+
+// Something that is made from constants, and again only if one of them or the time zone changes.
+template <class T>
+class Prepared {
+  public:
+    // `version` is the sum of the constants' versions. What `create` allocates lasts as its result
+    // does.
+    template <class Create>
+    T& get(const ScanMemory& memory, uint64 version, const Create& create) {
+        MemoryContext& context = context_.get(memory, [&] {
+            version_ = 0;
+            return AllocSetContextCreate(CurrentMemoryContext, "multiselect constants",
+                                         ALLOCSET_SMALL_SIZES);
+        });
+        if (unlikely(version != version_ || zone_ != session_timezone)) {
+            MemoryContextReset(context);
+            value_ = in_context(context, create);
+            version_ = version;
+            zone_ = session_timezone;
+        }
+        return value_;
+    }
+
+  private:
+    T value_{};
+    OnDemand<MemoryContext> context_;
+    uint64 version_ = 0;
+    const pg_tz* zone_ = nullptr;
 };
 
 // A call of a strict function, of which one argument differs from row to row.
@@ -92,6 +131,7 @@ class BoundFunction {
 
     // To be called for each batch. Returns false if a constant is NULL, and so is every result.
     bool prepare();
+    uint64 version() const { return version_; }
     Datum constant(int index) const { return call_->args[index].value; }
 
     NullableDatum operator()(Datum argument) const {
@@ -106,6 +146,7 @@ class BoundFunction {
     FunctionCallInfo call_;
     List* arguments_;
     int varying_;
+    uint64 version_ = 0;
     List* constants_ = NIL;  // null for the varying argument
 };
 

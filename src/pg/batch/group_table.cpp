@@ -25,9 +25,7 @@ GroupTable::GroupTable(AggState* node)
                     static_cast<size_t>(node->perhash->numhashGrpCols)),
       group_bytes_(sizeof(Group) + keys_.words_per_row() * sizeof(uint64) +
                    static_cast<size_t>(node->numtrans) * sizeof(AggStatePerGroupData) +
-                   kept_columns_.size() * sizeof(NullableDatum)),
-      words_(make_array<uint64>(kBatchRows * keys_.words_per_row())),
-      hashes_(make_array<uint64>(kBatchRows)) {}
+                   kept_columns_.size() * sizeof(NullableDatum)) {}
 
 size_t GroupTable::bytes() const {
     return MemoryContextMemAllocated(context(), true);
@@ -39,14 +37,30 @@ void GroupTable::clear() {
     slots_ = {};
     slabs_ = {};
     first_ = last_ = nullptr;
-    size_ = unmeasured_bytes_ = 0;
+    size_ = 0;
     is_full_ = false;
+}
+
+void GroupTable::make_room_for(size_t rows) {
+    if (!words_.empty()) pfree(words_.data());
+    rows = std::min(std::bit_ceil(rows), kBatchRows);
+    words_ =
+        make_array<uint64>(rows * (keys_.words_per_row() + 1), node_->ss.ps.state->es_query_cxt);
+    hashes_ = words_.last(rows);
+}
+
+// States may have grown since the last new group, and those of a batch's new groups do not exist
+// yet. So we look once for each batch that has any.
+bool GroupTable::is_full() {
+    if (!is_full_ && !std::exchange(is_measured_, true))
+        is_full_ = size_ > 0 && bytes() > get_hash_memory_limit();
+    return is_full_;
 }
 
 bool GroupTable::find_groups(const Batch& batch, GroupStates* states) {
     if (slots_.empty()) resize(tuning::kFirstGroupSlots);
-    // Only now have the last batch's groups got their states.
-    if (std::exchange(unmeasured_bytes_, 0) > 0) is_full_ = bytes() > get_hash_memory_limit();
+    is_measured_ = false;
+    if (batch.rows.back() >= hashes_.size()) make_room_for(size_t{batch.rows.back()} + 1);
     keys_.encode(batch, words_.data());
     switch (keys_.words_per_row()) {
         case 1:
@@ -88,7 +102,7 @@ bool GroupTable::probe(const Batch& batch, GroupStates* states) {
             slot = (slot + 1) & (slots_.size() - 1);
         Group* group = slots_[slot];
         if (unlikely(group == nullptr)) {
-            if (is_full_) {
+            if (is_full()) {
                 states[row] = nullptr;
                 all_found = false;
                 continue;
@@ -112,7 +126,6 @@ GroupTable::Group* GroupTable::add_group(const Batch& batch, Row row) {
     auto* group = new (memory.data()) Group{nullptr, keys_.are_exact(words)};
     std::copy_n(words, keys_.words_per_row(), group->words());
     initialize_states(node_, states_of(group));
-    unmeasured_bytes_ += group_bytes_;
 
     NullableDatum* kept = columns_of(group);
     for (const AttrNumber number : kept_columns_) {

@@ -42,6 +42,8 @@ class GroupTable {
     }
 
   private:
+    void make_room_for(size_t rows);
+    bool is_full();
     template <size_t kWords>
     bool probe(const Batch& batch, GroupStates* states);
     Group* add_group(const Batch& batch, Row row);
@@ -64,7 +66,7 @@ class GroupTable {
     Group* last_ = nullptr;
     size_t size_ = 0;
     bool is_full_ = false;
-    size_t unmeasured_bytes_ = 0;  // that groups have taken since we last looked
+    bool is_measured_ = false;  // during this batch
 };
 
 }  // namespace multiselect

@@ -48,11 +48,12 @@ class HeapSource final : public ProjectingSource {
 
     // The tuples stay where they are while the scan has the page pinned, which is until the next
     // call.
-    Batch read_input() override {
+    std::span<const HeapTupleHeader> read_page() {
         HeapScanDesc scan = heap_scan();
         if (!table_scan_getnextslot(&scan->rs_base, ForwardScanDirection, scan_->ss_ScanTupleSlot))
             return {};
-        Assert((scan->rs_base.rs_flags & SO_ALLOW_PAGEMODE) != 0 && scan->rs_cindex == 0);
+        if ((scan->rs_base.rs_flags & SO_ALLOW_PAGEMODE) == 0 || scan->rs_cindex != 0)
+            elog(ERROR, "heap scan is not at the start of a page");
 
         const auto count = static_cast<size_t>(scan->rs_ntuples);
         Page page = BufferGetPage(scan->rs_cbuf);
@@ -69,19 +70,28 @@ class HeapSource final : public ProjectingSource {
         }
         scan->rs_cindex = scan->rs_ntuples - 1;
         count_rows_read(scan_->ss_currentRelation, count - 1);
+        return {tuples, count};
+    }
 
-        const Batch batch = buffer_.first(memory(), count);
-        for_filter_.read(tuples, batch.rows, batch.columns);
+    Batch read_input() override {
+        if (unread_.empty()) unread_ = read_page();
+        if (unread_.empty()) return {};
+        const Batch batch = buffer_.first(memory(), std::min(unread_.size(), buffer_.capacity()));
+        batch_tuples_ = unread_.data();
+        unread_ = unread_.subspan(batch.rows.size());
+        for_filter_.read(batch_tuples_, batch.rows, batch.columns);
         return batch;
     }
 
-    void complete_input(const Batch& batch) override {
-        for_output_.read(tuples_.get(memory()), batch.rows, batch.columns);
+    void complete_input(const Batch& batch, size_t start) override {
+        for_output_.read(batch_tuples_ + start, batch.rows, batch.columns);
     }
 
     ScanState* scan_;
     BatchBuffer buffer_;
     RowBuffer<HeapTupleHeader> tuples_;
+    std::span<const HeapTupleHeader> unread_;  // of the page
+    const HeapTupleHeader* batch_tuples_ = nullptr;
     HeapColumns for_filter_;
     HeapColumns for_output_;
 };

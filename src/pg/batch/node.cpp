@@ -1,6 +1,5 @@
 #include "pg/batch/node.h"
 
-#include "pg/batch/aggregation.h"
 #include "pg/batch/versions.h"
 
 extern "C" {
@@ -25,7 +24,8 @@ struct WorkersCounters {
 struct BatchState {
     CustomScanState base;
     AggState* hidden;
-    Aggregation* aggregation;  // null under EXPLAIN without ANALYZE
+    Aggregation* aggregation;    // null under EXPLAIN without ANALYZE
+    ProjectionInfo* projection;  // null if the hidden node's rows are what the plan asks for
     WorkersCounters* shared;
     AggregationCounters of_workers;
 };
@@ -48,23 +48,47 @@ AggState* set_up_hidden_node(const CustomScan* own, EState* query, int flags, bo
     return node;
 }
 
+// The planner points each output column to the first of the hidden node's that equals it. But two
+// calls of random() are equal too, so we follow it only if someone has changed the list since.
+bool has_changed_output(const CustomScan* plan) {
+    const std::span<TargetEntry* const> own = items_of<TargetEntry>(plan->custom_scan_tlist);
+    return !std::ranges::equal(
+        items_of<TargetEntry>(plan->scan.plan.targetlist), own,
+        [&](const TargetEntry* asked, const TargetEntry* given) {
+            const Expr* meant =
+                IsA(asked->expr, Var)
+                    ? own[static_cast<size_t>(castNode(Var, asked->expr)->varattno - 1)]->expr
+                    : asked->expr;
+            return equal(meant, given->expr);
+        });
+}
+
 void begin(CustomScanState* node, EState* query, int flags) {
     BatchState& state = state_of(node);
     const auto* plan = castNode(CustomScan, node->ss.ps.plan);
-    const bool by_pages = boolVal(linitial(plan->custom_private));
-    state.hidden = set_up_hidden_node(plan, query, flags, by_pages);
-    // Here EXPLAIN, rescans and parallel queries look for them.
+    const BatchOptions options{boolVal(linitial(plan->custom_private)),
+                               boolVal(lsecond(plan->custom_private))};
+    state.hidden = set_up_hidden_node(plan, query, flags, options.by_pages);
+    if ((flags & EXEC_FLAG_EXPLAIN_ONLY) == 0) {
+        const bool may_repeat =
+            (flags & EXEC_FLAG_REWIND) != 0 || !bms_is_empty(plan->scan.plan.extParam);
+        state.aggregation = make<Aggregation>(CurrentMemoryContext, state.hidden, &node->ss.ps,
+                                              options, may_repeat);
+    }
+    if (node->ss.ps.ps_ProjInfo != nullptr && has_changed_output(plan))
+        state.projection = node->ss.ps.ps_ProjInfo;
+    // Here EXPLAIN, rescans and parallel queries look for them. All are compiled by now.
     outerPlanState(node) = outerPlanState(state.hidden);
-    node->ss.ps.subPlan = state.hidden->ss.ps.subPlan;
-    if ((flags & EXEC_FLAG_EXPLAIN_ONLY) != 0) return;
-    const bool may_repeat =
-        (flags & EXEC_FLAG_REWIND) != 0 || !bms_is_empty(plan->scan.plan.extParam);
-    state.aggregation =
-        make<Aggregation>(CurrentMemoryContext, state.hidden, &node->ss.ps, by_pages, may_repeat);
+    node->ss.ps.subPlan = list_concat(node->ss.ps.subPlan, state.hidden->ss.ps.subPlan);
 }
 
 TupleTableSlot* next_row(CustomScanState* node) {
-    return state_of(node).aggregation->next_row();
+    const BatchState& state = state_of(node);
+    TupleTableSlot* row = state.aggregation->next_row();
+    if (row == nullptr || state.projection == nullptr) return row;
+    ResetExprContext(node->ss.ps.ps_ExprContext);
+    node->ss.ps.ps_ExprContext->ecxt_scantuple = row;
+    return ExecProject(state.projection);
 }
 
 void rescan(CustomScanState* node) {
@@ -185,7 +209,7 @@ void register_batch_node() {
     RegisterCustomScanMethods(&kPlanMethods);
 }
 
-CustomScan* make_batch_plan(Agg* aggregate, List* targets, bool by_pages) {
+CustomScan* make_batch_plan(Agg* aggregate, List* targets, BatchOptions options) {
     // Or it would allocate a hash table for all the groups that the planner expects.
     aggregate->numGroups = 1;
     CustomScan* plan = makeNode(CustomScan);
@@ -196,9 +220,11 @@ CustomScan* make_batch_plan(Agg* aggregate, List* targets, bool by_pages) {
     outerPlan(aggregate)->targetlist = outerPlan(plan)->targetlist;
     plan->custom_plans = lappend(NIL, aggregate);
     plan->scan.plan.targetlist = targets;
-    // We return the Agg node's rows as they are.
+    // Another extension may have changed our path's target since we made the Agg node's path.
+    aggregate->plan.targetlist = static_cast<List*>(copyObjectImpl(targets));
     plan->custom_scan_tlist = static_cast<List*>(copyObjectImpl(targets));
-    plan->custom_private = lappend(NIL, makeBoolean(by_pages));
+    plan->custom_private = lappend(lappend(NIL, makeBoolean(options.by_pages)),
+                                   makeBoolean(options.has_volatile_call));
     plan->methods = &kPlanMethods;
     return plan;
 }

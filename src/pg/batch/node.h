@@ -5,7 +5,7 @@
 // show it.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/batch/aggregation.h"
 
 extern "C" {
 #include <nodes/plannodes.h>
@@ -18,7 +18,6 @@ constexpr const char* kBatchNodeName = "Multiselect Batch";
 // So that workers can read a plan that has the node.
 void register_batch_node();
 
-// Without `by_pages`, the input's own nodes produce its rows one by one.
-CustomScan* make_batch_plan(Agg* aggregate, List* targets, bool by_pages);
+CustomScan* make_batch_plan(Agg* aggregate, List* targets, BatchOptions options);
 
 }  // namespace multiselect

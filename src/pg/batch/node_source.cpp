@@ -1,5 +1,7 @@
 #include "pg/batch/node_source.h"
 
+#include "pg/batch/compiler.h"
+
 extern "C" {
 #include <executor/instrument.h>
 }
@@ -20,34 +22,59 @@ bool ProjectingSource::supports(const Plan* plan) {
     return !bms_is_member(0, add_columns_of(plan->targetlist, add_columns_of(plan->qual, nullptr)));
 }
 
+// The step between the filter and the output.
+class ProjectingSource::Complete final : public Step {
+  public:
+    explicit Complete(ProjectingSource& source) : source_(source) {}
+
+    size_t row_bytes() const override { return 0; }
+    void attach(RowMemory& /*memory*/) override {}
+    void run(Rows rows) override {
+        source_.complete_input({source_.program_.input_columns(), rows},
+                               source_.program_.slice_start());
+    }
+
+  private:
+    ProjectingSource& source_;
+};
+
 ProjectingSource::ProjectingSource(PlanState* node, TupleDesc input, const Bitmapset* wanted)
     : NodeSource(node),
-      evaluator_(node, node->ps_ExprContext, input),
-      filter_(evaluator_, node->plan->qual),
-      projection_(evaluator_, node->plan->targetlist, wanted),
+      program_(node, node->ps_ExprContext, input),
+      passed_(&program_.all()),
+      outputs_(make_array<Output>(static_cast<size_t>(bms_num_members(wanted)))),
+      columns_(make_array<Column>(static_cast<size_t>(list_length(node->plan->targetlist))).data()),
       filter_columns_(add_columns_of(node->plan->qual, nullptr)) {
+    Compiler compiler(program_, false);
+    // Each only for the rows that passed those before it: the planner puts row security first.
+    for (Expr* condition : items_of<Expr>(node->plan->qual))
+        passed_ = &compiler.where(condition, *passed_);
+    program_.add<Complete>(*passed_, *this);
+
     Bitmapset* all = bms_copy(filter_columns_);
+    Output* output = outputs_.data();
     for_each_member(wanted, [&](int number) {
-        all = add_columns_of(list_nth(node->plan->targetlist, number - 1), all);
+        Expr* expression = list_nth_node(TargetEntry, node->plan->targetlist, number - 1)->expr;
+        *output++ = {number, &compiler.value(expression, *passed_)};
+        all = add_columns_of(expression, all);
     });
     all_columns_ = all;
+    for_each_member(all, [&](int number) { program_.input(number); });
 }
 
 Batch ProjectingSource::produce() {
-    while (passed_.rows.empty()) {
-        CHECK_FOR_INTERRUPTS();
-        const Batch input = read_input();
-        if (input.rows.empty()) {
+    do {
+        if (!program_.has_pending_rows()) program_.start(read_input());
+        if (!program_.has_pending_rows()) {
             memory().end_scan();
             return {};
         }
-        passed_ = input.with_rows(filter_.apply(input));
-        InstrCountFiltered1(node(), static_cast<double>(input.rows.size() - passed_.rows.size()));
-        if (!passed_.rows.empty()) complete_input(passed_);
-    }
-    const Batch output = projection_.compute(passed_);
-    passed_.rows = passed_.rows.subspan(output.rows.size());
-    return output;
+        program_.run_slice();
+        InstrCountFiltered1(node(),
+                            static_cast<double>(program_.all().rows.size() - passed_->rows.size()));
+    } while (passed_->rows.empty());
+    for (const auto [number, step] : outputs_) columns_[number - 1] = step->result;
+    return {columns_, passed_->rows};
 }
 
 }  // namespace multiselect

@@ -1,8 +1,7 @@
 // What the sources that stand in for nodes have in common.
 #pragma once
 
-#include "pg/batch/filter.h"
-#include "pg/batch/projection.h"
+#include "pg/batch/program.h"
 #include "pg/batch/source.h"
 
 namespace multiselect {
@@ -33,24 +32,30 @@ class ProjectingSource : public NodeSource {
     ProjectingSource(PlanState* node, TupleDesc input, const Bitmapset* wanted);
     ~ProjectingSource() = default;
 
-    ScanMemory& memory() { return evaluator_.memory(); }
+    ScanMemory& memory() { return program_.memory(); }
     const Bitmapset* filter_columns() const { return filter_columns_; }
     const Bitmapset* all_columns() const { return all_columns_; }
 
     // Has at least the filter's columns.
     virtual Batch read_input() = 0;
-    // Adds the others, for the rows that have passed.
-    virtual void complete_input(const Batch& /*batch*/) {}
+    // Adds the others, for rows that have passed. Their row 0 is row `start` of the input.
+    virtual void complete_input(const Batch& /*batch*/, size_t /*start*/) {}
 
   private:
+    class Complete;
+    struct Output {
+        int number;
+        const Step* step;
+    };
+
     Batch produce() final;
 
-    Evaluator evaluator_;
-    Filter filter_;
-    Projection projection_;
+    Program program_;
+    const Selection* passed_;
+    std::span<Output> outputs_;
+    Column* columns_;
     const Bitmapset* filter_columns_;
     const Bitmapset* all_columns_;
-    Batch passed_;  // and not yet projected
 };
 
 // Null unless the node is a sequential scan of a heap table whose pages can be read.

@@ -6,17 +6,37 @@ extern "C" {
 
 namespace multiselect {
 
-Datum ScanMemory::keep(Datum value, int length) {
-    const Datum copy = in_context(values_, [&] { return datumCopy(value, false, length); });
-    count_kept(datumGetSize(copy, false, length));
-    return copy;
+ScanMemory::ScanMemory(const EState* query)
+    : context_(
+          AllocSetContextCreate(query->es_query_cxt, "multiselect scan", ALLOCSET_SMALL_SIZES)),
+      values_(AllocSetContextCreate(query->es_query_cxt, "multiselect batch", 0,
+                                    ALLOCSET_SMALL_INITSIZE, tuning::kMostValueBytes / 4)),
+      is_one_of_many_(list_length(query->es_plannedstmt->appendRelations) >
+                      tuning::kMostLastingScans) {}
+
+void ScanMemory::end_scan() {
+    forget_values();
+    ++scan_number_;
+    if (!is_one_of_many_) return;
+    MemoryContextReset(context_);
+    ++generation_;
 }
+
+Datum ScanMemory::keep(Datum value, int length) const {
+    return in_context(values_, [&] { return datumCopy(value, false, length); });
+}
+
+BatchBuffer::BatchBuffer(int column_count, const Bitmapset* wanted)
+    : column_count_(static_cast<size_t>(column_count)),
+      wanted_(wanted),
+      capacity_(rows_that_fit(static_cast<size_t>(bms_num_members(wanted)) * Column::kRowBytes)) {}
 
 Column* BatchBuffer::columns(const ScanMemory& memory) {
     return columns_.get(memory, [&] {
         auto* columns = static_cast<Column*>(palloc0(column_count_ * sizeof(Column)));
-        for_each_member(wanted_,
-                        [&](int number) { columns[number - 1] = ColumnBuffer().get(memory); });
+        RowMemory rows(capacity_,
+                       static_cast<size_t>(bms_num_members(wanted_)) * Column::kRowBytes);
+        for_each_member(wanted_, [&](int number) { columns[number - 1] = rows.take_column(); });
         return columns;
     });
 }

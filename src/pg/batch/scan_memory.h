@@ -1,61 +1,59 @@
-// Memory that a part of the batch node needs only while it reads its input. A plan may have such a
-// part for each of thousands of partitions, of which one is read at a time.
+// Memory that a part of the batch node needs only while it reads its input.
 #pragma once
 
 #include "pg/batch/batch.h"
+
+extern "C" {
+#include <nodes/execnodes.h>
+}
 
 namespace multiselect {
 
 class ScanMemory {
   public:
-    explicit ScanMemory(MemoryContext parent)
-        : context_(AllocSetContextCreate(parent, "multiselect scan", ALLOCSET_START_SMALL_SIZES)),
-          values_(AllocSetContextCreate(parent, "multiselect batch", ALLOCSET_START_SMALL_SIZES)) {}
+    explicit ScanMemory(const EState* query);
 
     MemoryContext context() const { return context_; }
     uint64 scan_number() const { return scan_number_; }
+    // Changes when the context is emptied.
+    uint64 generation() const { return generation_; }
 
-    void end_scan() {
-        MemoryContextReset(context_);
-        forget_values();
-        ++scan_number_;
-    }
+    // A plan may have a part for each of thousands of partitions, of which one is read at a time.
+    // Those give their memory back. Others keep it, as they may be rescanned as often.
+    void end_scan();
 
     // Values that are passed by reference, for one batch.
     MemoryContext values_context() const { return values_; }
-    Datum keep(Datum value, int length);
-    void count_kept(size_t bytes) { value_bytes_ += bytes; }
+    Datum keep(Datum value, int length) const;
+    size_t value_bytes() const { return values_->mem_allocated; }
     // A batch should end then, as a single value may take megabytes.
-    bool is_full() const { return value_bytes_ >= tuning::kMostBatchBytes; }
-
-    void forget_values() {
-        if (std::exchange(value_bytes_, 0) > 0) MemoryContextReset(values_);
-    }
+    bool is_full() const { return value_bytes() >= tuning::kMostValueBytes; }
+    void forget_values() const { reset_if_used(values_); }
 
   private:
     MemoryContext context_;
     MemoryContext values_;
-    size_t value_bytes_ = 0;
+    bool is_one_of_many_;
     uint64 scan_number_ = 1;
+    uint64 generation_ = 1;
 };
 
-// Something that is made when a scan first needs it.
+// Something in a scan's memory, which is made when it is first needed.
 template <class T>
-class PerScan {
+class OnDemand {
   public:
-    // `create` runs in the scan's memory.
     template <class Create>
     T& get(const ScanMemory& memory, const Create& create) {
-        if (unlikely(scan_number_ != memory.scan_number())) {
+        if (unlikely(generation_ != memory.generation())) {
             value_ = in_context(memory.context(), create);
-            scan_number_ = memory.scan_number();
+            generation_ = memory.generation();
         }
         return value_;
     }
 
   private:
     T value_{};
-    uint64 scan_number_ = 0;
+    uint64 generation_ = 0;
 };
 
 // An entry for each row of a batch.
@@ -67,34 +65,26 @@ class RowBuffer {
     }
 
   private:
-    PerScan<T*> entries_;
-};
-
-class ColumnBuffer {
-  public:
-    Column get(const ScanMemory& memory) { return {values_.get(memory), nulls_.get(memory)}; }
-
-  private:
-    RowBuffer<Datum> values_;
-    RowBuffer<bool> nulls_;
+    OnDemand<T*> entries_;
 };
 
 // The columns that a source fills.
 class BatchBuffer {
   public:
-    BatchBuffer(int column_count, const Bitmapset* wanted)
-        : column_count_(static_cast<size_t>(column_count)), wanted_(wanted) {}
+    BatchBuffer(int column_count, const Bitmapset* wanted);
 
+    // How many rows it holds.
+    size_t capacity() const { return capacity_; }
     Column* columns(const ScanMemory& memory);
     Batch first(const ScanMemory& memory, size_t count) {
-        return {columns(memory), first_rows(rows_.get(memory), count)};
+        return {columns(memory), all_rows().first(count)};
     }
 
   private:
     size_t column_count_;
     const Bitmapset* wanted_;
-    PerScan<Column*> columns_;
-    RowBuffer<Row> rows_;
+    size_t capacity_;
+    OnDemand<Column*> columns_;
 };
 
 }  // namespace multiselect

@@ -2,64 +2,10 @@
 
 #include "pg/aggregates/plan_tree.h"
 #include "pg/batch/node_source.h"
+#include "pg/batch/row_source.h"
 
 namespace multiselect {
 namespace {
-
-// Any node, through its rows.
-class RowSource final : public Source {
-  public:
-    RowSource(PlanState* node, const Bitmapset* wanted)
-        : node_(node),
-          memory_(CurrentMemoryContext),
-          buffer_(ExecGetResultType(node)->natts, wanted),
-          wanted_(make_array<Wanted>(static_cast<size_t>(bms_num_members(wanted)))) {
-        size_t count = 0;
-        for_each_member(wanted, [&](int number) {
-            const FormData_pg_attribute* attribute =
-                TupleDescAttr(ExecGetResultType(node), number - 1);
-            wanted_[count++] = {number - 1, attribute->attlen, attribute->attbyval};
-        });
-    }
-
-    Batch next() override {
-        memory_.forget_values();
-        const Column* columns = buffer_.columns(memory_);
-        size_t count = 0;
-        while (!ended_ && count < kBatchRows && !memory_.is_full()) {
-            TupleTableSlot* slot = ExecProcNode(node_);
-            ended_ = TupIsNull(slot);
-            if (!ended_) copy_row(slot, columns, count++);
-        }
-        if (count > 0) return buffer_.first(memory_, count);
-        ended_ = false;
-        memory_.end_scan();
-        return {};
-    }
-
-  private:
-    struct Wanted {
-        int index;
-        int16 length;
-        bool by_value;
-    };
-
-    void copy_row(TupleTableSlot* slot, const Column* columns, size_t row) {
-        if (!wanted_.empty()) slot_getsomeattrs(slot, wanted_.back().index + 1);
-        for (const auto [index, length, by_value] : wanted_) {
-            const bool is_null = slot->tts_isnull[index];
-            const Datum value = slot->tts_values[index];
-            columns[index].nulls[row] = is_null;
-            columns[index].values[row] = by_value || is_null ? value : memory_.keep(value, length);
-        }
-    }
-
-    PlanState* node_;
-    ScanMemory memory_;
-    BatchBuffer buffer_;
-    std::span<Wanted> wanted_;
-    bool ended_ = false;
-};
 
 // Partitions, children of a table, or the branches of UNION ALL. The node chooses which comes next,
 // so it still prunes them, and shares them out among workers.
@@ -68,9 +14,9 @@ class AppendSource final : public NodeSource {
     AppendSource(AppendState* append, const Bitmapset* wanted)
         : NodeSource(&append->ps),
           append_(append),
-          wanted_(wanted),
           children_(make_array<Source*>(static_cast<size_t>(append->as_nplans))) {
-        std::ranges::fill(children_, nullptr);
+        for (size_t i = 0; i < children_.size(); ++i)
+            children_[i] = &make_source(append->appendplans[i], wanted, true);
     }
 
   private:
@@ -80,23 +26,12 @@ class AppendSource final : public NodeSource {
             append_->as_begun = true;
         }
         while (true) {
-            const Batch batch = current_child().next();
+            const Batch batch = children_[static_cast<size_t>(append_->as_whichplan)]->next();
             if (!batch.rows.empty() || !append_->choose_next_subplan(append_)) return batch;
         }
     }
 
-    Source& current_child() {
-        Source*& child = children_[static_cast<size_t>(append_->as_whichplan)];
-        if (child == nullptr) {
-            child = in_context(append_->ps.state->es_query_cxt, [&] {
-                return &make_source(append_->appendplans[append_->as_whichplan], wanted_, true);
-            });
-        }
-        return *child;
-    }
-
     AppendState* append_;
-    const Bitmapset* wanted_;
     std::span<Source*> children_;
 };
 

@@ -14,15 +14,15 @@ namespace multiselect {
 class Source {
   public:
     // Has no rows at the end of the input, and only then. A source must be read to its end, and is
-    // then ready for the node's next scan. A batch lasts until the next call, and its rows may be
-    // rearranged.
+    // then ready for the node's next scan. A batch lasts until the next call.
     virtual Batch next() = 0;
 
   protected:
     ~Source() = default;
 };
 
-// For the wanted columns of a node's output. Reads pages where it can, unless told not to.
+// For the wanted columns of a node's output. Reads pages where it can, unless told not to. To be
+// called when the executor starts.
 Source& make_source(PlanState* node, const Bitmapset* wanted, bool by_pages);
 
 // Whether the plan looks as if make_source would read all of it by pages.

@@ -3,6 +3,8 @@
 #include "pg/batch/versions.h"
 
 extern "C" {
+#include <catalog/pg_type.h>
+#include <nodes/nodeFuncs.h>
 #include <parser/scansup.h>
 #include <utils/builtins.h>
 #include <utils/fmgroids.h>
@@ -72,6 +74,38 @@ std::optional<Zone> zone_named(Datum name) {
 }
 
 }  // namespace
+
+BoundFunction* TimeBuckets::bind(Evaluator& evaluator, Expr* expression) {
+    constexpr Oid kFunctions[] = {F_DATE_TIMESTAMP,
+                                  F_DATE_TIMESTAMPTZ,
+                                  F_DATE_TRUNC_TEXT_TIMESTAMP,
+                                  F_DATE_TRUNC_TEXT_TIMESTAMPTZ,
+                                  F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT,
+                                  F_TIMEZONE_TEXT_TIMESTAMPTZ};
+    if (!IsA(expression, FuncExpr) ||
+        std::ranges::count(kFunctions, castNode(FuncExpr, expression)->funcid) == 0)
+        return nullptr;
+    BoundFunction* function = BoundFunction::bind(evaluator, expression);
+    if (function == nullptr) return nullptr;
+    return exprType(reinterpret_cast<Node*>(function->varying_argument())) != TEXTOID ? function
+                                                                                      : nullptr;
+}
+
+void TimeBucketStep::run(Rows rows) {
+    if (!function_.prepare()) {
+        for (const Row row : rows) result.nulls[row] = true;
+        return;
+    }
+    TimeBuckets* buckets = buckets_.get(evaluator_.memory(), function_.version(),
+                                        [&] { return TimeBuckets::create(function_); });
+    const Column time = time_.result;
+    in_context(evaluator_.row_context(), [&] {
+        if (buckets != nullptr) return buckets->compute(rows, time, result);
+        for (const Row row : rows)
+            result.set(row, time.nulls[row] ? NullableDatum{0, true} : function_(time.values[row]));
+    });
+    evaluator_.forget_row();
+}
 
 TimeBuckets* TimeBuckets::create(const BoundFunction& function) {
     std::optional<Zone> zone = Zone{};

@@ -5,7 +5,7 @@
 // of inputs for which that rule gives the others.
 #pragma once
 
-#include "pg/batch/evaluator.h"
+#include "pg/batch/program.h"
 
 extern "C" {
 #include <datatype/timestamp.h>
@@ -16,6 +16,8 @@ namespace multiselect {
 
 class TimeBuckets {
   public:
+    // Null unless the expression calls one of these functions for a time and constants.
+    static BoundFunction* bind(Evaluator& evaluator, Expr* expression);
     // For the function's present constants, in the current memory context. Null if it is another
     // function, or has a unit or zone that we leave to it.
     static TimeBuckets* create(const BoundFunction& function);
@@ -61,6 +63,20 @@ class TimeBuckets {
     std::span<Cell> cells_;
     size_t rows_ = 0;
     size_t misses_ = 0;
+};
+
+class TimeBucketStep final : public Step {
+  public:
+    TimeBucketStep(Evaluator& evaluator, BoundFunction& function, const Step& time)
+        : evaluator_(evaluator), function_(function), time_(time) {}
+
+    void run(Rows rows) override;
+
+  private:
+    Evaluator& evaluator_;
+    BoundFunction& function_;
+    const Step& time_;
+    Prepared<TimeBuckets*> buckets_;
 };
 
 }  // namespace multiselect

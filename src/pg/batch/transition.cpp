@@ -3,7 +3,6 @@
 #include "pg/batch/versions.h"
 
 extern "C" {
-#include <nodes/makefuncs.h>
 #include <utils/datum.h>
 #include <utils/fmgroids.h>
 
@@ -35,39 +34,37 @@ void initialize_states(AggState* node, GroupStates states) {
     }
 }
 
-Transition::Transition(Evaluator& evaluator, AggState* node, int number)
-    : evaluator_(evaluator),
+Transition::Transition(Program& program, Compiler& compiler, AggState* node, int number)
+    : evaluator_(program.evaluator()),
       node_(node),
       number_(number),
       transition_(node->pertrans[number]),
-      filter_(evaluator, make_ands_implicit(transition_.aggref->aggfilter)),
-      arguments_(evaluator, transition_.aggref->args,
-                 bms_add_range(nullptr, 1, transition_.numTransInputs)) {}
+      passed_(&program.all()),
+      arguments_(make_array<const Step*>(static_cast<size_t>(transition_.numTransInputs))),
+      columns_(make_array<Column>(arguments_.size())) {
+    if (transition_.aggref->aggfilter != nullptr)
+        passed_ = &compiler.where(transition_.aggref->aggfilter, *passed_);
+    for (size_t i = 0; i < arguments_.size(); ++i)
+        arguments_[i] =
+            &compiler.value(items_of<TargetEntry>(transition_.aggref->args)[i]->expr, *passed_);
+}
 
-void Transition::advance(const Batch& batch, const GroupStates* states) {
-    Rows rows = batch.rows;
-    if (!filter_.is_empty()) {
-        rows = {passed_.get(evaluator_.memory()), rows.size()};
-        std::ranges::copy(batch.rows, rows.begin());
-        rows = filter_.apply(batch.with_rows(rows));
-    }
-    while (!rows.empty()) {
-        const Batch arguments = arguments_.compute(batch.with_rows(rows));
-        rows = rows.subspan(arguments.rows.size());
-
-        node_->curpertrans = &transition_;
-        in_context(evaluator_.row_context(), [&] {
-            const Oid function = transition_.transfn_oid;
-            const bool weighted = transition_.transfn.fn_addr == multiselect_collect_weighted;
-            if (weighted || transition_.transfn.fn_addr == multiselect_collect)
-                return collect(arguments, states, weighted);
-            // Someone else's aggregate may use these functions with another first state.
-            const bool counts = (function == F_INT8INC || function == F_INT8INC_ANY) &&
-                                transition_.aggref->aggfnoid < FirstGenbkiObjectId;
-            counts ? count(arguments, states) : call_for_each(arguments, states);
-        });
-        node_->curpertrans = nullptr;
-    }
+void Transition::advance(const GroupStates* states) {
+    if (passed_->rows.empty()) return;
+    std::ranges::transform(arguments_, columns_.begin(), &Step::result);
+    const Batch arguments{columns_.data(), passed_->rows};
+    node_->curpertrans = &transition_;
+    in_context(evaluator_.row_context(), [&] {
+        const Oid function = transition_.transfn_oid;
+        const bool weighted = transition_.transfn.fn_addr == multiselect_collect_weighted;
+        if (weighted || transition_.transfn.fn_addr == multiselect_collect)
+            return collect(arguments, states, weighted);
+        // Someone else's aggregate may use these functions with another first state.
+        const bool counts = (function == F_INT8INC || function == F_INT8INC_ANY) &&
+                            transition_.aggref->aggfnoid < FirstGenbkiObjectId;
+        counts ? count(arguments, states) : call_for_each(arguments, states);
+    });
+    node_->curpertrans = nullptr;
 }
 
 // A strict function skips NULL arguments. If it has no first state, the first value becomes that;

@@ -3,8 +3,7 @@
 #pragma once
 
 #include "pg/aggregates/call_site.h"
-#include "pg/batch/filter.h"
-#include "pg/batch/projection.h"
+#include "pg/batch/compiler.h"
 
 extern "C" {
 #include <executor/nodeAgg.h>
@@ -20,10 +19,11 @@ void initialize_states(AggState* node, GroupStates states);
 
 class Transition {
   public:
-    Transition(Evaluator& evaluator, AggState* node, int number);
+    // Adds the steps for its filter and its arguments.
+    Transition(Program& program, Compiler& compiler, AggState* node, int number);
 
-    // states[row] has the states of each row's group.
-    void advance(const Batch& batch, const GroupStates* states);
+    // For the program's latest slice. states[row] has the states of each row's group.
+    void advance(const GroupStates* states);
 
   private:
     void call_function(const Batch& arguments, Row row, AggStatePerGroupData& state) const;
@@ -43,9 +43,9 @@ class Transition {
     AggState* node_;
     int number_;
     AggStatePerTransData& transition_;
-    Filter filter_;
-    RowBuffer<Row> passed_;
-    Projection arguments_;
+    const Selection* passed_;
+    std::span<const Step*> arguments_;
+    std::span<Column> columns_;
 };
 
 }  // namespace multiselect

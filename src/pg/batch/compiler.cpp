@@ -1,0 +1,233 @@
+#include "pg/batch/compiler.h"
+
+#include "pg/batch/comparisons.h"
+#include "pg/batch/server_steps.h"
+#include "pg/batch/time_buckets.h"
+
+extern "C" {
+#include <common/hashfn.h>
+#include <nodes/nodeFuncs.h>
+#include <optimizer/clauses.h>
+#include <optimizer/optimizer.h>
+#include <pgstat.h>
+#include <utils/lsyscache.h>
+}
+
+namespace multiselect {
+namespace {
+
+Node* as_node(const void* expression) {
+    return static_cast<Node*>(const_cast<void*>(expression));
+}
+
+// Spares most comparisons of whole expressions, of which a query may have thousands.
+bool add_to_hash(Node* node, uint32* hash) {
+    if (node == nullptr) return false;
+    uint32 own = nodeTag(node);
+    if (IsA(node, Var)) own += static_cast<uint32>(castNode(Var, node)->varattno);
+    if (IsA(node, Const) && castNode(Const, node)->constbyval &&
+        !castNode(Const, node)->constisnull)
+        own += static_cast<uint32>(castNode(Const, node)->constvalue);
+    *hash = hash_combine(*hash, own);
+    return expression_tree_walker(node, as_walker(add_to_hash), hash);
+}
+
+List* add_branch(List* branches, const Selection& rows, const Step& value) {
+    return lappend(branches, make<Merge::Branch>(CurrentMemoryContext, Merge::Branch{rows, value}));
+}
+
+Outcomes outcomes_of(BoolTestType test) {
+    switch (test) {
+        case IS_TRUE:
+            return kTrue;
+        case IS_NOT_TRUE:
+            return kNotTrue;
+        case IS_FALSE:
+            return kFalse;
+        case IS_NOT_FALSE:
+            return kNotFalse;
+        case IS_UNKNOWN:
+            return kNull;
+        default:
+            return kNotNull;
+    }
+}
+
+// In CASE x WHEN a, the test is an equality whose left side is a placeholder for x, perhaps cast.
+// Returns a copy that has x there, or null if the planner has made something else of it.
+Expr* with_case_value(Expr* test, Expr* value) {
+    auto* copy = static_cast<Expr*>(copyObjectImpl(test));
+    if (!IsA(copy, OpExpr)) return nullptr;
+    void** place = &linitial(castNode(OpExpr, copy)->args);
+    while (true) {
+        Expr* left = without_relabeling(*place);
+        if (IsA(left, CaseTestExpr)) break;
+        if (!IsA(left, FuncExpr) || list_length(castNode(FuncExpr, left)->args) != 1)
+            return nullptr;
+        place = &linitial(castNode(FuncExpr, left)->args);
+    }
+    if (IsA(*place, RelabelType)) {
+        castNode(RelabelType, *place)->arg = value;
+    } else {
+        *place = value;
+    }
+    return copy;
+}
+
+}  // namespace
+
+struct Compiler::Known {
+    uint32 hash;
+    Expr* expression;
+    const Selection& rows;
+    Step& step;
+};
+
+struct Compiler::KnownSelection {
+    const Step& test;
+    Outcomes outcomes;
+    const Selection& kept;
+};
+
+const Step& Compiler::value(Expr* expression, const Selection& rows) {
+    Node* node = as_node(expression);
+    if (!may_be_volatile_ || !(contain_volatile_functions(node) || contain_subplans(node)))
+        return compile(expression, rows);
+    const Step& step = program_.add<Evaluate>(rows, program_, expression);
+    program_.note_volatile_step();
+    return step;
+}
+
+const Selection& Compiler::where(Expr* condition, const Selection& rows) {
+    if (const Selection* kept = add_comparison(program_, condition, rows)) return *kept;
+    return narrow(value(condition, rows), kTrue, rows);
+}
+
+const Selection& Compiler::narrow(const Step& test, Outcomes outcomes, const Selection& rows) {
+    for (const KnownSelection* known : items_of<KnownSelection>(known_selections_)) {
+        if (&known->test == &test && known->outcomes == outcomes && known->kept.parent == &rows)
+            return known->kept;
+    }
+    Selection& kept = program_.add_selection(rows);
+    program_.add<Narrow>(rows, test, outcomes, kept);
+    known_selections_ =
+        lappend(known_selections_,
+                make<KnownSelection>(CurrentMemoryContext, KnownSelection{test, outcomes, kept}));
+    return kept;
+}
+
+Step& Compiler::compile(Expr* expression, const Selection& rows) {
+    check_stack_depth();
+    expression = without_relabeling(expression);
+    if (IsA(expression, Var)) return program_.input(castNode(Var, expression)->varattno);
+    uint32 hash = 0;
+    add_to_hash(as_node(expression), &hash);
+    for (const Known* known : items_of<Known>(known_)) {
+        if (known->hash == hash && rows.is_within(known->rows) &&
+            equal(known->expression, expression))
+            return known->step;
+    }
+
+    // A literal cannot fail, so one step serves all rows.
+    const Selection& own_rows = IsA(expression, Const) ? program_.all() : rows;
+    Step* step = is_scan_constant(expression)
+                     ? &program_.add<Constant>(own_rows, program_.evaluator(), expression)
+                     : compile_in_parts(expression, rows);
+    if (step == nullptr) step = &program_.add<Evaluate>(rows, program_, expression);
+    known_ = lappend(known_,
+                     make<Known>(CurrentMemoryContext, Known{hash, expression, own_rows, *step}));
+    return *step;
+}
+
+// Null if the server has to evaluate the expression as a whole.
+Step* Compiler::compile_in_parts(Expr* expression, const Selection& rows) {
+    switch (nodeTag(expression)) {
+        case T_FuncExpr:
+            return call(expression, castNode(FuncExpr, expression)->funcid,
+                        castNode(FuncExpr, expression)->args, rows);
+        case T_OpExpr:
+            return call(expression, castNode(OpExpr, expression)->opfuncid,
+                        castNode(OpExpr, expression)->args, rows);
+        case T_BoolExpr:
+            return &connective(castNode(BoolExpr, expression), rows);
+        case T_CaseExpr:
+            return choice(castNode(CaseExpr, expression), rows);
+        case T_CoalesceExpr:
+            return &coalesce(castNode(CoalesceExpr, expression), rows);
+        case T_BooleanTest: {
+            const auto* test = castNode(BooleanTest, expression);
+            return &program_.add<Test>(rows, compile(test->arg, rows),
+                                       outcomes_of(test->booltesttype), false);
+        }
+        case T_NullTest: {
+            const auto* test = castNode(NullTest, expression);
+            if (test->argisrow) return nullptr;
+            return &program_.add<Test>(rows, compile(test->arg, rows),
+                                       test->nulltesttype == IS_NULL ? kNull : kNotNull, false);
+        }
+        default:
+            return nullptr;
+    }
+}
+
+Step* Compiler::call(Expr* expression, Oid function, List* arguments, const Selection& rows) {
+    // Only the server's engine counts calls for track_functions.
+    if (function >= FirstGenbkiObjectId && pgstat_track_functions != TRACK_FUNC_OFF) return nullptr;
+    if (BoundFunction* bound = TimeBuckets::bind(program_.evaluator(), expression))
+        return &program_.add<TimeBucketStep>(rows, program_.evaluator(), *bound,
+                                             compile(bound->varying_argument(), rows));
+    List* steps = NIL;
+    for (Expr* argument : items_of<Expr>(arguments))
+        steps = lappend(steps, &compile(argument, rows));
+    return &program_.add<Call>(rows, program_, expression, function, exprType(as_node(expression)),
+                               exprInputCollation(as_node(expression)), steps);
+}
+
+Step& Compiler::connective(const BoolExpr* expression, const Selection& rows) {
+    const std::span<Expr* const> arguments = items_of<Expr>(expression->args);
+    Step* left = &compile(arguments.front(), rows);
+    if (expression->boolop == NOT_EXPR) return program_.add<Test>(rows, *left, kFalse, true);
+    const bool is_and = expression->boolop == AND_EXPR;
+    for (Expr* right : arguments.subspan(1)) {
+        const Selection& open = narrow(*left, is_and ? kNotFalse : kNotTrue, rows);
+        left = &program_.add<Connect>(rows, *left, compile(right, open), open,
+                                      is_and ? kFalse : kTrue);
+    }
+    return *left;
+}
+
+Step* Compiler::choice(const CaseExpr* expression, const Selection& rows) {
+    List* tests = NIL;
+    for (const CaseWhen* branch : items_of<CaseWhen>(expression->args)) {
+        Expr* test = expression->arg == nullptr ? branch->expr
+                                                : with_case_value(branch->expr, expression->arg);
+        if (test == nullptr) return nullptr;
+        tests = lappend(tests, test);
+    }
+    List* branches = NIL;
+    const Selection* open = &rows;
+    for (int i = 0; i < list_length(tests); ++i) {
+        const Step& test = compile(static_cast<Expr*>(list_nth(tests, i)), *open);
+        const Selection& chosen = narrow(test, kTrue, *open);
+        branches =
+            add_branch(branches, chosen,
+                       compile(list_nth_node(CaseWhen, expression->args, i)->result, chosen));
+        open = &narrow(test, kNotTrue, *open);
+    }
+    return &program_.add<Merge>(rows,
+                                add_branch(branches, *open, compile(expression->defresult, *open)));
+}
+
+Step& Compiler::coalesce(const CoalesceExpr* expression, const Selection& rows) {
+    List* branches = NIL;
+    const Selection* open = &rows;
+    const Step* last = nullptr;
+    for (Expr* argument : items_of<Expr>(expression->args)) {
+        if (last != nullptr) open = &narrow(*last, kNull, *open);
+        last = &compile(argument, *open);
+        branches = add_branch(branches, *open, *last);
+    }
+    return program_.add<Merge>(rows, branches);
+}
+
+}  // namespace multiselect

@@ -1,0 +1,39 @@
+// Turns expressions into the steps of a program.
+//
+// Equal subexpressions become one step, if the first runs for all rows that the second needs. A
+// step never runs for a row that the server would not have given its expression.
+#pragma once
+
+#include "pg/batch/logic_steps.h"
+
+namespace multiselect {
+
+class Compiler {
+  public:
+    // `may_be_volatile` says that one of the expressions is.
+    Compiler(Program& program, bool may_be_volatile)
+        : program_(program), may_be_volatile_(may_be_volatile) {}
+
+    const Step& value(Expr* expression, const Selection& rows);
+    // Those of the rows for which the condition is true.
+    const Selection& where(Expr* condition, const Selection& rows);
+
+  private:
+    struct Known;
+    struct KnownSelection;
+
+    Step& compile(Expr* expression, const Selection& rows);
+    Step* compile_in_parts(Expr* expression, const Selection& rows);
+    Step* call(Expr* expression, Oid function, List* arguments, const Selection& rows);
+    Step& connective(const BoolExpr* expression, const Selection& rows);
+    Step* choice(const CaseExpr* expression, const Selection& rows);
+    Step& coalesce(const CoalesceExpr* expression, const Selection& rows);
+    const Selection& narrow(const Step& test, Outcomes outcomes, const Selection& rows);
+
+    Program& program_;
+    bool may_be_volatile_;
+    List* known_ = NIL;
+    List* known_selections_ = NIL;
+};
+
+}  // namespace multiselect

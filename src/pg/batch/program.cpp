@@ -1,0 +1,98 @@
+#include "pg/batch/program.h"
+
+namespace multiselect {
+namespace {
+
+Rows rows_before(Rows rows, size_t end) {
+    return {rows.begin(),
+            std::ranges::lower_bound(rows, end, {}, [](Row row) { return size_t{row}; })};
+}
+
+}  // namespace
+
+// It has no work: each slice points it at the batch's column.
+class Program::Input final : public Step {
+  public:
+    explicit Input(int attribute) : number(attribute) {}
+
+    void run(Rows /*rows*/) override {}
+
+    const int number;
+};
+
+Program::Program(PlanState* node, ExprContext* context, TupleDesc input)
+    : evaluator_(node, context, input), column_count_(input->natts) {}
+
+Selection& Program::add_selection(const Selection& parent) {
+    auto* selection = make<Selection>(CurrentMemoryContext, Selection{&parent, {}});
+    selections_ = lappend(selections_, selection);
+    return *selection;
+}
+
+Step& Program::input(int number) {
+    for (Input* input : items_of<Input>(inputs_)) {
+        if (input->number == number) return *input;
+    }
+    inputs_ = lappend(inputs_, make<Input>(CurrentMemoryContext, number));
+    return *static_cast<Input*>(llast(inputs_));
+}
+
+void Program::add_step(Step& step, const Selection& selection) {
+    entries_ = lappend(entries_, make<Entry>(CurrentMemoryContext, Entry{&step, &selection}));
+    row_bytes_ += step.row_bytes();
+}
+
+Row* Program::attach_steps() {
+    capacity_ = rows_that_fit(row_bytes_);
+    RowMemory memory(capacity_, row_bytes_);
+    for (const Entry* entry : items_of<Entry>(entries_)) entry->step->attach(memory);
+    return memory.take<Row>();
+}
+
+// The steps' columns have room for rows 0 to capacity_, so later rows are numbered anew.
+void Program::begin_slice() {
+    Row* shifted_rows = shifted_rows_.get(memory(), [&] { return attach_steps(); });
+    const Rows rows =
+        pending_.rows.first(std::min(pending_.rows.size(), row_at_a_time_ ? 1 : most_rows_));
+    slice_start_ = 0;
+    all_.rows = rows;
+    input_columns_ = pending_.columns;
+    if (unlikely(rows.back() >= capacity_)) {
+        slice_start_ = rows.front();
+        const Rows fitting = rows_before(rows, slice_start_ + capacity_);
+        std::ranges::transform(fitting, shifted_rows,
+                               [&](Row row) { return static_cast<Row>(row - slice_start_); });
+        all_.rows = {shifted_rows, fitting.size()};
+        Column* shifted = shifted_columns_.get(memory(), [&] {
+            return make_array<Column>(static_cast<size_t>(column_count_)).data();
+        });
+        for (const Input* input : items_of<Input>(inputs_))
+            shifted[input->number - 1] = pending_.column(input->number).from(slice_start_);
+        input_columns_ = shifted;
+    }
+    for (Input* input : items_of<Input>(inputs_)) input->result = input_columns_[input->number - 1];
+    for (Selection* selection : items_of<Selection>(selections_)) selection->rows = {};
+}
+
+void Program::run_slice() {
+    CHECK_FOR_INTERRUPTS();
+    memory().forget_values();
+    begin_slice();
+    for (const Entry* entry : items_of<Entry>(entries_)) {
+        if (!entry->selection->rows.empty()) entry->step->run(entry->selection->rows);
+    }
+    pending_.rows = pending_.rows.subspan(all_.rows.size());
+    if (2 * memory().value_bytes() < tuning::kMostValueBytes)
+        most_rows_ = std::min(2 * most_rows_, kBatchRows);
+}
+
+bool Program::end_slice_before(Row row) {
+    if (row == all_.rows.front()) return false;
+    all_.rows = rows_before(all_.rows, row);
+    for (Selection* selection : items_of<Selection>(selections_))
+        selection->rows = rows_before(selection->rows, row);
+    most_rows_ = all_.rows.size();
+    return true;
+}
+
+}  // namespace multiselect

@@ -1,0 +1,112 @@
+// A plan node's expressions, as steps that each make one column for many rows.
+//
+// A batch is run in slices. Mostly one slice is all of it, but the memory for a slice is limited:
+// both the columns of a program with very many steps, and the values that they point to.
+#pragma once
+
+#include "pg/batch/evaluator.h"
+
+namespace multiselect {
+
+// Rows of the running slice: all, or those that a condition has left of another selection.
+struct Selection {
+    const Selection* parent = nullptr;
+    Rows rows;
+
+    bool is_within(const Selection& other) const {
+        return this == &other || (parent != nullptr && parent->is_within(other));
+    }
+};
+
+class Step {
+  public:
+    // Has entries for the rows of the selection for which the step was added.
+    Column result;
+
+    // There is at least one.
+    virtual void run(Rows rows) = 0;
+
+    // What `attach` takes for each row. It is called before the first run, and may be again.
+    virtual size_t row_bytes() const { return Column::kRowBytes; }
+    virtual void attach(RowMemory& memory) { result = memory.take_column(); }
+
+  protected:
+    ~Step() = default;
+};
+
+class Program {
+  public:
+    // The expressions are `node`'s, and their columns those of `input`. The server's engine
+    // evaluates its part of them in `context`.
+    Program(PlanState* node, ExprContext* context, TupleDesc input);
+
+    Evaluator& evaluator() { return evaluator_; }
+    ScanMemory& memory() { return evaluator_.memory(); }
+
+    // --- Building, when the executor starts
+
+    const Selection& all() const { return all_; }
+    Selection& add_selection(const Selection& parent);
+    // By attribute number.
+    Step& input(int number);
+
+    // It runs after all that were added before it.
+    template <class Kind, class... Arguments>
+    Kind& add(const Selection& selection, Arguments&&... arguments) {
+        Kind* step = make<Kind>(CurrentMemoryContext, std::forward<Arguments>(arguments)...);
+        add_step(*step, selection);
+        return *step;
+    }
+
+    // Rows that a step puts off go through the earlier steps again, which a volatile function would
+    // notice. These two tell the program of such steps as they are added.
+    void note_volatile_step() { has_volatile_step_ = true; }
+    void note_step_that_puts_off() { row_at_a_time_ = row_at_a_time_ || has_volatile_step_; }
+
+    // --- Running
+
+    void start(const Batch& batch) { pending_ = batch; }
+    bool has_pending_rows() const { return !pending_.rows.empty(); }
+    // Runs all steps for at least one of the pending rows. The results last until the next call.
+    void run_slice();
+
+    // Row 0 of the slice is this row of the batch.
+    size_t slice_start() const { return slice_start_; }
+    const Column* input_columns() const { return input_columns_; }
+
+    // For a step that is about to make a value in memory().values_context(). If that is full, this
+    // ends the slice before the row and returns true.
+    bool puts_off(Row row) { return unlikely(memory().is_full()) && end_slice_before(row); }
+
+  private:
+    struct Entry {
+        Step* step;
+        const Selection* selection;
+    };
+    class Input;
+
+    void add_step(Step& step, const Selection& selection);
+    Row* attach_steps();
+    void begin_slice();
+    bool end_slice_before(Row row);
+
+    Evaluator evaluator_;
+    int column_count_;
+    Selection all_;
+    List* selections_ = NIL;
+    List* inputs_ = NIL;
+    List* entries_ = NIL;
+    size_t row_bytes_ = sizeof(Row);
+    bool has_volatile_step_ = false;
+    bool row_at_a_time_ = false;
+
+    OnDemand<Row*> shifted_rows_;
+    OnDemand<Column*> shifted_columns_;
+    size_t capacity_ = 0;
+    size_t most_rows_ = kBatchRows;  // as far as the values of the last slices tell
+    Batch pending_;
+    size_t slice_start_ = 0;
+    const Column* input_columns_ = nullptr;
+};
+
+}  // namespace multiselect

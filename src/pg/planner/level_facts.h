@@ -1,0 +1,24 @@
+// What the batch node must know of a query level, whichever partition is being planned.
+#pragma once
+
+#include "pg/batch/aggregation.h"
+
+extern "C" {
+#include <nodes/pathnodes.h>
+}
+
+namespace multiselect {
+
+struct LevelFacts {
+    // False if the level calls no aggregate of ours, or the node could not do its work exactly.
+    bool suits_node = false;
+    BatchOptions options{};
+    // Such as that of array_agg. No hash table can stop a state from growing once it has its group.
+    bool has_growing_state = false;
+    AggClauseCosts costs{};
+};
+
+// They are found once, as a level may have thousands of partitions.
+LevelFacts facts_of(PlannerInfo* root);
+
+}  // namespace multiselect
