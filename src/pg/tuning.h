@@ -58,6 +58,8 @@ constexpr int64_t kReselectGrowth = 8;
 
 // What the planner is told that the node costs, as a share of the Agg node that it replaces.
 constexpr double kBatchCostShare = 0.5;
+// Setting up a node for a partition costs what batches save on about this many rows.
+constexpr double kLeastPartitionRows = 1000;
 // Under a LIMIT, the node is sure to beat a sort if the groups have at least this many rows each.
 constexpr double kLeastRowsPerLimitedGroup = 50;
 // A scan, and the node itself, each take this much for their columns, and this much for the values

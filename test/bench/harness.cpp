@@ -85,7 +85,7 @@ std::string partitioned_table(const std::string& name, int partitions, int rows_
 const std::map<std::string, std::string> kScripts = {
     {"requests", kRequests},
     {"partitions", partitioned_table("partitions", 200, 15'000)},
-    {"small_partitions", partitioned_table("small_partitions", 2000, 50)},
+    {"small_partitions", partitioned_table("small_partitions", 2000, 500)},
 };
 
 std::vector<int> children_of(long parent) {

@@ -288,7 +288,8 @@ TEST_F(BatchInput, RunsOnAStandby) {
 }
 
 TEST_F(BatchInput, IsRescanned) {
-    db.run("SET enable_material = off; SET enable_memoize = off");
+    // Under the LIMIT, a sorted plan would stay.
+    db.run("SET enable_material = off; SET enable_memoize = off; SET enable_sort = off");
     for (const std::string work_mem : {"4MB", "64kB"}) {
         db.run("SET work_mem = '" + work_mem + "'");
         for (

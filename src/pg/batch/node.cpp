@@ -221,8 +221,8 @@ CustomScan* make_batch_plan(Agg* aggregate, List* targets, BatchOptions options)
     plan->custom_plans = lappend(NIL, aggregate);
     plan->scan.plan.targetlist = targets;
     // Another extension may have changed our path's target since we made the Agg node's path.
-    aggregate->plan.targetlist = static_cast<List*>(copyObjectImpl(targets));
-    plan->custom_scan_tlist = static_cast<List*>(copyObjectImpl(targets));
+    aggregate->plan.targetlist = targets;
+    plan->custom_scan_tlist = targets;
     plan->custom_private = lappend(lappend(NIL, makeBoolean(options.by_pages)),
                                    makeBoolean(options.has_volatile_call));
     plan->methods = &kPlanMethods;

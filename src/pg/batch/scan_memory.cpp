@@ -7,23 +7,29 @@ extern "C" {
 namespace multiselect {
 
 ScanMemory::ScanMemory(const EState* query)
-    : context_(
-          AllocSetContextCreate(query->es_query_cxt, "multiselect scan", ALLOCSET_SMALL_SIZES)),
-      values_(AllocSetContextCreate(query->es_query_cxt, "multiselect batch", 0,
-                                    ALLOCSET_SMALL_INITSIZE, tuning::kMostValueBytes / 4)),
+    : parent_(query->es_query_cxt),
       is_one_of_many_(list_length(query->es_plannedstmt->appendRelations) >
                       tuning::kMostLastingScans) {}
+
+// The server keeps a stock of contexts with these sizes.
+MemoryContext ScanMemory::create_contexts() const {
+    context_ = AllocSetContextCreate(parent_, "multiselect scan", ALLOCSET_DEFAULT_SIZES);
+    values_ = AllocSetContextCreate(context_, "multiselect batch", 0, ALLOCSET_DEFAULT_INITSIZE,
+                                    tuning::kMostValueBytes / 4);
+    return context_;
+}
 
 void ScanMemory::end_scan() {
     forget_values();
     ++scan_number_;
-    if (!is_one_of_many_) return;
-    MemoryContextReset(context_);
+    if (!is_one_of_many_ || context_ == nullptr) return;
+    MemoryContextDelete(context_);
+    context_ = values_ = nullptr;
     ++generation_;
 }
 
 Datum ScanMemory::keep(Datum value, int length) const {
-    return in_context(values_, [&] { return datumCopy(value, false, length); });
+    return in_context(values_context(), [&] { return datumCopy(value, false, length); });
 }
 
 BatchBuffer::BatchBuffer(int column_count, const Bitmapset* wanted)

@@ -13,7 +13,7 @@ class ScanMemory {
   public:
     explicit ScanMemory(const EState* query);
 
-    MemoryContext context() const { return context_; }
+    MemoryContext context() const { return context_ != nullptr ? context_ : create_contexts(); }
     uint64 scan_number() const { return scan_number_; }
     // Changes when the context is emptied.
     uint64 generation() const { return generation_; }
@@ -23,16 +23,25 @@ class ScanMemory {
     void end_scan();
 
     // Values that are passed by reference, for one batch.
-    MemoryContext values_context() const { return values_; }
+    MemoryContext values_context() const {
+        context();
+        return values_;
+    }
     Datum keep(Datum value, int length) const;
-    size_t value_bytes() const { return values_->mem_allocated; }
+    size_t value_bytes() const { return values_ != nullptr ? values_->mem_allocated : 0; }
     // A batch should end then, as a single value may take megabytes.
     bool is_full() const { return value_bytes() >= tuning::kMostValueBytes; }
-    void forget_values() const { reset_if_used(values_); }
+    void forget_values() const {
+        if (values_ != nullptr) reset_if_used(values_);
+    }
 
   private:
-    MemoryContext context_;
-    MemoryContext values_;
+    MemoryContext create_contexts() const;
+
+    MemoryContext parent_;
+    // Both are null until they are needed.
+    mutable MemoryContext context_ = nullptr;
+    mutable MemoryContext values_ = nullptr;
     bool is_one_of_many_;
     uint64 scan_number_ = 1;
     uint64 generation_ = 1;

@@ -156,6 +156,7 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
                      GroupPathExtraData* extra) {
     const LevelFacts facts = facts_of(root);
     if (!batch || !facts.suits_node) return;
+    if (IS_OTHER_REL(input) && input->rows < tuning::kLeastPartitionRows) return;
     const bool has_groups = root->parse->groupClause != NIL;
     if (has_groups && (!enable_hashagg || (extra->flags & GROUPING_CAN_USE_HASH) == 0)) return;
 
