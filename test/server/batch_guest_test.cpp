@@ -177,9 +177,37 @@ TEST_F(BatchGuest, AFirstPageOfManyGroupsKeepsASortedPlan) {
         "SELECT date_trunc('second', at), median(x), stddev(x) FROM plain GROUP BY 1 ";
     expect_servers_plan(groups + "ORDER BY 1 LIMIT 50", "GroupAggregate");
     expect_servers_rows(groups + "ORDER BY 1 LIMIT 50");
+    expect_servers_plan("SELECT * FROM (" + groups + ") AS s ORDER BY 1 LIMIT 50",
+                        "GroupAggregate");
     // This one needs all groups.
     expect_plan(groups + "ORDER BY 2, 1 LIMIT 50", kBatchNode);
     expect_servers_rows(groups + "ORDER BY 2, 1 LIMIT 50");
+}
+
+TEST_F(BatchGuest, AFirstPageOfCostlyArgumentsKeepsASortedPlan) {
+    db.run(R"(
+        CREATE TABLE few AS SELECT i % 100 AS k, i FROM generate_series(1, 20000) AS i;
+        ANALYZE few;
+        CREATE FUNCTION slow(int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN $1; END')");
+    const std::string query = "SELECT k, median(@) FROM few GROUP BY k ORDER BY k LIMIT 1";
+    expect_servers_plan(with(query, "@", "slow(i)"), "GroupAggregate");
+    expect_plan(with(query, "@", "i"), kBatchNode);
+}
+
+TEST_F(BatchGuest, GroupsServeAgainInASubquery) {
+    const std::string plan = analyzed(
+        "SELECT (SELECT count(*) FROM (SELECT median(x) AS m FROM plain GROUP BY x > 5 OFFSET 0) AS s WHERE m > o)"
+        " FROM generate_series(1, 9) AS o");
+    EXPECT_TRUE(contains(plan, kBatchNode)) << plan;
+    EXPECT_TRUE(contains(plan.substr(plan.find("Seq Scan")), "loops=1)")) << plan;
+}
+
+TEST_F(BatchGuest, LargeStatesAreAdmittedOneByOne) {
+    db.run("CREATE TABLE keys AS SELECT generate_series(1, 100) AS k; ANALYZE keys");
+    const std::string plan = analyzed(
+        "SELECT median(k), length(max(repeat(repeat('x', 1000), 500 + k))) FROM keys GROUP BY k");
+    EXPECT_TRUE(contains(plan, kBatchNode)) << plan;
+    EXPECT_LT(memory_usage(plan), 10'000) << plan;
 }
 
 TEST_F(BatchGuest, AForeignServerKeepsTheWork) {

@@ -129,6 +129,20 @@ TEST_F(BatchInput, TakesRowsFromAnyOtherPlan) {
     }
 }
 
+TEST_F(BatchInput, KeepsLongValuesOfOtherNodes) {
+    // Fewer buffers than pages for the temporary table, whose values have to be copied.
+    db.run("SET enable_seqscan = off; SET enable_bitmapscan = off; SET temp_buffers = 100");
+    for (const std::string kind : {"UNLOGGED", "TEMPORARY"}) {
+        db.run(
+            "CREATE " + kind +
+            R"( TABLE notes AS SELECT x, i, repeat(md5(i::text), i % 55) AS note FROM t WHERE i < 3000;
+               CREATE INDEX ON notes (x))");
+        check(
+            "SELECT @, sum(hashtext(note)), sum(hashtext(note || i)) FROM notes WHERE x > 0 GROUP BY i % 3");
+        db.run("DROP TABLE notes");
+    }
+}
+
 TEST_F(BatchInput, PrunesPartitionsWhilePlanningAndRunning) {
     partition();
     EXPECT_FALSE(contains(analyzed("SELECT median(x) FROM parts WHERE g = 1"), "p0"));

@@ -43,8 +43,8 @@ Aggregation::Aggregation(AggState* node, PlanState* visible_node, BatchOptions o
     node->hash_ever_spilled = !may_repeat;
 }
 
-Rows Aggregation::assign_groups(const Batch& batch, GroupStates* states) {
-    if (groups_->find_groups(batch, states)) return batch.rows;
+// Returns those of the rows that have found a group.
+Rows Aggregation::defer_others(const Batch& batch, const GroupStates* states) {
     if (deferred_ == nullptr) {
         deferred_ = in_context(node_->ss.ps.state->es_query_cxt, [&] {
             return make<DeferredRows>(CurrentMemoryContext, node_->ss.ps.state,
@@ -58,21 +58,30 @@ Rows Aggregation::assign_groups(const Batch& batch, GroupStates* states) {
     });
 }
 
+void Aggregation::advance(const Batch& batch, const GroupStates* states) {
+    for (program_.start(batch); program_.has_pending_rows();) {
+        program_.run_slice();
+        for (Transition* transition : items_of<Transition>(transitions_))
+            transition->advance(states + program_.slice_start());
+    }
+}
+
 void Aggregation::consume(Source& source) {
     GroupStates* states = states_.get(program_.memory());
     if (groups_ == nullptr) initialize_states(node_, node_->pergroups[0]);
     size_t filled = 0;
     for (Batch batch = source.next(); !batch.rows.empty(); batch = source.next()) {
         CHECK_FOR_INTERRUPTS();
-        if (groups_ != nullptr) {
-            batch.rows = assign_groups(batch, states);
-        } else {
+        if (groups_ == nullptr) {
             while (filled <= batch.rows.back()) states[filled++] = node_->pergroups[0];
+            advance(batch, states);
+            continue;
         }
-        for (program_.start(batch); program_.has_pending_rows();) {
-            program_.run_slice();
-            for (Transition* transition : items_of<Transition>(transitions_))
-                transition->advance(states + program_.slice_start());
+        while (!batch.rows.empty()) {
+            const auto [rows, all_found] = groups_->find_groups(batch, states);
+            advance(batch.with_rows(all_found ? rows : defer_others(batch.with_rows(rows), states)),
+                    states);
+            batch.rows = batch.rows.subspan(rows.size());
         }
     }
     ++scan_.passes;
@@ -157,10 +166,12 @@ void Aggregation::rescan(const Bitmapset* changed_parameters) {
         return;
     }
 
+    // The executor gives no warning of rescans in a subquery or a nested loop, but one comes first.
+    may_repeat_ = true;
     // In this order, as our states refer to files that go when the input is rescanned.
     if (groups_ != nullptr) {
         groups_->clear();
-        node_->hash_ever_spilled = !may_repeat_;
+        node_->hash_ever_spilled = false;
     } else {
         ReScanExprContext(node_->curaggcontext);
     }

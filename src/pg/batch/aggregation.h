@@ -45,7 +45,8 @@ class Aggregation {
 
   private:
     void consume(Source& source);
-    Rows assign_groups(const Batch& batch, GroupStates* states);
+    Rows defer_others(const Batch& batch, const GroupStates* states);
+    void advance(const Batch& batch, const GroupStates* states);
     bool start_next_pass();
     TupleTableSlot* result_of(GroupTable::Group* group);
     void finish_scan();

@@ -25,7 +25,9 @@ GroupTable::GroupTable(AggState* node)
                     static_cast<size_t>(node->perhash->numhashGrpCols)),
       group_bytes_(sizeof(Group) + keys_.words_per_row() * sizeof(uint64) +
                    static_cast<size_t>(node->numtrans) * sizeof(AggStatePerGroupData) +
-                   kept_columns_.size() * sizeof(NullableDatum)) {}
+                   kept_columns_.size() * sizeof(NullableDatum)),
+      has_large_states_(
+          std::any_of(node->pertrans, node->pertrans + node->numtrans, may_start_large)) {}
 
 size_t GroupTable::bytes() const {
     return MemoryContextMemAllocated(context(), true);
@@ -49,17 +51,21 @@ void GroupTable::make_room_for(size_t rows) {
     hashes_ = words_.last(rows);
 }
 
-// States may have grown since the last new group, and those of a batch's new groups do not exist
-// yet. So we look once for each batch that has any.
-bool GroupTable::is_full() {
-    if (!is_full_ && !std::exchange(is_measured_, true))
-        is_full_ = size_ > 0 && bytes() > get_hash_memory_limit();
-    return is_full_;
+// States may have grown since the last new group, so we look again for each batch that has one. A
+// new state takes its memory only with its first row. If that may be much, the batch gets no more
+// new groups than those so far suggest there is room for.
+void GroupTable::measure() {
+    const size_t used = bytes();
+    const size_t limit = get_hash_memory_limit();
+    is_full_ = size_ > 0 && used > limit;
+    const size_t room =
+        size_ == 0 || is_full_ ? 0 : std::min((limit - used) / (used / size_), size_);
+    most_groups_ = size_ + (has_large_states_ ? std::max<size_t>(room, 1) : kBatchRows);
 }
 
-bool GroupTable::find_groups(const Batch& batch, GroupStates* states) {
+GroupTable::Found GroupTable::find_groups(const Batch& batch, GroupStates* states) {
     if (slots_.empty()) resize(tuning::kFirstGroupSlots);
-    is_measured_ = false;
+    most_groups_.reset();
     if (batch.rows.back() >= hashes_.size()) make_room_for(size_t{batch.rows.back()} + 1);
     keys_.encode(batch, words_.data());
     switch (keys_.words_per_row()) {
@@ -77,7 +83,7 @@ bool GroupTable::find_groups(const Batch& batch, GroupStates* states) {
 }
 
 template <size_t kWords>
-bool GroupTable::probe(const Batch& batch, GroupStates* states) {
+GroupTable::Found GroupTable::probe(const Batch& batch, GroupStates* states) {
     const size_t count = kWords == std::dynamic_extent ? keys_.words_per_row() : kWords;
     for (const Row row : batch.rows) {
         hashes_[row] = hash_words(words_.data() + count * row, count);
@@ -88,7 +94,7 @@ bool GroupTable::probe(const Batch& batch, GroupStates* states) {
     }
 
     bool all_found = true;
-    for (const Row row : batch.rows) {
+    for (const Row& row : batch.rows) {
         const uint64* words = words_.data() + count * row;
         const auto matches = [&](Group* group) {
             uint64 difference = 0;
@@ -102,16 +108,18 @@ bool GroupTable::probe(const Batch& batch, GroupStates* states) {
             slot = (slot + 1) & (slots_.size() - 1);
         Group* group = slots_[slot];
         if (unlikely(group == nullptr)) {
-            if (is_full()) {
+            if (!is_full_ && !most_groups_) measure();
+            if (is_full_) {
                 states[row] = nullptr;
                 all_found = false;
                 continue;
             }
+            if (size_ == most_groups_) return {{batch.rows.data(), &row}, true};
             group = add_group(batch, row);
         }
         states[row] = reinterpret_cast<GroupStates>(group->words() + count);
     }
-    return all_found;
+    return {batch.rows, all_found};
 }
 
 GroupTable::Group* GroupTable::add_group(const Batch& batch, Row row) {

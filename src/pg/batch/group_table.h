@@ -15,9 +15,14 @@ class GroupTable {
     // The numbers of the input columns that a group keeps: its keys, and those that depend on them.
     std::span<const AttrNumber> kept_columns() const { return kept_columns_; }
 
+    struct Found {
+        Rows rows;  // the first of the batch, and mostly all
+        bool all_have_groups;
+    };
+
     // Sets states[row] to the states of the row's group, or to null if it has none and memory is
-    // spent. Returns whether all rows have one.
-    bool find_groups(const Batch& batch, GroupStates* states);
+    // spent.
+    Found find_groups(const Batch& batch, GroupStates* states);
     // For a row of the latest batch. Rows of a group have the same.
     uint64 hash_of(Row row) const { return hashes_[row]; }
 
@@ -43,9 +48,9 @@ class GroupTable {
 
   private:
     void make_room_for(size_t rows);
-    bool is_full();
+    void measure();
     template <size_t kWords>
-    bool probe(const Batch& batch, GroupStates* states);
+    Found probe(const Batch& batch, GroupStates* states);
     Group* add_group(const Batch& batch, Row row);
     void insert(Group* group, uint64 hash);
     void resize(size_t slot_count);
@@ -66,7 +71,8 @@ class GroupTable {
     Group* last_ = nullptr;
     size_t size_ = 0;
     bool is_full_ = false;
-    bool is_measured_ = false;  // during this batch
+    bool has_large_states_;
+    std::optional<size_t> most_groups_;  // until the next batch
 };
 
 }  // namespace multiselect

@@ -4,6 +4,7 @@
 
 extern "C" {
 #include <executor/instrument.h>
+#include <optimizer/optimizer.h>
 }
 
 namespace multiselect {
@@ -19,6 +20,10 @@ Batch NodeSource::next() {
 }
 
 bool ProjectingSource::supports(const Plan* plan) {
+    // The planner's verdict does not cover a function that it has inlined since.
+    for (List* expressions : {plan->targetlist, plan->qual}) {
+        if (contain_volatile_functions(reinterpret_cast<Node*>(expressions))) return false;
+    }
     return !bms_is_member(0, add_columns_of(plan->targetlist, add_columns_of(plan->qual, nullptr)));
 }
 

@@ -34,6 +34,14 @@ void initialize_states(AggState* node, GroupStates states) {
     }
 }
 
+bool may_start_large(const AggStatePerTransData& transition) {
+    if (transition.transtypeLen > 0 && transition.aggtranstype != INTERNALOID) return false;
+    // The server's own first states are arrays of sums, and our values lie elsewhere.
+    if (transition.aggref->aggfnoid < FirstGenbkiObjectId) return transition.initValueIsNull;
+    return transition.transfn.fn_addr != multiselect_collect &&
+           transition.transfn.fn_addr != multiselect_collect_weighted;
+}
+
 Transition::Transition(Program& program, Compiler& compiler, AggState* node, int number)
     : evaluator_(program.evaluator()),
       node_(node),

@@ -17,6 +17,9 @@ using GroupStates = AggStatePerGroupData*;
 // In the node's current aggregate context.
 void initialize_states(AggState* node, GroupStates states);
 
+// Whether a single row may give a state any size, as with max of a text.
+bool may_start_large(const AggStatePerTransData& transition);
+
 class Transition {
   public:
     // Adds the steps for its filter and its arguments.

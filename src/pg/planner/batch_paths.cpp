@@ -7,6 +7,7 @@
 extern "C" {
 #include <nodes/extensible.h>
 #include <optimizer/cost.h>
+#include <optimizer/optimizer.h>
 #include <optimizer/pathnode.h>
 #include <optimizer/paths.h>
 }
@@ -67,13 +68,21 @@ bool is_split_among_workers(Path* path) {
            });
 }
 
-// A sorted plan finishes only the groups that are fetched, and we all of them. That tells if they
-// are many, and the query wants the first few in the order of their keys.
-bool may_stop_early(const PlannerInfo* root, double groups, double rows) {
-    if (root->tuple_fraction <= 0 || root->group_pathkeys == NIL) return false;
-    return groups * tuning::kLeastRowsPerLimitedGroup > rows &&
-           (root->sort_pathkeys == NIL ||
-            list_member_ptr(root->group_pathkeys, linitial(root->sort_pathkeys)));
+// A LIMIT may also stand in an outer query, which does not pass it down if it sorts or joins.
+bool wants_first_groups(const PlannerInfo* root) {
+    if (root->group_pathkeys == NIL ||
+        (root->sort_pathkeys != NIL &&
+         !list_member_ptr(root->group_pathkeys, linitial(root->sort_pathkeys))))
+        return false;
+    while (root != nullptr && root->tuple_fraction <= 0) root = root->parent_root;
+    return root != nullptr;
+}
+
+// A sorted plan aggregates only the groups that are fetched, and we all of them. That tells if they
+// are many, or if a row's arguments cost more than sorting it.
+bool gains_by_stopping_early(const LevelFacts& facts, double groups, double rows) {
+    return groups * tuning::kLeastRowsPerLimitedGroup > rows ||
+           facts.costs.transCost.per_tuple > 2 * cpu_operator_cost * std::log2(rows);
 }
 
 // --- Our paths
@@ -169,8 +178,10 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
                           castNode(AggPath, *model)->numGroups};
 
     // Here ours is not sure to beat a sorted plan, which holds one group at a time.
-    if (has_groups && (facts.has_growing_state ||
-                       may_stop_early(root, maker.groups, input->cheapest_total_path->rows))) {
+    if (has_groups &&
+        (facts.has_growing_state ||
+         (wants_first_groups(root) &&
+          gains_by_stopping_early(facts, maker.groups, input->cheapest_total_path->rows)))) {
         for (int i = 0; i < list_length(grouped->pathlist); ++i) {
             auto* path = static_cast<Path*>(list_nth(grouped->pathlist, i));
             stand_in_for_hashing(path);
