@@ -179,9 +179,10 @@ void add_no_slower_workloads(std::vector<Workload>& all) {
     all.push_back(no_slower(
         "long_values_by_index", "long_values", kSerial + "SET enable_seqscan = off",
         "SELECT median(x), count(note), max(octet_length(note)) FROM long_values WHERE t > 0"));
+    // So large a plan leaves malloc in states that recur every two or four runs, with any settings.
     all.push_back(no_slower("2000_partitions", "small_partitions",
                             kSerial + "SET enable_partitionwise_aggregate = on",
-                            "SELECT k, median(x) FROM small_partitions GROUP BY k"));
+                            "EXECUTE 'SELECT k, median(x) FROM small_partitions GROUP BY k'", 4));
     all.push_back(no_slower("not_cached", "uncached", kSerial, "SELECT median(x) FROM uncached"));
 }
 
