@@ -10,7 +10,8 @@ REGRESS = $(basename $(notdir $(call sources,expected/*.out)))
 REGRESS_OPTS = --inputdir=$(ROOT) --load-extension=multiselect --encoding=UTF8 --no-locale
 
 CORE_OBJS = $(patsubst %.cpp,%.o,$(call sources,src/core/*/*.cpp))
-OBJS = $(CORE_OBJS) $(patsubst %.cpp,%.o,$(call sources,src/pg/*.cpp) $(call sources,src/pg/*/*.cpp))
+OBJS = $(CORE_OBJS) $(patsubst %.cpp,%.o,$(call sources,src/pg/*.cpp) $(call sources,src/pg/*/*.cpp) \
+	$(call sources,src/pg/*/*/*.cpp) $(call sources,src/pg/*/*/*/*.cpp))
 EXTRA_CLEAN = $(OBJS:.o=.d) build
 
 # Contraction would change the last bit of an interpolation. There is no -march, as the kernels are

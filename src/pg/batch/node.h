@@ -5,7 +5,7 @@
 // show it.
 #pragma once
 
-#include "pg/batch/aggregation.h"
+#include "pg/batch/grouping/aggregation.h"
 
 extern "C" {
 #include <nodes/plannodes.h>

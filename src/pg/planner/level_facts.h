@@ -1,7 +1,7 @@
 // What the batch node must know of a query level, whichever partition is being planned.
 #pragma once
 
-#include "pg/batch/aggregation.h"
+#include "pg/batch/grouping/aggregation.h"
 
 extern "C" {
 #include <nodes/pathnodes.h>

@@ -1,4 +1,4 @@
-#include "pg/batch/deferred_rows.h"
+#include "pg/batch/grouping/deferred_rows.h"
 
 #include "pg/storage/spill_file.h"
 

@@ -1,8 +1,8 @@
 // What the sources that stand in for nodes have in common.
 #pragma once
 
-#include "pg/batch/program.h"
-#include "pg/batch/source.h"
+#include "pg/batch/expressions/program.h"
+#include "pg/batch/input/source.h"
 
 namespace multiselect {
 

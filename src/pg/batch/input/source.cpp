@@ -1,8 +1,8 @@
-#include "pg/batch/source.h"
+#include "pg/batch/input/source.h"
 
 #include "pg/aggregates/plan_tree.h"
-#include "pg/batch/node_source.h"
-#include "pg/batch/row_source.h"
+#include "pg/batch/input/node_source.h"
+#include "pg/batch/input/row_source.h"
 
 namespace multiselect {
 namespace {

@@ -1,4 +1,4 @@
-#include "pg/batch/heap_columns.h"
+#include "pg/batch/input/heap_columns.h"
 
 extern "C" {
 #include <access/tupmacs.h>

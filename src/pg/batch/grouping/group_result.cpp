@@ -1,4 +1,4 @@
-#include "pg/batch/group_result.h"
+#include "pg/batch/grouping/group_result.h"
 
 extern "C" {
 #include <utils/expandeddatum.h>

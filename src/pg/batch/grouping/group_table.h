@@ -1,8 +1,8 @@
 // Finds the group of each row, and makes new groups for as long as there is memory.
 #pragma once
 
-#include "pg/batch/group_keys.h"
-#include "pg/batch/transition.h"
+#include "pg/batch/grouping/group_keys.h"
+#include "pg/batch/grouping/transition.h"
 #include "pg/storage/slab_allocator.h"
 
 namespace multiselect {

@@ -1,4 +1,4 @@
-#include "pg/batch/transition.h"
+#include "pg/batch/grouping/transition.h"
 
 #include "pg/batch/versions.h"
 

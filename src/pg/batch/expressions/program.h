@@ -4,7 +4,7 @@
 // both the columns of a program with very many steps, and the values that they point to.
 #pragma once
 
-#include "pg/batch/evaluator.h"
+#include "pg/batch/expressions/evaluator.h"
 
 namespace multiselect {
 

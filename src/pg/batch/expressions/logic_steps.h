@@ -1,7 +1,7 @@
 // The steps that CASE, AND, OR, COALESCE and the tests for NULL are made of.
 #pragma once
 
-#include "pg/batch/program.h"
+#include "pg/batch/expressions/program.h"
 
 namespace multiselect {
 

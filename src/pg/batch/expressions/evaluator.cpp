@@ -1,4 +1,4 @@
-#include "pg/batch/evaluator.h"
+#include "pg/batch/expressions/evaluator.h"
 
 extern "C" {
 #include <access/transam.h>

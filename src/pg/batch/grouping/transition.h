@@ -3,7 +3,7 @@
 #pragma once
 
 #include "pg/aggregates/call_site.h"
-#include "pg/batch/compiler.h"
+#include "pg/batch/expressions/compiler.h"
 
 extern "C" {
 #include <executor/nodeAgg.h>

@@ -1,4 +1,4 @@
-#include "pg/batch/group_table.h"
+#include "pg/batch/grouping/group_table.h"
 
 extern "C" {
 #include <utils/datum.h>

@@ -1,7 +1,7 @@
 // Conditions that compare a column with constants, without a call for each row.
 #pragma once
 
-#include "pg/batch/program.h"
+#include "pg/batch/expressions/program.h"
 
 namespace multiselect {
 

@@ -1,4 +1,4 @@
-#include "pg/batch/comparisons.h"
+#include "pg/batch/expressions/comparisons.h"
 
 #include "core/support/search.h"
 #include "pg/values/keys.h"

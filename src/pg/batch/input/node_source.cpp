@@ -1,6 +1,6 @@
-#include "pg/batch/node_source.h"
+#include "pg/batch/input/node_source.h"
 
-#include "pg/batch/compiler.h"
+#include "pg/batch/expressions/compiler.h"
 
 extern "C" {
 #include <executor/instrument.h>

@@ -1,4 +1,4 @@
-#include "pg/batch/time_buckets.h"
+#include "pg/batch/expressions/time_buckets.h"
 
 #include "pg/batch/versions.h"
 

@@ -1,8 +1,8 @@
-#include "pg/batch/compiler.h"
+#include "pg/batch/expressions/compiler.h"
 
-#include "pg/batch/comparisons.h"
-#include "pg/batch/server_steps.h"
-#include "pg/batch/time_buckets.h"
+#include "pg/batch/expressions/comparisons.h"
+#include "pg/batch/expressions/server_steps.h"
+#include "pg/batch/expressions/time_buckets.h"
 
 extern "C" {
 #include <common/hashfn.h>

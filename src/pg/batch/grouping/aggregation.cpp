@@ -1,7 +1,7 @@
-#include "pg/batch/aggregation.h"
+#include "pg/batch/grouping/aggregation.h"
 
 #include "pg/aggregates/executor_node.h"
-#include "pg/batch/group_result.h"
+#include "pg/batch/grouping/group_result.h"
 
 namespace multiselect {
 namespace {

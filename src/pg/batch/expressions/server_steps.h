@@ -1,7 +1,7 @@
 // The steps that have the server compute: a constant, a function, or any expression.
 #pragma once
 
-#include "pg/batch/program.h"
+#include "pg/batch/expressions/program.h"
 
 namespace multiselect {
 

@@ -4,7 +4,7 @@
 // step never runs for a row that the server would not have given its expression.
 #pragma once
 
-#include "pg/batch/logic_steps.h"
+#include "pg/batch/expressions/logic_steps.h"
 
 namespace multiselect {
 

@@ -1,4 +1,4 @@
-#include "pg/batch/row_source.h"
+#include "pg/batch/input/row_source.h"
 
 extern "C" {
 #include <executor/executor.h>

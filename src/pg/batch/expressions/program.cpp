@@ -1,4 +1,4 @@
-#include "pg/batch/program.h"
+#include "pg/batch/expressions/program.h"
 
 namespace multiselect {
 namespace {

@@ -2,10 +2,10 @@
 // checked the rights, looked up the functions and compiled HAVING and the output.
 #pragma once
 
-#include "pg/batch/deferred_rows.h"
-#include "pg/batch/group_table.h"
-#include "pg/batch/source.h"
-#include "pg/batch/transition.h"
+#include "pg/batch/grouping/deferred_rows.h"
+#include "pg/batch/grouping/group_table.h"
+#include "pg/batch/grouping/transition.h"
+#include "pg/batch/input/source.h"
 
 namespace multiselect {
 

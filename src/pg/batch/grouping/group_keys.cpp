@@ -1,4 +1,4 @@
-#include "pg/batch/group_keys.h"
+#include "pg/batch/grouping/group_keys.h"
 
 extern "C" {
 #include <common/hashfn.h>

@@ -3,8 +3,8 @@
 // The server fetches each page's first row. In doing so it pins and prunes the page, lists the rows
 // that the snapshot sees, takes predicate locks, reads ahead and shares out a parallel scan. We
 // take the other rows from its list.
-#include "pg/batch/heap_columns.h"
-#include "pg/batch/node_source.h"
+#include "pg/batch/input/heap_columns.h"
+#include "pg/batch/input/node_source.h"
 #include "pg/batch/versions.h"
 
 extern "C" {

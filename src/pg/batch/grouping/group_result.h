@@ -1,7 +1,7 @@
 // Turns a group's states into its output row, as nodeAgg.c does.
 #pragma once
 
-#include "pg/batch/transition.h"
+#include "pg/batch/grouping/transition.h"
 
 namespace multiselect {
 

@@ -5,7 +5,7 @@
 // of inputs for which that rule gives the others.
 #pragma once
 
-#include "pg/batch/program.h"
+#include "pg/batch/expressions/program.h"
 
 extern "C" {
 #include <datatype/timestamp.h>

@@ -1,4 +1,4 @@
-#include "pg/batch/server_steps.h"
+#include "pg/batch/expressions/server_steps.h"
 
 extern "C" {
 #include <access/transam.h>
