@@ -27,7 +27,7 @@ $(DUCKDB)/node_modules:
 
 bench-duckdb: $(OUT)/bench_duckdb | $(DUCKDB)/node_modules $(RESULTS)
 	@cp bench/duckdb.mjs $(DUCKDB)
-	@$(BENCH_SERVER) $< 'node $(DUCKDB)/duckdb.mjs' | tee $(RESULTS)/duckdb.tsv
+	@$(BENCH_SERVER) $< 'node $(DUCKDB)/duckdb.mjs' $(ONLY) | tee $(RESULTS)/duckdb.tsv
 
 bench-core: $(OUT)/bench_core | $(RESULTS)
 	@$< --benchmark_filter='$(or $(ONLY),.)' --benchmark_min_time=0.2 \

@@ -26,7 +26,7 @@ inline std::vector<DashboardQuery> dashboard_queries() {
          1.5},
         {"by_account", "SELECT account, count(*), @ FROM requests GROUP BY 1", 0.5},
         {"joined", "SELECT plan, @ FROM requests JOIN accounts USING (account) GROUP BY 1", 1.05},
-        {"numeric", "SELECT @ FROM requests", 0.8, 0,
+        {"numeric", "SELECT @ FROM requests", 0.6, 0,
          "quantile_cont(price, " + kThree + ")::numeric(8, 2)[]", "sum(price)"},
     };
 }

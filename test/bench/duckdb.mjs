@@ -1,20 +1,27 @@
-// Usage: node duckdb.mjs FOLDER
+// Usage: node duckdb.mjs FOLDER TABLE...
 //
-// Loads the folder's two CSV files into DuckDB, and prints for each line of its queries.txt the median
-// of five runs in milliseconds, and the number of rows.
+// Loads the tables from the folder's CSV files into DuckDB, and prints for each line of its queries.txt
+// the median of five runs in milliseconds, and the number of rows.
 import { readFileSync } from "node:fs";
 import { DuckDBInstance } from "@duckdb/node-api";
 
-const folder = process.argv[2];
+const columns = {
+    requests: "time timestamptz, account int, status smallint, service text, ms float8, price numeric(8, 2)",
+    accounts: "account int, plan text",
+    spans: `id bigint, project uuid, user_id int, route text, status int, started_at timestamptz,
+            finished_at timestamptz, duration_ms int, cost numeric(18, 17), meta json`,
+    users: "user_id int, country text",
+};
+
+const [folder, ...tables] = process.argv.slice(2);
 const settings = { threads: "1", autoinstall_known_extensions: "false" };
 const connection = await (await DuckDBInstance.create(":memory:", settings)).connect();
-await connection.run(`
-    SET TimeZone = 'UTC';
-    CREATE TABLE requests
-        (time timestamptz, account int, status smallint, service text, ms float8, price numeric(8, 2));
-    CREATE TABLE accounts (account int, plan text);
-    COPY requests FROM '${folder}/requests.csv';
-    COPY accounts FROM '${folder}/accounts.csv'`);
+await connection.run("SET TimeZone = 'UTC'");
+for (const table of tables) {
+    await connection.run(`
+        CREATE TABLE ${table} (${columns[table]});
+        COPY ${table} FROM '${folder}/${table}.csv' (HEADER false)`);
+}
 
 for (const query of readFileSync(`${folder}/queries.txt`, "utf8").trim().split("\n")) {
     const { rowCount } = await connection.run(query);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <cstdio>
 #include <filesystem>
 #include <map>
@@ -70,6 +71,31 @@ const std::string kRequests = R"(
     SELECT i AS account, 'plan-' || i % 5 AS plan FROM generate_series(0, 9999) AS i;
     ANALYZE accounts)";
 
+// A table as applications have it: wide, indexed, with uuids, long text, JSON, a start and an end.
+const std::string kSpans = R"(
+    SELECT setseed(0.25);
+    CREATE UNLOGGED TABLE spans AS
+    SELECT i::bigint AS id,
+           md5((random() * random() * 200)::int::text)::uuid AS project,
+           (random() * 199999)::int AS user_id,
+           '/api/v2/organisations/:id/route-' || (random() * random() * 60)::int AS route,
+           (CASE WHEN random() < 0.95 THEN 200 ELSE 500 END) AS status,
+           at AS started_at,
+           CASE WHEN random() < 0.99 THEN at + ms * interval '1 ms' END AS finished_at,
+           round(ms)::int AS duration_ms,
+           (ms / 400)::numeric AS cost,
+           jsonb_build_object('region', 'eu-' || i % 3,
+                              'db_ms', round((ms * random())::numeric, 1)) AS meta
+    FROM (SELECT i, timestamptz '2026-01-01 UTC' + i * interval '500 ms' AS at,
+                 exp(random() * 4 + random() * 4) AS ms
+          FROM generate_series(1, 5000000) AS i) AS g;
+    CREATE INDEX ON spans (started_at);
+    CREATE INDEX ON spans (project, started_at);
+    DROP TABLE IF EXISTS users;
+    CREATE UNLOGGED TABLE users AS
+    SELECT i AS user_id, 'country-' || i % 30 AS country FROM generate_series(0, 199999) AS i;
+    ALTER TABLE users ADD PRIMARY KEY (user_id))";
+
 std::string partitioned_table(const std::string& name, int partitions, int rows_each) {
     const std::string sql = R"(
         CREATE TABLE @ (k int, g int, x float8) PARTITION BY LIST (k);
@@ -84,6 +110,7 @@ std::string partitioned_table(const std::string& name, int partitions, int rows_
 // The tables that take more than a list of columns.
 const std::map<std::string, std::string> kScripts = {
     {"requests", kRequests},
+    {"spans", kSpans},
     {"partitions", partitioned_table("partitions", 200, 15'000)},
     {"small_partitions", partitioned_table("small_partitions", 2000, 500)},
 };
@@ -140,6 +167,12 @@ bool provide_table(const std::string& name) {
         "CREATE EXTENSION IF NOT EXISTS pg_prewarm; "
         " SELECT pg_prewarm(oid) FROM pg_class WHERE relkind = 'r' AND relname = '" +
         cached + "'; CHECKPOINT");
+    if (name == "spans") {
+        connection.run("VACUUM FREEZE ANALYZE users");
+        connection.run(
+            "SELECT pg_prewarm('users'), pg_prewarm(indexrelid) FROM pg_index"
+            " WHERE indrelid IN ('spans'::regclass, 'users'::regclass); CHECKPOINT");
+    }
     // Or the kernel writes the table back in the middle of a measurement.
     sync();
     current = name;
@@ -163,6 +196,16 @@ double seconds_to_run(Connection& connection, const std::string& sql, std::strin
 double median(std::vector<double> values) {
     std::sort(values.begin(), values.end());
     return values[values.size() / 2];
+}
+
+double noise(std::vector<double> runs) {
+    std::sort(runs.begin(), runs.end());
+    const auto quartile = [&](size_t which) {
+        const size_t quarters = which * (runs.size() - 1);
+        return std::lerp(runs[quarters / 4], runs[(quarters + 3) / 4],
+                         static_cast<double>(quarters % 4) / 4);
+    };
+    return (quartile(3) - quartile(1)) / 2 / median(runs);
 }
 
 double peak_private_memory(Connection& connection, const std::string& sql, std::string* answer) {

@@ -32,6 +32,8 @@ bool provide_table(const std::string& name);
 double seconds_to_run(Connection& connection, const std::string& sql,
                       std::string* answer = nullptr);
 double median(std::vector<double> values);
+// Half the interquartile range, as a share of the median.
+double noise(std::vector<double> runs);
 
 // The most private memory that any server process had during the query, in MB. Sampled from
 // /proc every 0.2 ms or so.

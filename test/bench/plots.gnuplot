@@ -26,19 +26,21 @@ plot flat('std_sort\/scalar') with lines lt 4 title 'std::sort', \
      rows('quickselect\/AVX-512') with linespoints lt 3 title 'multi-quickselect', \
      rows('funnelselect\/AVX-512') with linespoints lt 1 title 'funnelselect'
 
-set terminal svg size 760,330 font 'sans,12' background 'white'
+set terminal svg size 760,460 font 'sans,12' background 'white'
 set output docs.'/queries.svg'
-set title 'p50, p95 and p99 of 10,000,000 rows'
-unset logscale y
+set title 'Unchanged percentile_cont queries over 5,000,000 wide rows' noenhanced
+unset logscale
 unset ylabel
-set xlabel 'time, as a multiple of the same query with sum()'
-set xrange [0.125:12]
-set xtics (0.25, 0.5, 1, 2, 4, 8)
-set yrange [:] reverse
-set offsets 0, 0, 0.5, 0.5
-set arrow from 1, graph 0 to 1, graph 1 nohead lt 4
+unset key
+set grid xtics noytics
+set xlabel 'speed-up over the built-in'
+set xrange [0:*]
+set yrange [*:*] reverse
+set autoscale yfix
+set ytics scale 0
+set offsets 0, graph 0.05, 0.3, 0.3
+set arrow from 1, graph 0 to 1, graph 1 nohead lt 4 front
 set datafile separator '\t'
-dashboard = "< sed -n 's|^main/4MB|whole table|p; s|^requests/||p' queries.tsv | tr _ ' '"
-plot dashboard using 4:0:ytic(trim(strcol(1))) with points lt 1 ps 1 title 'multiselect', \
-     dashboard using ($7 / $2):0 with points lt 3 ps 1 title 'tdigest', \
-     dashboard using ($5 / $2):0 with points lt 2 ps 1 title 'built-in'
+spans = "< sed -n 's|^spans/||p' queries.tsv | tr _ ' '"
+plot spans using 6:0:(0):6:($0 - 0.35):($0 + 0.35):ytic(trim(strcol(1))) with boxxyerror lt 1 fill solid noborder, \
+     spans using 6:0:(strcol(6).'×') with labels left offset 0.5, 0

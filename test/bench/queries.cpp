@@ -1,15 +1,26 @@
 // Whole queries beside their floor and the built-in. Prints one tab-separated row per workload.
+#include <algorithm>
 #include <cstdio>
+#include <cstdlib>
 
 #include "bench/dashboard.h"
+#include "bench/spans.h"
 #include "bench/statistics.h"
 
 namespace bench {
 namespace {
 
-constexpr int kRounds = 11;
 // The built-in and tdigest take seconds, so they run in every fourth round.
 constexpr int kBuiltinEvery = 4;
+
+// 0 if ROUNDS is not a count.
+int round_count() {
+    const char* text = std::getenv("ROUNDS");
+    if (text == nullptr || *text == 0) return 11;
+    char* end = nullptr;
+    const long count = std::strtol(text, &end, 10);
+    return *end == 0 && count > 0 && count <= 10'000 ? static_cast<int>(count) : 0;
+}
 
 struct Target {
     enum { kNone, kTimesFloor, kSpeedUp } kind = kNone;
@@ -29,7 +40,7 @@ struct Workload {
     std::string table;
     std::string settings;
     std::string ours;
-    std::string floor;
+    std::string floor;    // empty if there is none
     std::string builtin;  // must give the same answer as ours; empty if there is none
     Target target;
     std::string approximate = {};  // with tdigest, if it is installed
@@ -125,6 +136,13 @@ void add_dashboard_workloads(std::vector<Workload>& all) {
         without_node.approximate.clear();
         without_node.target = at_most(query.target_without_node);
         all.push_back(without_node);
+    }
+}
+
+void add_span_workloads(std::vector<Workload>& all) {
+    for (const SpanQuery& query : span_queries()) {
+        all.push_back(unchanged(query.name, "spans", query.sql(), "",
+                                query.target > 0 ? faster_by(query.target) : Target{}));
     }
 }
 
@@ -228,6 +246,7 @@ std::vector<Workload> workloads() {
     all.push_back(groups("1000000", at_most(0.5)));
     add_dashboard_workloads(all);
     add_no_slower_workloads(all);
+    add_span_workloads(all);
     add_delay_workloads(all, "delays");
     add_delay_workloads(all, "flights");
     all.push_back(discrete("numeric", "numerics", "x", "sum", faster_by(4)));
@@ -258,18 +277,20 @@ void measure(const Workload& workload) {
         connection.attempt("CREATE EXTENSION IF NOT EXISTS tdigest").sqlstate.empty();
     std::string answer;
     std::string oracle;
-    seconds_to_run(connection, workload.floor);
+    const bool has_floor = !workload.floor.empty();
+    if (has_floor) seconds_to_run(connection, workload.floor);
     seconds_to_run(connection, workload.ours);
 
     std::vector<double> ours_runs;
     std::vector<double> floor_runs;
     std::vector<double> builtin_runs;
     std::vector<double> tdigest_runs;
-    for (int round = 0; round < kRounds; ++round) {
-        std::fprintf(stderr, "\r%s: round %d of %d ", workload.name.c_str(), round + 1, kRounds);
-        floor_runs.push_back(seconds_to_run(connection, workload.floor));
+    const int rounds = round_count();
+    for (int round = 0; round < rounds; ++round) {
+        std::fprintf(stderr, "\r%s: round %d of %d ", workload.name.c_str(), round + 1, rounds);
+        if (has_floor) floor_runs.push_back(seconds_to_run(connection, workload.floor));
         ours_runs.push_back(seconds_to_run(connection, workload.ours, &answer));
-        if (workload.builtin.empty() || round % kBuiltinEvery != 1) continue;
+        if (workload.builtin.empty() || round % kBuiltinEvery != std::min(1, rounds - 1)) continue;
         if (approximates) tdigest_runs.push_back(seconds_to_run(connection, workload.approximate));
         builtin_runs.push_back(seconds_to_run(connection, workload.builtin, &oracle));
         if (answer != oracle) {
@@ -279,14 +300,17 @@ void measure(const Workload& workload) {
     std::fputs("\r\033[K", stderr);
 
     const double ours = median(ours_runs);
-    const double floor = median(floor_runs);
-    std::printf("%-36s\t%.0f\t%.0f\t%.2f", workload.name.c_str(), 1000 * floor, 1000 * ours,
-                ours / floor);
+    const double floor = has_floor ? median(floor_runs) : 0;
+    std::printf("%-36s", workload.name.c_str());
+    has_floor ? std::printf("\t%.0f\t%.0f\t%.2f", 1000 * floor, 1000 * ours, ours / floor)
+              : std::printf("\t-\t%.0f\t-", 1000 * ours);
     const double builtin = builtin_runs.empty() ? 0 : median(builtin_runs);
     builtin_runs.empty() ? std::printf("\t-\t-")
                          : std::printf("\t%.0f\t%.1f", 1000 * builtin, builtin / ours);
     approximates ? std::printf("\t%.0f", 1000 * median(tdigest_runs)) : std::printf("\t-");
+    rounds > 1 ? std::printf("\t%.1f%%", 100 * noise(ours_runs)) : std::printf("\t-");
     const auto [kind, ratio] = workload.target;
+    if (kind == Target::kNone) std::printf("\t-");
     if (kind == Target::kTimesFloor) {
         std::printf("\t%.2f x floor: %s", ratio, verdict(ours / floor <= ratio));
     }
@@ -300,11 +324,16 @@ void measure(const Workload& workload) {
 }  // namespace bench
 
 int main(int argc, char** argv) {
+    if (bench::round_count() == 0) {
+        std::fputs("ROUNDS must be from 1 to 10000\n", stderr);
+        return 2;
+    }
     bench::Connection connection;
     connection.run("LOAD 'multiselect'");
     std::printf("# PostgreSQL %s, %s kernels; milliseconds\n",
                 connection.value("SHOW server_version").c_str(),
                 connection.value("SHOW multiselect.kernel").c_str());
-    std::printf("%-36s\tfloor\tours\tx floor\tbuiltin\tfaster\ttdigest\ttarget\n", "# workload");
+    std::printf("%-36s\tfloor\tours\tx floor\tbuiltin\tfaster\ttdigest\tnoise\ttarget\n",
+                "# workload");
     return bench::measure_selected(bench::workloads(), bench::measure, argc, argv);
 }
