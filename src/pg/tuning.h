@@ -78,8 +78,12 @@ constexpr size_t kFirstGroupSlots = 64;
 constexpr size_t kGroupsInCache = 2048;
 // Rows that wait for room are divided among this many tapes, with a buffer of one block each.
 constexpr size_t kDeferredTapes = 64;
-// What is known of time buckets takes 72 bytes for 19 hours. This covers 35 years in any order.
-constexpr size_t kMostTimeCells = 16384;
+// The server's answers for this many days, or other periods, are kept for their later rows: 11
+// years in any order. All of them are dropped when they take this much memory.
+constexpr size_t kMostSharedAnswers = 4096;
+constexpr size_t kMostAnswerBytes = 256 * kKiB;
+// Of each row on the next page, this much is asked for before it is needed.
+constexpr size_t kMostPrefetchedRowBytes = 256;
 
 // --- Tallies
 

@@ -10,10 +10,11 @@ namespace multiselect {
 // context, so the store lives elsewhere, and learns of the reset through a callback.
 class StateStore final : public CollectionStore {
   public:
-    StateStore(CallSite& site, MemoryContext context)
-        : CollectionStore(site.node().budget(), context, site.type().layout(),
-                          site.node().backing(site.type().layout())),
-          site_(site) {
+    StateStore(CallSite& site, MemoryContext context, ValueType& type)
+        : CollectionStore(site.node().budget(), context, type.layout(),
+                          site.node().backing(type.layout())),
+          site_(site),
+          type_(type) {
         on_reset_.func = [](void* argument) {
             auto& store = *static_cast<StateStore*>(argument);
             store.forget_collections();
@@ -23,6 +24,7 @@ class StateStore final : public CollectionStore {
     }
 
     CallSite& site() const { return site_; }
+    ValueType& type() const { return type_; }
     const Request* latest_request() const { return latest_request_; }
 
     State& create_state(const Request& request) {
@@ -40,12 +42,18 @@ class StateStore final : public CollectionStore {
 
   private:
     CallSite& site_;
+    ValueType& type_;
     MemoryContextCallback on_reset_{};
     const Request* latest_request_ = nullptr;  // shared by the groups that ask for the same
 };
 
 CallSite& State::site() const {
     return static_cast<StateStore&>(values.store()).site();
+}
+
+Collected State::collected() {
+    const auto& store = static_cast<StateStore&>(values.store());
+    return {values, store.type(), store.site().node().selection_memory()};
 }
 
 namespace {
@@ -60,6 +68,8 @@ ValueType collected_type(FunctionCallInfo fcinfo, MemoryContext context, Oid typ
 CallSite::CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid argument_type, CallForm form)
     : node_(node),
       type_(collected_type(fcinfo, node.context(), argument_type, form)),
+      // A window's index takes over the collection as it is.
+      compact_type_(node.is_window() ? nullptr : type_.compact_twin(node.context())),
       form_(form),
       sharing_calls_(node.is_window() ? 1 : node.calls_sharing_state(AggGetAggref(fcinfo))),
       selected_(node.create_selected_values()) {}
@@ -98,10 +108,14 @@ CallSite& CallSite::of_combine(FunctionCallInfo fcinfo, CallForm form) {
 StateStore& CallSite::current_store(FunctionCallInfo fcinfo) {
     MemoryContext context = nullptr;
     AggCheckCallContext(fcinfo, &context);
+    return store_for(context, first_type());
+}
+
+StateStore& CallSite::store_for(MemoryContext context, ValueType& type) {
     for (StateStore* store : items_of<StateStore>(stores_)) {
-        if (store->context() == context) return *store;
+        if (store->context() == context && &store->type() == &type) return *store;
     }
-    auto* store = make<StateStore>(node_.context(), *this, context);
+    auto* store = make<StateStore>(node_.context(), *this, context, type);
     node_.add_store(*store);
     stores_ = in_context(node_.context(), [&] { return lappend(stores_, store); });
     return *store;
@@ -123,6 +137,26 @@ State& CallSite::create_state(FunctionCallInfo fcinfo) {
 
 State& CallSite::create_state(FunctionCallInfo fcinfo, const Request& request) {
     return current_store(fcinfo).create_state(request);
+}
+
+State& CallSite::append(State& state, Datum value) {
+    if (state.values.store().layout() != type_.layout()) {
+        if (const std::optional<int64> key = compact_key_of(compact_type_->key_kind(), value)) {
+            *static_cast<int64*>(state.values.append(sizeof(int64))) = *key;
+            return state;
+        }
+    }
+    State& fitting = with_records(state);
+    append_value(fitting.values, type_, value);
+    return fitting;
+}
+
+State& CallSite::with_records(State& state) {
+    if (state.values.store().layout() == type_.layout()) return state;
+    State& successor =
+        store_for(state.values.store().context(), type_).create_state(*state.request);
+    move_to_records(state.collected(), successor.values, type_);
+    return successor;
 }
 
 }  // namespace multiselect

@@ -22,6 +22,8 @@ class CallSite {
 
     ExecutorNode& node() const { return node_; }
     ValueType& type() { return type_; }
+    // What a new group collects: compact keys, if the type has them.
+    ValueType& first_type() { return compact_type_ != nullptr ? *compact_type_ : type_; }
     CallForm form() const { return form_; }
     // For a transition function with weights.
     Oid weight_type() const { return weight_type_; }
@@ -38,22 +40,29 @@ class CallSite {
     State& create_state(FunctionCallInfo fcinfo);
     State& create_state(FunctionCallInfo fcinfo, const Request& request);
 
+    // Returns the state that takes this one's place, which is another if it has had to turn from
+    // compact keys to records.
+    State& append(State& state, Datum value);
+    State& with_records(State& state);
+
     // To be called for each serialization. The executor serializes a state once for each call that
     // shares it, one after the other; this is true for the first.
     bool is_next_state() { return serializations_++ % sharing_calls_ == 0; }
 
   private:
+    StateStore& store_for(MemoryContext context, ValueType& type);
     StateStore& current_store(FunctionCallInfo fcinfo);
 
     ExecutorNode& node_;
     ValueType type_;
+    ValueType* compact_type_;
     CallForm form_;
     Oid weight_type_ = InvalidOid;
     size_t sharing_calls_;
     size_t serializations_ = 0;
     bool request_may_change_ = false;
     KeyKind plain_key_kind_ = KeyKind::kNone;
-    List* stores_ = NIL;  // one for each aggregate context, of which grouping sets have several
+    List* stores_ = NIL;  // for each layout and aggregate context; grouping sets have several
     SelectedValues& selected_;
 };
 

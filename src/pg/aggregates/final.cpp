@@ -88,7 +88,7 @@ Datum finish_tally(FunctionCallInfo fcinfo) {
         site.form().weighting > Weighting::kInteger || state->index != nullptr)
         report_mismatch();
     if (state->size() == 0 && site.form().input != Input::kTally) PG_RETURN_NULL();
-    return build_tally({state->values, site.type(), site.node().selection_memory()}, *element);
+    return build_tally(state->collected(), *element);
 }
 
 }  // namespace

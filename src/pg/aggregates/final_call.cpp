@@ -33,7 +33,7 @@ bool FinalCall::is_prepared(const State& state, const Request& request) const {
 
 void FinalCall::prepare(State& state, const Request& request, bool last,
                         std::span<const Wanted> others) {
-    const Rank n = count_values(collected(state));
+    const Rank n = count_values(state.collected());
     SelectedValues& selected = site_.selected();
     // For a frame that starts at UNBOUNDED PRECEDING, the executor never calls the inverse
     // transition function. That such a frame grows shows only here, in a second call for nearly the
@@ -52,14 +52,14 @@ void FinalCall::prepare(State& state, const Request& request, bool last,
     const auto add = [&](Rank rank) { ranks[count++] = rank; };
     statistic_.visit_ranks(request, n, add);
     for (const Wanted& other : others) other.statistic->visit_ranks(*other.request, n, add);
-    selected.select(collected(state), n, ranks.first(count),
+    selected.select(state.collected(), n, ranks.first(count),
                     last && site_.node().finalizes_once() && !statistic_.reads_all_values());
     pfree(ranks.data());
 }
 
 NullableDatum FinalCall::result(State& state, const Request& request) const {
     if (state.index != nullptr) return statistic_.result(request, *state.index, nullptr);
-    const Collected all = collected(state);
+    const Collected all = state.collected();
     return statistic_.result(request, site_.selected(), &all);
 }
 

@@ -28,9 +28,6 @@ class FinalCall {
     NullableDatum result(State& state, const Request& request) const;
 
   private:
-    Collected collected(State& state) const {
-        return {state.values, site_.type(), site_.node().selection_memory()};
-    }
     bool can_use_index() const {
         return !statistic_.reads_all_values() && site_.form().weighting == Weighting::kNone;
     }

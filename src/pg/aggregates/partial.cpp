@@ -27,7 +27,7 @@ bytea* write_state(State& state, bool leaves_machine) {
     // sender.
     const bool by_file = !leaves_machine && bytes > inline_limit();
     const ValueType& type = state.site().type();
-    const PartialHeader header{type.layout(), type.keys_valid(), by_file,
+    const PartialHeader header{values.store().layout(), type.keys_valid(), by_file,
                                std::bit_cast<std::array<uint8_t, 5>>(state.site().form())};
 
     const size_t size =
@@ -118,7 +118,9 @@ Datum combine(FunctionCallInfo fcinfo) {
     const Partial partial = read_state(fcinfo);
     const auto form = std::bit_cast<CallForm>(partial.header.call_form);
     CallSite& site = CallSite::of_combine(fcinfo, form);
-    if (form != site.form() || partial.header.layout != site.type().layout())
+    const Layout layout = partial.header.layout;
+    if (form != site.form() ||
+        (layout != site.type().layout() && layout != site.first_type().layout()))
         report_corrupt_values();
     if (state == nullptr) {
         state = &site.create_state(fcinfo, *partial.request);
@@ -127,14 +129,20 @@ Datum combine(FunctionCallInfo fcinfo) {
     }
     if (partial.header.keys_valid == 0) site.type().distrust_keys();
 
+    if (layout == site.type().layout()) state = &site.with_records(*state);
+    // Compact keys may come for a group that has records.
+    State& receiver = layout == state->values.store().layout()
+                          ? *state
+                          : site.create_state(fcinfo, *partial.request);
     if (partial.handover == nullptr) {
-        state->values.append_block(partial.block);
+        receiver.values.append_block(partial.block);
     } else {
         const FileName& name = partial.handover->file;
         SpillFile& file = name.process == MyProcPid ? ExecutorNode::kept_file(name)
-                                                    : state->values.store().borrow_file(name);
-        state->values.adopt(file, *partial.handover);
+                                                    : receiver.values.store().borrow_file(name);
+        receiver.values.adopt(file, *partial.handover);
     }
+    if (&receiver != state) move_to_records(receiver.collected(), state->values, site.type());
     PG_RETURN_POINTER(state);
 }
 

@@ -1,6 +1,7 @@
 // An aggregate's transition state: one group's values, and what is asked about them.
 #pragma once
 
+#include "pg/selection/collected.h"
 #include "pg/selection/frame_index.h"
 #include "pg/statistics/request.h"
 #include "pg/storage/collection.h"
@@ -19,6 +20,8 @@ struct State {
         : values(store), request(&first_request) {}
 
     CallSite& site() const;
+    // Its values, as compact keys or in the site's own layout.
+    Collected collected();
     Rank size() const { return index != nullptr ? index->size() : values.size(); }
 };
 

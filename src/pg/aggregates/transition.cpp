@@ -33,8 +33,8 @@ pg_noinline Datum collect(FunctionCallInfo fcinfo) {
     CallSite& site = site_for_row(fcinfo, Input::kValue);
     State& state = state_for_row(fcinfo, site);
     if (PG_ARGISNULL(1)) PG_RETURN_POINTER(&state);
-    state.index != nullptr ? state.index->insert(PG_GETARG_DATUM(1))
-                           : append_value(state.values, site.type(), PG_GETARG_DATUM(1));
+    if (state.index == nullptr) PG_RETURN_POINTER(&site.append(state, PG_GETARG_DATUM(1)));
+    state.index->insert(PG_GETARG_DATUM(1));
     PG_RETURN_POINTER(&state);
 }
 

@@ -24,7 +24,7 @@ struct WorkersCounters {
 struct BatchState {
     CustomScanState base;
     AggState* hidden;
-    Aggregation* aggregation;    // null under EXPLAIN without ANALYZE
+    Aggregation* aggregation;
     ProjectionInfo* projection;  // null if the hidden node's rows are what the plan asks for
     WorkersCounters* shared;
     AggregationCounters of_workers;
@@ -69,12 +69,10 @@ void begin(CustomScanState* node, EState* query, int flags) {
     const BatchOptions options{boolVal(linitial(plan->custom_private)),
                                boolVal(lsecond(plan->custom_private))};
     state.hidden = set_up_hidden_node(plan, query, flags, options.by_pages);
-    if ((flags & EXEC_FLAG_EXPLAIN_ONLY) == 0) {
-        const bool may_repeat =
-            (flags & EXEC_FLAG_REWIND) != 0 || !bms_is_empty(plan->scan.plan.extParam);
-        state.aggregation = make<Aggregation>(CurrentMemoryContext, state.hidden, &node->ss.ps,
-                                              options, may_repeat);
-    }
+    const bool may_repeat =
+        (flags & EXEC_FLAG_REWIND) != 0 || !bms_is_empty(plan->scan.plan.extParam);
+    state.aggregation =
+        make<Aggregation>(CurrentMemoryContext, state.hidden, &node->ss.ps, options, may_repeat);
     if (node->ss.ps.ps_ProjInfo != nullptr && has_changed_output(plan))
         state.projection = node->ss.ps.ps_ProjInfo;
     // Here EXPLAIN, rescans and parallel queries look for them. All are compiled by now.
@@ -97,7 +95,7 @@ void rescan(CustomScanState* node) {
 
 void end(CustomScanState* node) {
     BatchState& state = state_of(node);
-    if (state.aggregation != nullptr) state.aggregation->end();
+    state.aggregation->end();
     ExecEndNode(&state.hidden->ss.ps);
 }
 
@@ -156,16 +154,28 @@ void explain_hidden_plan(Agg* plan, const Instrumentation* counts, List* ancesto
     }
 }
 
+void explain_slow_expressions(const Aggregation& aggregation, List* ancestors,
+                              ExplainState* output) {
+    List* texts = NIL;
+    aggregation.visit_slow_expressions([&](Expr* expression, Plan* plan) {
+        char* text = describe(expression, plan, ancestors, output);
+        if (std::ranges::count(items_of<char>(texts), std::string_view(text)) == 0)
+            texts = lappend(texts, text);
+    });
+    if (texts != NIL) ExplainPropertyList("Row by Row", texts, output);
+}
+
 void explain(CustomScanState* node, List* ancestors, ExplainState* output) {
     const BatchState& state = state_of(node);
     auto* plan = castNode(Agg, state.hidden->ss.ps.plan);
-    explain_hidden_plan(plan, node->ss.ps.instrument, lcons(node->ss.ps.plan, list_copy(ancestors)),
-                        output);
-    // auto_explain may ask for the figures of a plan that was only explained.
-    if (!output->analyze || state.aggregation == nullptr) return;
+    ancestors = lcons(node->ss.ps.plan, list_copy(ancestors));
+    explain_hidden_plan(plan, node->ss.ps.instrument, ancestors, output);
+    explain_slow_expressions(*state.aggregation, ancestors, output);
+    if (!output->analyze) return;
 
     AggregationCounters counters = state.of_workers;
     counters.raise_to(state.aggregation->counters());
+    // auto_explain may ask for the figures of a plan that was only explained.
     if (counters.passes == 0) return;
     const auto kilobytes = [](uint64 bytes) { return (bytes + 1023) / 1024; };
     if (plan->aggstrategy == AGG_HASHED) {

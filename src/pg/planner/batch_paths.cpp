@@ -2,6 +2,7 @@
 
 #include "pg/batch/node.h"
 #include "pg/batch/versions.h"
+#include "pg/planner/batch_input.h"
 #include "pg/planner/level_facts.h"
 
 extern "C" {
@@ -89,7 +90,10 @@ bool gains_by_stopping_early(const LevelFacts& facts, double groups, double rows
 
 Plan* plan_batch_path(PlannerInfo* root, RelOptInfo* /*relation*/, CustomPath* /*path*/,
                       List* targets, List* /*conditions*/, List* inputs) {
-    return &make_batch_plan(linitial_node(Agg, inputs), targets, facts_of(root).options)->scan.plan;
+    Agg* aggregate = linitial_node(Agg, inputs);
+    const BatchOptions options = facts_of(root).options;
+    if (options.by_pages) shape_batch_input(aggregate);
+    return &make_batch_plan(aggregate, targets, options)->scan.plan;
 }
 
 // It costs that share of what the Agg node does.

@@ -39,6 +39,19 @@ void scan_keys(const Collected& collected, const Wanted& wanted, VisitValues vis
             collected, [&](WeightedKey key, Rank count) { return wanted(key.key, count); },
             [&](WeightedKey key) { return value_of(collected.type.key_kind(), key.key); }, visit);
     }
+    if (const KeyKind kind = collected.type.key_kind(); is_compact(kind)) {
+        // The values are made only for their visit.
+        MemoryContext values = AllocSetContextCreate(CurrentMemoryContext, "multiselect values",
+                                                     ALLOCSET_DEFAULT_SIZES);
+        const auto decode = [&](int64 key) {
+            return in_context(values, [&] { return value_of(kind, key); });
+        };
+        scan_wanted<int64>(collected, wanted, decode, [&](ValueBatch batch) {
+            visit(batch);
+            MemoryContextReset(values);
+        });
+        return MemoryContextDelete(values);
+    }
     with_constant_kind(collected.type.key_kind(), [&](auto kind) {
         scan_wanted<StoredKey<kind>>(
             collected, wanted, [&](int64 key) { return value_of(kind, key); }, visit);
@@ -80,6 +93,30 @@ class Limit {
 
 }  // namespace
 
+// Appending may spill all collections, which must not happen to one that is being read. So the keys
+// are first copied aside, or if they are many, spilled.
+void move_to_records(const Collected& keys, Collection& records, ValueType& record_type) {
+    Collection& old = keys.values;
+    if (old.size() == 0) return;
+    if (old.bytes() - old.bytes_on_disk() > keys.memory.guaranteed())
+        keys.memory.collected.spill_all();
+    const std::span<std::byte> aside = make_array<std::byte>(old.bytes() - old.bytes_on_disk());
+    auto end = aside.begin();
+    old.drain_memory([&](Bytes block) { end = std::ranges::copy(block, end).out; });
+    const auto append = [&](Bytes block) {
+        while (const auto* key = take<int64>(block)) {
+            CHECK_FOR_INTERRUPTS();
+            const Datum value = value_of(keys.type.key_kind(), *key);
+            append_value(records, record_type, value);
+            pfree(DatumGetPointer(value));
+        }
+    };
+    old.scan(append);
+    append(aside);
+    pfree(aside.data());
+    old.clear();
+}
+
 void scan_values(const Collected& collected, VisitValues visit) {
     const auto all = [](auto, Rank) { return true; };
     collected.type.layout() == Layout::kRecords ? scan_records(collected, all, visit)
@@ -95,8 +132,11 @@ Outside scan_between(const Collected& collected, Datum low, Datum high, VisitVal
         visit(batch);
     };
     if (collected.type.layout() != Layout::kRecords) {
-        const int64 low_key = key_of(collected.type.key_kind(), low);
-        const int64 high_key = key_of(collected.type.key_kind(), high);
+        const auto key_for = [kind = collected.type.key_kind()](Datum value) {
+            return is_compact(kind) ? *compact_key_of(kind, value) : key_of(kind, value);
+        };
+        const int64 low_key = key_for(low);
+        const int64 high_key = key_for(high);
         scan_keys(
             collected,
             [&up_to_low, low_key, high_key](int64 key, Rank count) {

@@ -39,6 +39,9 @@ struct Collected {
     SelectionMemory memory;
 };
 
+// Moves compact keys into a collection of records of the same budget.
+void move_to_records(const Collected& keys, Collection& records, ValueType& record_type);
+
 // A value that is passed by reference lasts only for its visit.
 struct ValueBatch {
     std::span<const Datum> values;

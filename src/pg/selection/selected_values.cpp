@@ -9,14 +9,16 @@ namespace {
 
 template <class Key>
 void select_keys(CoreRunner& runner, const Collected& collected, std::span<const Rank> ranks,
-                 bool last_use, funnel::Report<Datum> report) {
+                 bool last_use, MemoryContext result_context, funnel::Report<Datum> report) {
     StoredValues<Key> lasting(collected.values, runner.traffic());
     ExpendableKeys<Key> expendable(collected.values, runner.traffic());
     funnel::Sequence<Key>& keys =
         last_use ? static_cast<funnel::Sequence<Key>&>(expendable) : lasting;
     runner.run<Key>(
-        funnel::IntegerOrder<Key>(), keys, funnel::Ranks(ranks),
-        [&](size_t i, Key key) { report(i, value_of(collected.type.key_kind(), key)); });
+        funnel::IntegerOrder<Key>(), keys, funnel::Ranks(ranks), [&](size_t i, Key key) {
+            report(i, in_context(result_context,
+                                 [&] { return value_of(collected.type.key_kind(), key); }));
+        });
 }
 
 // First among their abbreviated keys, and then among the records that tie on a winning one.
@@ -64,9 +66,9 @@ std::span<Datum> select_values(const Collected& collected, Rank n, std::span<con
     } else if (collected.type.layout() == Layout::kRecords) {
         select_records(runner, collected, ranks, copy);
     } else if (collected.type.layout() == Layout::kWideKeys) {
-        select_keys<int64>(runner, collected, ranks, last_use, store);
+        select_keys<int64>(runner, collected, ranks, last_use, result_context, store);
     } else {
-        select_keys<int32>(runner, collected, ranks, last_use, store);
+        select_keys<int32>(runner, collected, ranks, last_use, result_context, store);
     }
     runner.log(ranks.size());
     return values;

@@ -89,6 +89,12 @@ void Collection::drain_memory(Callback<std::span<std::byte>> take) {
     next_ = newest_->begin();
 }
 
+void Collection::clear() {
+    drain_memory([](Bytes /*block*/) {});
+    spilled_ = nullptr;
+    size_ = 0;
+}
+
 size_t Collection::bytes_in_memory() const {
     size_t bytes = 0;
     scan_memory([&](Bytes block) { bytes += block.size(); });

@@ -43,6 +43,9 @@ class Collection {
     // Takes the values that are in memory out of the collection; its size stays as it is.
     void drain_memory(Callback<std::span<std::byte>> take);
 
+    // Gives up all values. Their memory and files go with the store's.
+    void clear();
+
     // Moves all values to the store's file, and says where another process can find them.
     Handover hand_over();
     // Takes in values where they lie, without reading them.

@@ -41,10 +41,14 @@ class TallyStack {
     size_t size_ = 0;
 };
 
-// Of an integer or a float, as the tally's wider type.
-Datum widened(KeyKind kind, int64 key) {
-    if (kind == KeyKind::kFloat32) return Float8GetDatum(DatumGetFloat4(value_of(kind, key)));
-    return kind == KeyKind::kFloat64 ? value_of(kind, key) : Int64GetDatum(key);
+// An integer or a float becomes the tally's wider type.
+void add_key(TallyWriter& writer, KeyKind kind, int64 key, int64 count) {
+    const Datum value = kind == KeyKind::kFloat32
+                            ? Float8GetDatum(DatumGetFloat4(value_of(kind, key)))
+                        : kind >= KeyKind::kFloat64 ? value_of(kind, key)
+                                                    : Int64GetDatum(key);
+    writer.add(value, count);
+    if (is_compact(kind)) pfree(DatumGetPointer(value));
 }
 
 template <std::integral Key>
@@ -52,14 +56,14 @@ void write_sorted(TallyWriter& writer, const ValueType& type, std::span<const Ke
     for (size_t begin = 0, end = 0; begin < keys.size(); begin = end) {
         while (end < keys.size() && keys[end] == keys[begin]) ++end;
         CHECK_FOR_INTERRUPTS();
-        writer.add(widened(type.key_kind(), keys[begin]), static_cast<int64>(end - begin));
+        add_key(writer, type.key_kind(), keys[begin], static_cast<int64>(end - begin));
     }
 }
 
 void write_sorted(TallyWriter& writer, const ValueType& type, std::span<const WeightedKey> keys) {
     for (const auto [key, count] : keys) {
         CHECK_FOR_INTERRUPTS();
-        writer.add(widened(type.key_kind(), key), count);
+        add_key(writer, type.key_kind(), key, count);
     }
 }
 
@@ -89,7 +93,7 @@ bool write_counted(TallyWriter& writer, const ValueType& type, std::span<Value> 
         for (const Value key : keys) ++counts[static_cast<size_t>(key - least)];
         for (size_t i = 0; i < counts.size(); ++i) {
             if (counts[i] > 0)
-                writer.add(widened(type.key_kind(), least + static_cast<int64>(i)), counts[i]);
+                add_key(writer, type.key_kind(), least + static_cast<int64>(i), counts[i]);
         }
         pfree(counts.data());
         return true;

@@ -3,16 +3,31 @@
 #pragma once
 
 #include "pg/server.h"
+#include "pg/values/compact_keys.h"
 #include "pg/values/record.h"
 
 namespace multiselect {
 
-enum class KeyKind : uint8_t { kNone, kInt16, kInt32, kUint32, kFloat32, kInt64, kFloat64 };
+// The last two are compact keys, which not all values have.
+enum class KeyKind : uint8_t {
+    kNone,
+    kInt16,
+    kInt32,
+    kUint32,
+    kFloat32,
+    kInt64,
+    kFloat64,
+    kNumeric,
+    kInterval
+};
+
+constexpr bool is_compact(KeyKind kind) {
+    return kind >= KeyKind::kNumeric;
+}
 
 constexpr Layout layout_of(KeyKind kind) {
     if (kind == KeyKind::kNone) return Layout::kRecords;
-    const bool wide = kind == KeyKind::kInt64 || kind == KeyKind::kFloat64;
-    return wide ? Layout::kWideKeys : Layout::kNarrowKeys;
+    return kind >= KeyKind::kInt64 ? Layout::kWideKeys : Layout::kNarrowKeys;
 }
 
 template <KeyKind kKind>
@@ -41,7 +56,7 @@ struct FloatKey {
 constexpr int64 kUint32Offset = int64{1} << 31;
 
 // Calls `function` with the kind as a constant, so that a loop in it is compiled for each. Not for
-// kNone.
+// kNone or compact keys.
 template <class Function>
 auto with_constant_kind(KeyKind kind, const Function& function) {
     switch (kind) {
@@ -78,8 +93,20 @@ inline int64 key_of(KeyKind kind, Datum value) {
     }
 }
 
+inline std::optional<int64> compact_key_of(KeyKind kind, Datum value) {
+    if (kind == KeyKind::kInterval)
+        return IntervalKey::encode(*reinterpret_cast<const Interval*>(DatumGetPointer(value)));
+    const std::optional<ShortNumeric> number = read_numeric(value);
+    return number ? NumericKey::encode(*number) : std::nullopt;
+}
+
+// That of a compact key is made in the current memory context.
 inline Datum value_of(KeyKind kind, int64 key) {
     switch (kind) {
+        case KeyKind::kNumeric:
+            return make_numeric(NumericKey::decode(key));
+        case KeyKind::kInterval:
+            return PointerGetDatum(make<Interval>(CurrentMemoryContext, IntervalKey::decode(key)));
         case KeyKind::kInt16:
             return Int16GetDatum(static_cast<int16>(key));
         case KeyKind::kInt32:

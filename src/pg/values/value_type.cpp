@@ -100,6 +100,8 @@ ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation, 
 
     const Oid comparison = comparison_function(order);
     key_kind_ = key_kind_of(comparison);
+    if (comparison == F_NUMERIC_CMP) compact_kind_ = KeyKind::kNumeric;
+    if (comparison == F_INTERVAL_CMP) compact_kind_ = KeyKind::kInterval;
     if (key_kind_ != KeyKind::kNone && weighting != Weighting::kNumeric) {
         layout_ = weighting == Weighting::kNone ? layout_of(key_kind_) : Layout::kWeightedKeys;
     }
@@ -123,6 +125,14 @@ ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation, 
                sort_.comparator(Int64GetDatum(1), Int64GetDatum(2), &sort_) > 0) {
         abbreviation_ = Abbreviation::kReversed;
     }
+}
+
+ValueType* ValueType::compact_twin(MemoryContext context) const {
+    if (compact_kind_ == KeyKind::kNone || weighting_ != Weighting::kNone) return nullptr;
+    auto* twin = make<ValueType>(context, *this);
+    twin->key_kind_ = compact_kind_;
+    twin->layout_ = layout_of(compact_kind_);
+    return twin;
 }
 
 // Of the providers of collations, only ICU makes abbreviated keys that depend on the collation.

@@ -28,6 +28,9 @@ class ValueType {
     // We always select in ascending order; the caller mirrors the ranks.
     bool descending() const { return sort_.ssup_reverse; }
 
+    // The same type as compact keys. Null if it has none, or has weights.
+    ValueType* compact_twin(MemoryContext context) const;
+
     // Into the current memory context.
     Datum copy(Datum value) const;
 
@@ -70,6 +73,7 @@ class ValueType {
 
     Oid oid_;
     KeyKind key_kind_ = KeyKind::kNone;
+    KeyKind compact_kind_ = KeyKind::kNone;
     Weighting weighting_;
     Layout layout_ = Layout::kRecords;
     int16 length_ = 0;

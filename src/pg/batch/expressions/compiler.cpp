@@ -1,16 +1,19 @@
 #include "pg/batch/expressions/compiler.h"
 
-#include "pg/batch/expressions/comparisons.h"
-#include "pg/batch/expressions/server_steps.h"
-#include "pg/batch/expressions/time_buckets.h"
+#include "pg/batch/expressions/fast_call.h"
+#include "pg/batch/expressions/membership.h"
 
 extern "C" {
+#include <access/transam.h>
+#include <catalog/pg_type.h>
 #include <common/hashfn.h>
+#include <nodes/makefuncs.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
 #include <pgstat.h>
 #include <utils/lsyscache.h>
+#include <utils/typcache.h>
 }
 
 namespace multiselect {
@@ -91,15 +94,24 @@ struct Compiler::KnownSelection {
 
 const Step& Compiler::value(Expr* expression, const Selection& rows) {
     Node* node = as_node(expression);
-    if (!may_be_volatile_ || !(contain_volatile_functions(node) || contain_subplans(node)))
-        return compile(expression, rows);
-    const Step& step = program_.add<Evaluate>(rows, program_, expression);
-    program_.note_volatile_step();
-    return step;
+    Step* step = nullptr;
+    if (may_be_volatile_ && (contain_volatile_functions(node) || contain_subplans(node))) {
+        step = &program_.add<Evaluate>(rows, program_, expression);
+        step->is_slow = true;
+        program_.note_volatile_step();
+    } else {
+        step = &compile(expression, rows);
+    }
+    if (step->is_slow) slow_expressions_ = lappend(slow_expressions_, expression);
+    return *step;
+}
+
+const Step& Compiler::server_value(Expr* expression, const Selection& rows) {
+    const Step& step = value(expression, rows);
+    return step.may_hold ? program_.add<Release>(rows, program_, step) : step;
 }
 
 const Selection& Compiler::where(Expr* condition, const Selection& rows) {
-    if (const Selection* kept = add_comparison(program_, condition, rows)) return *kept;
     return narrow(value(condition, rows), kTrue, rows);
 }
 
@@ -124,16 +136,23 @@ Step& Compiler::compile(Expr* expression, const Selection& rows) {
     add_to_hash(as_node(expression), &hash);
     for (const Known* known : items_of<Known>(known_)) {
         if (known->hash == hash && rows.is_within(known->rows) &&
-            equal(known->expression, expression))
+            equal(known->expression, expression)) {
+            slow_uses_ += known->step.is_slow;
             return known->step;
+        }
     }
 
     // A literal cannot fail, so one step serves all rows.
     const Selection& own_rows = IsA(expression, Const) ? program_.all() : rows;
+    const size_t slow_before = slow_uses_;
     Step* step = is_scan_constant(expression)
-                     ? &program_.add<Constant>(own_rows, program_.evaluator(), expression)
+                     ? &program_.add<Constant>(own_rows, program_, expression)
                      : compile_in_parts(expression, rows);
-    if (step == nullptr) step = &program_.add<Evaluate>(rows, program_, expression);
+    if (step == nullptr) {
+        step = &program_.add<Evaluate>(rows, program_, expression);
+        ++slow_uses_;
+    }
+    step->is_slow = slow_uses_ > slow_before;
     known_ = lappend(known_,
                      make<Known>(CurrentMemoryContext, Known{hash, expression, own_rows, *step}));
     return *step;
@@ -154,6 +173,22 @@ Step* Compiler::compile_in_parts(Expr* expression, const Selection& rows) {
             return choice(castNode(CaseExpr, expression), rows);
         case T_CoalesceExpr:
             return &coalesce(castNode(CoalesceExpr, expression), rows);
+        case T_CoerceViaIO:
+            return cast_of_text(castNode(CoerceViaIO, expression), rows);
+        case T_MinMaxExpr:
+            return extreme(castNode(MinMaxExpr, expression), rows);
+        case T_NullIfExpr:
+            return null_if(castNode(NullIfExpr, expression), rows);
+        case T_DistinctExpr:
+            return distinct(castNode(DistinctExpr, expression), rows);
+        case T_ScalarArrayOpExpr: {
+            auto* test = castNode(ScalarArrayOpExpr, expression);
+            if (!Membership::is_possible(test)) return nullptr;
+            const Step& tested = compile(static_cast<Expr*>(linitial(test->args)), rows);
+            const Step& array = compile(static_cast<Expr*>(lsecond(test->args)), rows);
+            return &program_.add<Membership>(rows, program_, test, tested,
+                                             static_cast<const Constant&>(array));
+        }
         case T_BooleanTest: {
             const auto* test = castNode(BooleanTest, expression);
             return &program_.add<Test>(rows, compile(test->arg, rows),
@@ -171,16 +206,81 @@ Step* Compiler::compile_in_parts(Expr* expression, const Selection& rows) {
 }
 
 Step* Compiler::call(Expr* expression, Oid function, List* arguments, const Selection& rows) {
-    // Only the server's engine counts calls for track_functions.
+    // Only the server's engine counts calls for track_functions. An input function has a form only
+    // as a cast.
     if (function >= FirstGenbkiObjectId && pgstat_track_functions != TRACK_FUNC_OFF) return nullptr;
-    if (BoundFunction* bound = TimeBuckets::bind(program_.evaluator(), expression))
-        return &program_.add<TimeBucketStep>(rows, program_.evaluator(), *bound,
-                                             compile(bound->varying_argument(), rows));
+    if (arguments != NIL && exprType(as_node(linitial(arguments))) == CSTRINGOID) return nullptr;
     List* steps = NIL;
     for (Expr* argument : items_of<Expr>(arguments))
         steps = lappend(steps, &compile(argument, rows));
-    return &program_.add<Call>(rows, program_, expression, function, exprType(as_node(expression)),
-                               exprInputCollation(as_node(expression)), steps);
+    return &call({function, exprType(as_node(expression)), exprInputCollation(as_node(expression)),
+                  steps, expression},
+                 rows);
+}
+
+Step& Compiler::call(const FunctionUse& use, const Selection& rows) {
+    const Form* form = find_form(use.function);
+    if (form != nullptr && FastCall::is_possible(*form, use))
+        return program_.add<FastCall>(rows, program_, use, *form);
+    ++slow_uses_;
+    return program_.add<Call>(rows, program_, use);
+}
+
+Step& Compiler::compare(Oid function, Oid collation, Step& left, Step& right,
+                        const Selection& rows) {
+    return call({function, BOOLOID, collation, lappend(lappend(NIL, &left), &right)}, rows);
+}
+
+Step* Compiler::cast_of_text(const CoerceViaIO* cast, const Selection& rows) {
+    Oid function = InvalidOid;
+    Oid parameter = InvalidOid;
+    getTypeInputInfo(cast->resulttype, &function, &parameter);
+    const Oid from = exprType(as_node(cast->arg));
+    if ((from != TEXTOID && from != VARCHAROID) || find_form(function) == nullptr) return nullptr;
+    return &call({function, cast->resulttype, InvalidOid, lappend(NIL, &compile(cast->arg, rows)),
+                  nullptr, true},
+                 rows);
+}
+
+// LEAST and GREATEST evaluate all arguments, skip NULLs, and keep the first of equal values.
+Step* Compiler::extreme(const MinMaxExpr* expression, const Selection& rows) {
+    const TypeCacheEntry* type =
+        lookup_type_cache(expression->minmaxtype, TYPECACHE_LT_OPR | TYPECACHE_GT_OPR);
+    const Oid beats = get_opcode(expression->op == IS_LEAST ? type->lt_opr : type->gt_opr);
+    if (find_form(beats) == nullptr) return nullptr;
+    const std::span<Expr* const> arguments = items_of<Expr>(expression->args);
+    Step* best = &compile(arguments.front(), rows);
+    for (Expr* argument : arguments.subspan(1)) {
+        Step& next = compile(argument, rows);
+        const Step& is_better = compare(beats, expression->inputcollid, next, *best, rows);
+        List* branches = add_branch(add_branch(NIL, rows, *best), narrow(*best, kNull, rows), next);
+        best =
+            &program_.add<Merge>(rows, add_branch(branches, narrow(is_better, kTrue, rows), next));
+    }
+    return best;
+}
+
+Step* Compiler::null_if(const NullIfExpr* expression, const Selection& rows) {
+    if (find_form(expression->opfuncid) == nullptr) return nullptr;
+    Step& left = compile(static_cast<Expr*>(linitial(expression->args)), rows);
+    Step& right = compile(static_cast<Expr*>(lsecond(expression->args)), rows);
+    const Selection& equal = narrow(
+        compare(expression->opfuncid, expression->inputcollid, left, right, rows), kTrue, rows);
+    const Step& null = compile(reinterpret_cast<Expr*>(makeBoolConst(false, true)), rows);
+    return &program_.add<Merge>(rows, add_branch(add_branch(NIL, rows, left), equal, null));
+}
+
+// An equality that has a form is NULL just if an argument is.
+Step* Compiler::distinct(const DistinctExpr* expression, const Selection& rows) {
+    if (find_form(expression->opfuncid) == nullptr) return nullptr;
+    Step& left = compile(static_cast<Expr*>(linitial(expression->args)), rows);
+    Step& right = compile(static_cast<Expr*>(lsecond(expression->args)), rows);
+    const Step& equal = compare(expression->opfuncid, expression->inputcollid, left, right, rows);
+    const Step& unequal = program_.add<Test>(rows, equal, kNotTrue, false);
+    const Selection& without_left = narrow(left, kNull, rows);
+    const Step& has_right = program_.add<Test>(without_left, right, kNotNull, false);
+    return &program_.add<Merge>(
+        rows, add_branch(add_branch(NIL, rows, unequal), without_left, has_right));
 }
 
 Step& Compiler::connective(const BoolExpr* expression, const Selection& rows) {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "pg/batch/expressions/logic_steps.h"
+#include "pg/batch/expressions/server_steps.h"
 
 namespace multiselect {
 
@@ -14,9 +15,14 @@ class Compiler {
     Compiler(Program& program, bool may_be_volatile)
         : program_(program), may_be_volatile_(may_be_volatile) {}
 
+    // Its values may be held ones.
     const Step& value(Expr* expression, const Selection& rows);
+    const Step& server_value(Expr* expression, const Selection& rows);
     // Those of the rows for which the condition is true.
     const Selection& where(Expr* condition, const Selection& rows);
+
+    // Those of the expressions so far that have a part without a fast form.
+    List* slow_expressions() const { return slow_expressions_; }
 
   private:
     struct Known;
@@ -25,6 +31,12 @@ class Compiler {
     Step& compile(Expr* expression, const Selection& rows);
     Step* compile_in_parts(Expr* expression, const Selection& rows);
     Step* call(Expr* expression, Oid function, List* arguments, const Selection& rows);
+    Step& call(const FunctionUse& use, const Selection& rows);
+    Step& compare(Oid function, Oid collation, Step& left, Step& right, const Selection& rows);
+    Step* cast_of_text(const CoerceViaIO* cast, const Selection& rows);
+    Step* extreme(const MinMaxExpr* expression, const Selection& rows);
+    Step* null_if(const NullIfExpr* expression, const Selection& rows);
+    Step* distinct(const DistinctExpr* expression, const Selection& rows);
     Step& connective(const BoolExpr* expression, const Selection& rows);
     Step* choice(const CaseExpr* expression, const Selection& rows);
     Step& coalesce(const CoalesceExpr* expression, const Selection& rows);
@@ -32,6 +44,9 @@ class Compiler {
 
     Program& program_;
     bool may_be_volatile_;
+    // Rises whenever a slow step is made or used.
+    size_t slow_uses_ = 0;
+    List* slow_expressions_ = NIL;
     List* known_ = NIL;
     List* known_selections_ = NIL;
 };

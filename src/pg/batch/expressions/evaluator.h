@@ -5,7 +5,6 @@
 
 extern "C" {
 #include <executor/executor.h>
-#include <pgtime.h>
 }
 
 namespace multiselect {
@@ -59,95 +58,6 @@ class Evaluator {
     TupleDesc input_;
     TupleTableSlot* slot_ = nullptr;
     ScanMemory memory_;
-};
-
-// An expression that passes is_scan_constant. It is evaluated once in a scan, and only if a row
-// needs it: it may raise an error, or run a subquery.
-class ScanConstant {
-  public:
-    ScanConstant(Evaluator& evaluator, Expr* expression);
-
-    NullableDatum get() {
-        if (expression_.state != nullptr && scan_number_ != evaluator_.memory().scan_number())
-            evaluate();
-        return value_;
-    }
-    // Changes with the value, so that a rescan can keep what was made from it.
-    uint64 version() const { return version_; }
-
-  private:
-    void evaluate();
-
-    Evaluator& evaluator_;
-    RowExpression expression_{};  // none for a literal
-    MemoryContext context_ = CurrentMemoryContext;
-    int16 length_ = 0;
-    bool by_value_ = true;
-    NullableDatum value_{0, true};
-    uint64 scan_number_ = 0;
-    uint64 version_ = 1;
-};
-
-// Something that is made from constants, and again only if one of them or the time zone changes.
-template <class T>
-class Prepared {
-  public:
-    // `version` is the sum of the constants' versions. What `create` allocates lasts as its result
-    // does.
-    template <class Create>
-    T& get(const ScanMemory& memory, uint64 version, const Create& create) {
-        MemoryContext& context = context_.get(memory, [&] {
-            version_ = 0;
-            return AllocSetContextCreate(CurrentMemoryContext, "multiselect constants",
-                                         ALLOCSET_SMALL_SIZES);
-        });
-        if (unlikely(version != version_ || zone_ != session_timezone)) {
-            MemoryContextReset(context);
-            value_ = in_context(context, create);
-            version_ = version;
-            zone_ = session_timezone;
-        }
-        return value_;
-    }
-
-  private:
-    T value_{};
-    OnDemand<MemoryContext> context_;
-    uint64 version_ = 0;
-    const pg_tz* zone_ = nullptr;
-};
-
-// A call of a strict function, of which one argument differs from row to row.
-class BoundFunction {
-  public:
-    // None unless the expression is such a call, of a built-in function that is not volatile.
-    static BoundFunction* bind(Evaluator& evaluator, Expr* expression);
-
-    BoundFunction(Evaluator& evaluator, Expr* call, Oid function, Oid collation, List* arguments,
-                  int varying);
-
-    Oid oid() const { return function_.fn_oid; }
-    Expr* varying_argument() const { return static_cast<Expr*>(list_nth(arguments_, varying_)); }
-
-    // To be called for each batch. Returns false if a constant is NULL, and so is every result.
-    bool prepare();
-    uint64 version() const { return version_; }
-    Datum constant(int index) const { return call_->args[index].value; }
-
-    NullableDatum operator()(Datum argument) const {
-        call_->args[varying_] = {argument, false};
-        call_->isnull = false;
-        const Datum result = FunctionCallInvoke(call_);
-        return {result, call_->isnull};
-    }
-
-  private:
-    FmgrInfo function_{};
-    FunctionCallInfo call_;
-    List* arguments_;
-    int varying_;
-    uint64 version_ = 0;
-    List* constants_ = NIL;  // null for the varying argument
 };
 
 }  // namespace multiselect

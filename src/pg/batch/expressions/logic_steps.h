@@ -99,7 +99,10 @@ class Merge final : public Step {
         const Step& value;
     };
 
-    explicit Merge(List* branches) : branches_(branches) {}
+    explicit Merge(List* branches) : branches_(branches) {
+        may_hold = std::ranges::any_of(items_of<Branch>(branches),
+                                       [](const Branch* branch) { return branch->value.may_hold; });
+    }
 
     void run(Rows /*rows*/) override {
         const Column output = result;

@@ -10,6 +10,23 @@ Rows rows_before(Rows rows, size_t end) {
 
 }  // namespace
 
+MemoryContext AnswerMemory::context() {
+    used_in_scan_ = memory_.scan_number();
+    return context_.get(memory_, [] {
+        return AllocSetContextCreate(CurrentMemoryContext, "multiselect shared answers",
+                                     ALLOCSET_SMALL_SIZES);
+    });
+}
+
+void AnswerMemory::forget_if_large_or_old() {
+    if (!used_in_scan_ || (used_in_scan_ == memory_.scan_number() &&
+                           context()->mem_allocated < tuning::kMostAnswerBytes))
+        return;
+    MemoryContextReset(context());
+    used_in_scan_.reset();
+    ++generation_;
+}
+
 // It has no work: each slice points it at the batch's column.
 class Program::Input final : public Step {
   public:
@@ -77,6 +94,7 @@ void Program::begin_slice() {
 void Program::run_slice() {
     CHECK_FOR_INTERRUPTS();
     memory().forget_values();
+    answer_memory_.forget_if_large_or_old();
     begin_slice();
     for (const Entry* entry : items_of<Entry>(entries_)) {
         if (!entry->selection->rows.empty()) entry->step->run(entry->selection->rows);

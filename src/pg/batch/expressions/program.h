@@ -22,6 +22,12 @@ class Step {
   public:
     // Has entries for the rows of the selection for which the step was added.
     Column result;
+    // Whether its values may be held ones, which the server cannot read.
+    bool may_hold = false;
+    // Whether it is a Constant.
+    bool is_constant = false;
+    // Whether the server computes it, or something that it needs, row by row.
+    bool is_slow = false;
 
     // There is at least one.
     virtual void run(Rows rows) = 0;
@@ -34,6 +40,24 @@ class Step {
     ~Step() = default;
 };
 
+// For the server's answers that serve many rows. All are forgotten once they take much memory.
+class AnswerMemory {
+  public:
+    explicit AnswerMemory(const ScanMemory& memory) : memory_(memory) {}
+
+    MemoryContext context();
+    // Changes when they are forgotten.
+    uint64 generation() const { return generation_; }
+    // Between two slices.
+    void forget_if_large_or_old();
+
+  private:
+    const ScanMemory& memory_;
+    OnDemand<MemoryContext> context_;
+    uint64 generation_ = 1;
+    std::optional<uint64> used_in_scan_;
+};
+
 class Program {
   public:
     // The expressions are `node`'s, and their columns those of `input`. The server's engine
@@ -42,6 +66,8 @@ class Program {
 
     Evaluator& evaluator() { return evaluator_; }
     ScanMemory& memory() { return evaluator_.memory(); }
+
+    AnswerMemory& answer_memory() { return answer_memory_; }
 
     // --- Building, when the executor starts
 
@@ -91,6 +117,7 @@ class Program {
     bool end_slice_before(Row row);
 
     Evaluator evaluator_;
+    AnswerMemory answer_memory_{evaluator_.memory()};
     int column_count_;
     Selection all_;
     List* selections_ = NIL;

@@ -2,12 +2,25 @@
 
 extern "C" {
 #include <access/transam.h>
+#include <catalog/pg_type.h>
 #include <nodes/nodeFuncs.h>
-#include <utils/expandeddatum.h>
+#include <utils/builtins.h>
+#include <utils/datum.h>
 #include <utils/lsyscache.h>
 }
 
 namespace multiselect {
+
+Constant::Constant(Program& program, Expr* expression) : program_(program) {
+    is_constant = true;
+    if (IsA(expression, Const)) {
+        value_ = {castNode(Const, expression)->constvalue,
+                  castNode(Const, expression)->constisnull};
+        return;
+    }
+    expression_ = program.evaluator().compile(expression);
+    get_typlenbyval(exprType(reinterpret_cast<Node*>(expression)), &length_, &by_value_);
+}
 
 void Constant::attach(RowMemory& memory) {
     Step::attach(memory);
@@ -15,9 +28,24 @@ void Constant::attach(RowMemory& memory) {
 }
 
 void Constant::run(Rows rows) {
-    const NullableDatum value = constant_.get();
-    if (std::exchange(version_, constant_.version()) != constant_.version()) filled_ = 0;
-    for (; filled_ <= rows.back(); ++filled_) result.set(static_cast<Row>(filled_), value);
+    if (!is_literal() && scan_number_ != program_.memory().scan_number()) evaluate();
+    for (; filled_ <= rows.back(); ++filled_) result.set(static_cast<Row>(filled_), value_);
+}
+
+void Constant::evaluate() {
+    NullableDatum fresh = program_.evaluator().evaluate(expression_, {}, 0);
+    if (!fresh.isnull)
+        fresh.value =
+            in_context(context_, [&] { return datumCopy(fresh.value, by_value_, length_); });
+    program_.evaluator().forget_row();
+    scan_number_ = program_.memory().scan_number();
+    if (fresh.isnull != value_.isnull ||
+        (!fresh.isnull && !datumIsEqual(fresh.value, value_.value, by_value_, length_))) {
+        std::swap(fresh, value_);
+        ++version_;
+        filled_ = 0;
+    }
+    if (!fresh.isnull && !by_value_) pfree(DatumGetPointer(fresh.value));
 }
 
 RowByRow::RowByRow(Program& program, Oid result_type) : program_(program) {
@@ -25,56 +53,50 @@ RowByRow::RowByRow(Program& program, Oid result_type) : program_(program) {
     if (!by_value_) program.note_step_that_puts_off();
 }
 
-template <class Compute>
-void RowByRow::compute_each(Rows rows, bool lasts, const Compute& compute) {
-    const Column output = result;
-    MemoryContext garbage = program_.evaluator().row_context();
-    const ScanMemory& memory = program_.memory();
-    in_context(!by_value_ && lasts ? memory.values_context() : garbage, [&] {
-        for (const Row row : rows) {
-            CHECK_FOR_INTERRUPTS();
-            if (!by_value_ && program_.puts_off(row)) return;
-            NullableDatum value = compute(row);
-            // Whoever gets an expanded value may change it, and several steps may get this one.
-            if (!by_value_ && !value.isnull &&
-                (!lasts ||
-                 (length_ == -1 && VARATT_IS_EXTERNAL_EXPANDED(DatumGetPointer(value.value))))) {
-                const Datum copy = memory.keep(value.value, length_);
-                if (lasts && DatumIsReadWriteExpandedObject(value.value, false, -1))
-                    DeleteExpandedObject(value.value);
-                value.value = copy;
-            }
-            output.set(row, value);
-            reset_if_used(garbage);
-        }
-    });
+// Whoever gets an expanded value may change it, and several steps may get this one.
+Datum RowByRow::keep(Datum value, bool lasts) const {
+    if (lasts && (length_ != -1 || !VARATT_IS_EXTERNAL_EXPANDED(DatumGetPointer(value))))
+        return value;
+    const Datum copy = program_.memory().keep(value, length_);
+    if (lasts && DatumIsReadWriteExpandedObject(value, false, -1)) DeleteExpandedObject(value);
+    return copy;
 }
 
-Call::Call(Program& program, Expr* call, Oid function, Oid result_type, Oid collation,
-           List* arguments)
-    : RowByRow(program, result_type),
-      call_(static_cast<FunctionCallInfo>(
-          palloc0(SizeForFunctionCallInfo(static_cast<size_t>(list_length(arguments)))))),
-      arguments_(items_of<Step>(arguments)) {
-    fmgr_info(function, &function_);
-    fmgr_info_set_expr(reinterpret_cast<Node*>(call), &function_);
-    InitFunctionCallInfoData(*call_, &function_, static_cast<short>(arguments_.size()), collation,
-                             nullptr, nullptr);
+Call::Call(Program& program, const FunctionUse& use)
+    : RowByRow(program, use.result_type),
+      arguments_(items_of<Step>(use.arguments)),
+      parses_text_(use.parses_text) {
+    // An input function also takes its type, and a modifier.
+    const size_t count = parses_text_ ? 3 : arguments_.size();
+    call_ = static_cast<FunctionCallInfo>(palloc0(SizeForFunctionCallInfo(count)));
+    fmgr_info(use.function, &function_);
+    fmgr_info_set_expr(reinterpret_cast<Node*>(use.expression), &function_);
+    InitFunctionCallInfoData(*call_, &function_, static_cast<short>(count), use.collation, nullptr,
+                             nullptr);
+    if (!parses_text_) return;
+    call_->args[1] = {ObjectIdGetDatum(use.result_type), false};
+    call_->args[2] = {Int32GetDatum(-1), false};
 }
 
-void Call::run(Rows rows) {
-    compute_each(rows, function_.fn_oid < FirstGenbkiObjectId, [&](Row row) {
-        bool any_null = false;
-        NullableDatum* next = call_->args;
-        for (const Step* argument : arguments_) {
-            *next = argument->result.at(row);
-            any_null |= next++->isnull;
-        }
-        if (any_null && function_.fn_strict) return NullableDatum{0, true};
-        call_->isnull = false;
-        const Datum value = FunctionCallInvoke(call_);
-        return NullableDatum{value, call_->isnull};
-    });
+inline NullableDatum Call::invoke(Row row) {
+    bool any_null = false;
+    NullableDatum* next = call_->args;
+    for (const Step* argument : arguments_) {
+        *next = argument->result.at(row);
+        if (argument->may_hold && !next->isnull) next->value = server_value(next->value);
+        any_null |= next++->isnull;
+    }
+    if (any_null && function_.fn_strict) return {0, true};
+    if (parses_text_)
+        call_->args[0].value = CStringGetDatum(TextDatumGetCString(call_->args[0].value));
+    call_->isnull = false;
+    const Datum value = FunctionCallInvoke(call_);
+    return {value, call_->isnull};
+}
+
+bool Call::call_for_each(Rows rows) {
+    return compute_each(rows, function_.fn_oid < FirstGenbkiObjectId,
+                        [&](Row row) { return invoke(row); });
 }
 
 Evaluate::Evaluate(Program& program, Expr* expression)
@@ -87,6 +109,30 @@ void Evaluate::run(Rows rows) {
     const Batch input{program().input_columns(), rows};
     compute_each(rows, false,
                  [&](Row row) { return program().evaluator().evaluate(expression_, input, row); });
+}
+
+// All that can be held is of variable length, as text is.
+Release::Release(Program& program, const Step& held) : RowByRow(program, TEXTOID), held_(held) {}
+
+void Release::attach(RowMemory& memory) {
+    Step::attach(memory);
+    cells_ = memory.take<Cell>();
+}
+
+// A bucket's number repeats from row to row. Its rows get the same pointer, which tells the table
+// of groups.
+void Release::run(Rows rows) {
+    const Column held = held_.result;
+    std::optional<ShortNumeric> last_number;
+    Datum last = 0;
+    compute_each(rows, true, [&](Row row) -> NullableDatum {
+        if (held.nulls[row]) return {0, true};
+        const Cell* number = Cell::of(held.values[row], Cell::kNumeric);
+        if (number == nullptr) return {server_value(held.values[row], &cells_[row]), false};
+        if (number->numeric() != last_number)
+            last = write_numeric(*(last_number = number->numeric()), &cells_[row]);
+        return {last, false};
+    });
 }
 
 }  // namespace multiselect

@@ -32,6 +32,7 @@ Aggregation::Aggregation(AggState* node, PlanState* visible_node, BatchOptions o
                 transitions_, make<Transition>(CurrentMemoryContext, program_, compiler, node, i));
         }
     }
+    slow_expressions_ = compiler.slow_expressions();
     const bool grouped = node->aggstrategy == AGG_HASHED;
     node->curaggcontext = grouped ? node->hashcontext : node->aggcontexts[0];
     if (!grouped) return;
@@ -41,6 +42,21 @@ Aggregation::Aggregation(AggState* node, PlanState* visible_node, BatchOptions o
     // As for HashAggregate, this says that the groups cannot be read again. Final functions may
     // then work in the collected values.
     node->hash_ever_spilled = !may_repeat;
+}
+
+void Aggregation::visit_slow_expressions(VisitSlow visit) const {
+    Plan* own = node_->ss.ps.plan;
+    Plan* input = outerPlan(own);
+    input_.visit_slow_expressions(visit);
+    if (groups_ != nullptr) {
+        groups_->keys().visit_slow_columns([&](int number) {
+            visit(list_nth_node(TargetEntry, input->targetlist, number - 1)->expr, input);
+        });
+    }
+    for (Expr* expression : items_of<Expr>(slow_expressions_)) visit(expression, own);
+    for (const Transition* transition : items_of<Transition>(transitions_)) {
+        if (transition->is_slow()) visit(&transition->call()->xpr, own);
+    }
 }
 
 // Returns those of the rows that have found a group.
@@ -58,11 +74,11 @@ Rows Aggregation::defer_others(const Batch& batch, const GroupStates* states) {
     });
 }
 
-void Aggregation::advance(const Batch& batch, const GroupStates* states) {
+void Aggregation::advance(const Batch& batch, Groups groups) {
     for (program_.start(batch); program_.has_pending_rows();) {
         program_.run_slice();
         for (Transition* transition : items_of<Transition>(transitions_))
-            transition->advance(states + program_.slice_start());
+            transition->advance({groups.states + program_.slice_start(), groups.is_one});
     }
 }
 
@@ -74,13 +90,13 @@ void Aggregation::consume(Source& source) {
         CHECK_FOR_INTERRUPTS();
         if (groups_ == nullptr) {
             while (filled <= batch.rows.back()) states[filled++] = node_->pergroups[0];
-            advance(batch, states);
+            advance(batch, {states, true});
             continue;
         }
         while (!batch.rows.empty()) {
-            const auto [rows, all_found] = groups_->find_groups(batch, states);
+            const auto [rows, all_found, is_one] = groups_->find_groups(batch, states);
             advance(batch.with_rows(all_found ? rows : defer_others(batch.with_rows(rows), states)),
-                    states);
+                    {states, is_one});
             batch.rows = batch.rows.subspan(rows.size());
         }
     }

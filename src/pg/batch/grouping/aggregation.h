@@ -41,12 +41,13 @@ class Aggregation {
     void rescan(const Bitmapset* changed_parameters);
     void end();
 
+    void visit_slow_expressions(VisitSlow visit) const;
     const AggregationCounters& counters() const { return most_; }
 
   private:
     void consume(Source& source);
     Rows defer_others(const Batch& batch, const GroupStates* states);
-    void advance(const Batch& batch, const GroupStates* states);
+    void advance(const Batch& batch, Groups groups);
     bool start_next_pass();
     TupleTableSlot* result_of(GroupTable::Group* group);
     void finish_scan();
@@ -59,6 +60,7 @@ class Aggregation {
     Source& input_;
     Program program_;
     List* transitions_ = NIL;
+    List* slow_expressions_;
     RowBuffer<GroupStates> states_;
     RowBuffer<Row> grouped_rows_;
 

@@ -1,7 +1,9 @@
 #include "pg/batch/grouping/group_keys.h"
 
+#include "pg/batch/equality_words.h"
+#include "pg/values/short_numeric.h"
+
 extern "C" {
-#include <common/hashfn.h>
 #include <executor/executor.h>
 #include <executor/nodeAgg.h>
 #include <utils/fmgroids.h>
@@ -15,58 +17,59 @@ namespace {
 // too.
 constexpr uint64 kMark = 0xA5C3'96E1'0000'0000;
 
+using Pair = std::array<uint64, 2>;
+
 bool is_marked(uint64 word) {
     return word >> 32 == kMark >> 32;
 }
 
-bool compares_bits(Oid equality) {
-    constexpr Oid kFunctions[] = {F_BOOLEQ,  F_CHAREQ,       F_INT2EQ,        F_INT4EQ,
-                                  F_INT8EQ,  F_OIDEQ,        F_ENUM_EQ,       F_DATE_EQ,
-                                  F_TIME_EQ, F_TIMESTAMP_EQ, F_TIMESTAMPTZ_EQ};
-    return std::ranges::count(kFunctions, equality) > 0;
+Pair encode_bytes(std::string_view bytes) {
+    return bytes.size() <= kMostPackedBytes ? pack_bytes(bytes) : Pair{hash_of_bytes(bytes), kMark};
 }
 
-bool compares_bytes(Oid equality, Oid collation) {
-    return equality == F_BYTEAEQ || (equality == F_TEXTEQ && OidIsValid(collation) &&
-                                     get_collation_isdeterministic(collation));
-}
-
-template <class Word>
-uint64 load(const char* bytes) {
-    Word word;
-    std::memcpy(&word, bytes, sizeof(word));
-    return word;
-}
-
-// Up to 15 bytes and their number fit in two words. The loads overlap, so that none reads past the
-// end.
-void pack(const char* bytes, size_t size, uint64* words) {
-    uint64 rest = 0;
-    if (size >= 8) {
-        words[0] = load<uint64>(bytes);
-        rest = load<uint32>(bytes + size - 7) | load<uint16>(bytes + size - 3) << 32 |
-               load<uint8>(bytes + size - 1) << 48;
-    } else if (size >= 4) {
-        words[0] = load<uint32>(bytes) | load<uint32>(bytes + size - 4) << 32;
-    } else if (size > 0) {
-        words[0] = load<uint8>(bytes) | load<uint8>(bytes + size / 2) << 8 |
-                   load<uint8>(bytes + size - 1) << 16;
-    } else {
-        words[0] = 0;
-    }
-    words[1] = rest | size << 56;
-}
-
-void encode_plain_bytes(const void* value, uint64* words) {
-    const size_t size = VARSIZE_ANY_EXHDR(value);
-    const char* bytes = VARDATA_ANY(value);
-    if (size < 16) return pack(bytes, size, words);
-    words[0] = hash_bytes_extended(reinterpret_cast<const unsigned char*>(bytes),
-                                   static_cast<int>(size), 0);
-    words[1] = kMark;
+Pair encode_numeric(std::string_view stored) {
+    const auto [sign_and_power, digits] = essence_of_numeric(stored);
+    std::array<char, kMostPackedBytes> bytes{};
+    if (sizeof(sign_and_power) + digits.size() > bytes.size())
+        return {hash_of_bytes(digits), kMark};
+    std::memcpy(bytes.data(), &sign_and_power, sizeof(sign_and_power));
+    std::ranges::copy(digits, bytes.begin() + sizeof(sign_and_power));
+    return pack_bytes({bytes.data(), bytes.size()});
 }
 
 }  // namespace
+
+GroupKeys::Encoding GroupKeys::encoding_for(Oid equality, Oid collation) {
+    switch (equality) {
+        case F_BOOLEQ:
+        case F_CHAREQ:
+        case F_INT2EQ:
+        case F_INT4EQ:
+        case F_INT8EQ:
+        case F_OIDEQ:
+        case F_ENUM_EQ:
+        case F_DATE_EQ:
+        case F_TIME_EQ:
+        case F_TIMESTAMP_EQ:
+        case F_TIMESTAMPTZ_EQ:
+            return Encoding::kBits;
+        case F_FLOAT4EQ:
+        case F_FLOAT8EQ:
+            return Encoding::kFloat;
+        case F_UUID_EQ:
+            return Encoding::kUuid;
+        case F_NUMERIC_EQ:
+            return Encoding::kNumeric;
+        case F_BYTEAEQ:
+            return Encoding::kBytes;
+        case F_TEXTEQ:
+            return OidIsValid(collation) && get_collation_isdeterministic(collation)
+                       ? Encoding::kBytes
+                       : Encoding::kHash;
+        default:
+            return Encoding::kHash;
+    }
+}
 
 GroupKeys::GroupKeys(AggState* node)
     : keys_(make_array<Key>(static_cast<size_t>(node->perhash->numCols))),
@@ -75,57 +78,95 @@ GroupKeys::GroupKeys(AggState* node)
     for (size_t i = 0; i < keys_.size(); ++i) {
         Key& key = keys_[i];
         key.column = hashing.hashGrpColIdxInput[i];
+        key.length = TupleDescAttr(ExecGetResultType(outerPlanState(node)), key.column - 1)->attlen;
         key.collation = hashing.aggnode->grpCollations[i];
         key.hash = &hashing.hashfunctions[i];
         key.equality = make<FmgrInfo>(CurrentMemoryContext);
-        const Oid equality = hashing.eqfuncoids[i];
-        fmgr_info(equality, key.equality);
-        key.encoding = compares_bits(equality)                   ? Encoding::kBits
-                       : compares_bytes(equality, key.collation) ? Encoding::kBytes
-                                                                 : Encoding::kHash;
-        const int length =
-            TupleDescAttr(ExecGetResultType(outerPlanState(node)), key.column - 1)->attlen;
-        key.mask = key.encoding == Encoding::kBits ? PG_UINT64_MAX >> (64 - 8 * length) : 0;
-        words_per_row_ += key.encoding == Encoding::kBytes ? 2 : 1;
+        fmgr_info(hashing.eqfuncoids[i], key.equality);
+        key.encoding = encoding_for(hashing.eqfuncoids[i], key.collation);
+        words_per_row_ += key.encoding >= Encoding::kUuid ? 2 : 1;
         key.last_word = words_per_row_ - 1;
     }
 }
 
-inline void GroupKeys::encode_bytes(Datum value, uint64* words) const {
-    const auto* stored = DatumGetPointer(value);
-    if (likely(!VARATT_IS_EXTERNAL(stored) && !VARATT_IS_COMPRESSED(stored)))
-        return encode_plain_bytes(stored, words);
-    in_context(garbage_, [&] { encode_plain_bytes(PG_DETOAST_DATUM_PACKED(value), words); });
-    MemoryContextReset(garbage_);
+// Mostly the last row settles it.
+bool GroupKeys::are_plainly_same(const Batch& batch) const {
+    const auto are_same = [&](Rows rows) {
+        return std::ranges::all_of(keys_, [&](const Key& key) {
+            const Column column = batch.column(key.column);
+            const Datum first = column.values[batch.rows.front()];
+            Datum difference = column.nulls[batch.rows.front()];
+            for (const Row row : rows)
+                difference |= (column.values[row] ^ first) | column.nulls[row];
+            return difference == 0;
+        });
+    };
+    return are_same(batch.rows.last(1)) && are_same(batch.rows);
+}
+
+template <class Encode>
+void GroupKeys::encode_each(const Batch& batch, const Key& key, uint64* words,
+                            const Encode& encode) const {
+    const Column column = batch.column(key.column);
+    const size_t stride = words_per_row_;
+    uint64* last = words + key.last_word;
+    for (const Row row : batch.rows) {
+        if constexpr (std::is_same_v<decltype(encode(0)), Pair>) {
+            const Pair pair = column.nulls[row] ? Pair{kMark, kMark} : encode(column.values[row]);
+            std::ranges::copy(pair, last + stride * row - 1);
+        } else {
+            last[stride * row] = column.nulls[row] ? kMark : encode(column.values[row]);
+        }
+    }
+}
+
+template <class Function>
+auto GroupKeys::without_garbage(const Function& function) const {
+    const auto result = in_context(garbage_, function);
+    reset_if_used(garbage_);
+    return result;
 }
 
 void GroupKeys::encode(const Batch& batch, uint64* words) const {
-    const size_t stride = words_per_row_;
+    const auto detoasting = [&](auto encode) {
+        return [this, encode](Datum value) {
+            if (const std::optional<std::string_view> bytes = plain_bytes(value))
+                return encode(*bytes);
+            return without_garbage(
+                [&] { return encode(*plain_bytes(PointerGetDatum(PG_DETOAST_DATUM(value)))); });
+        };
+    };
     for (const Key& key : keys_) {
-        const Column column = batch.column(key.column);
-        uint64* last = words + key.last_word;
-        if (key.encoding == Encoding::kBits) {
-            const uint64 mask = key.mask;
-            for (const Row row : batch.rows)
-                last[stride * row] = column.nulls[row] ? kMark : column.values[row] & mask;
-        } else if (key.encoding == Encoding::kBytes) {
-            for (const Row row : batch.rows) {
-                uint64* pair = last + stride * row - 1;
-                if (column.nulls[row]) {
-                    pair[0] = pair[1] = kMark;
-                } else {
-                    encode_bytes(column.values[row], pair);
-                }
-            }
-        } else {
-            for (const Row row : batch.rows) {
-                const auto hash = [&] {
-                    return DatumGetUInt32(
-                        FunctionCall1Coll(key.hash, key.collation, column.values[row]));
-                };
-                last[stride * row] = kMark | (column.nulls[row] ? 0 : in_context(garbage_, hash));
-                MemoryContextReset(garbage_);
-            }
+        const auto each = [&](const auto& encode) { encode_each(batch, key, words, encode); };
+        switch (key.encoding) {
+            case Encoding::kBits:
+                each([mask = PG_UINT64_MAX >> (64 - 8 * key.length)](Datum value) {
+                    return value & mask;
+                });
+                break;
+            case Encoding::kFloat:
+                each([narrow = key.length == 4](Datum value) {
+                    return equality_word(narrow ? DatumGetFloat4(value) : DatumGetFloat8(value));
+                });
+                break;
+            case Encoding::kHash:
+                each([&](Datum value) {
+                    return kMark | DatumGetUInt32(without_garbage([&] {
+                               return FunctionCall1Coll(key.hash, key.collation, value);
+                           }));
+                });
+                break;
+            case Encoding::kUuid:
+                each([](Datum value) {
+                    const auto* bytes = static_cast<const char*>(DatumGetPointer(value));
+                    return Pair{load<uint64>(bytes), load<uint64>(bytes + 8)};
+                });
+                break;
+            case Encoding::kBytes:
+                each(detoasting([](std::string_view bytes) { return encode_bytes(bytes); }));
+                break;
+            case Encoding::kNumeric:
+                each(detoasting(encode_numeric));
         }
     }
 }
@@ -135,18 +176,21 @@ bool GroupKeys::are_exact(const uint64* words) const {
                                 [&](const Key& key) { return is_marked(words[key.last_word]); });
 }
 
-bool GroupKeys::are_equal(const Batch& batch, Row row, const NullableDatum* stored) const {
+bool GroupKeys::are_equal(const Batch& batch, Row row, const uint64* words,
+                          const NullableDatum* stored) const {
     for (const Key& key : keys_) {
-        const NullableDatum own = batch.column(key.column).at(row);
         const NullableDatum other = *stored++;
+        if (!is_marked(words[key.last_word])) continue;
+        const NullableDatum own = batch.column(key.column).at(row);
         if (own.isnull != other.isnull) return false;
         if (own.isnull) continue;
-        const bool equal = in_context(garbage_, [&] {
-            return DatumGetBool(
-                FunctionCall2Coll(key.equality, key.collation, own.value, other.value));
-        });
-        MemoryContextReset(garbage_);
-        if (!equal) return false;
+        if (key.encoding == Encoding::kBytes && plain_bytes(own.value) &&
+            plain_bytes(own.value) == plain_bytes(other.value))
+            continue;
+        if (!DatumGetBool(without_garbage([&] {
+                return FunctionCall2Coll(key.equality, key.collation, own.value, other.value);
+            })))
+            return false;
     }
     return true;
 }

@@ -1,7 +1,7 @@
 // Turns the grouping columns of a row into a few machine words, to be hashed and compared.
 //
-// Equal keys have equal words. For numbers, times and short text the reverse holds too. Any other
-// key is marked as inexact, and the type's own equality has the last word.
+// Equal keys have equal words. For numbers, times, uuids and short text the reverse holds too. Any
+// other key is marked as inexact, and the type's own equality has the last word.
 #pragma once
 
 #include "pg/batch/batch.h"
@@ -18,26 +18,41 @@ class GroupKeys {
     explicit GroupKeys(AggState* node);
 
     size_t words_per_row() const { return words_per_row_; }
+    // Whether all rows are certain to have the same keys, as those of a time bucket often do.
+    bool are_plainly_same(const Batch& batch) const;
     // Writes a row's words at words_per_row() * row.
     void encode(const Batch& batch, uint64* words) const;
     bool are_exact(const uint64* words) const;
-    // `stored` has the grouping columns of a group, in order.
-    bool are_equal(const Batch& batch, Row row, const NullableDatum* stored) const;
+    // For a row and a group that both have these words. `stored` has the group's keys, in order.
+    bool are_equal(const Batch& batch, Row row, const uint64* words,
+                   const NullableDatum* stored) const;
+
+    // Visits the columns that need their type's hash function.
+    void visit_slow_columns(Callback<int> visit) const {
+        for (const Key& key : keys_) {
+            if (key.encoding == Encoding::kHash) visit(key.column);
+        }
+    }
 
   private:
-    enum class Encoding : uint8_t { kBits, kBytes, kHash };
+    // The first three take one word, and the others two.
+    enum class Encoding : uint8_t { kBits, kFloat, kHash, kUuid, kBytes, kNumeric };
 
     struct Key {
         int column;
+        int16 length;
         Encoding encoding;
-        uint64 mask;       // for kBits: the bits that the type uses
         size_t last_word;  // which is where the mark goes
         Oid collation;
         FmgrInfo* hash;
         FmgrInfo* equality;
     };
 
-    void encode_bytes(Datum value, uint64* words) const;
+    static Encoding encoding_for(Oid equality, Oid collation);
+    template <class Encode>
+    void encode_each(const Batch& batch, const Key& key, uint64* words, const Encode& encode) const;
+    template <class Function>
+    auto without_garbage(const Function& function) const;
 
     std::span<Key> keys_;
     size_t words_per_row_ = 0;

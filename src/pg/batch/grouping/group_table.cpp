@@ -67,6 +67,16 @@ GroupTable::Found GroupTable::find_groups(const Batch& batch, GroupStates* state
     if (slots_.empty()) resize(tuning::kFirstGroupSlots);
     most_groups_.reset();
     if (batch.rows.back() >= hashes_.size()) make_room_for(size_t{batch.rows.back()} + 1);
+    if (keys_.are_plainly_same(batch) &&
+        look_up(batch.with_rows(batch.rows.first(1)), states).all_have_groups) {
+        std::fill(states + batch.rows.front(), states + batch.rows.back() + 1,
+                  states[batch.rows.front()]);
+        return {batch.rows, true, true};
+    }
+    return look_up(batch, states);
+}
+
+GroupTable::Found GroupTable::look_up(const Batch& batch, GroupStates* states) {
     keys_.encode(batch, words_.data());
     switch (keys_.words_per_row()) {
         case 1:
@@ -100,7 +110,7 @@ GroupTable::Found GroupTable::probe(const Batch& batch, GroupStates* states) {
             uint64 difference = 0;
             for (size_t i = 0; i < count; ++i) difference |= words[i] ^ group->words()[i];
             return likely(difference == 0) &&
-                   (likely(group->exact) || keys_.are_equal(batch, row, columns_of(group)));
+                   (likely(group->exact) || keys_.are_equal(batch, row, words, columns_of(group)));
         };
         // The table is at most half full, so an empty slot comes.
         size_t slot = hashes_[row] >> shift_;

@@ -18,6 +18,7 @@ class GroupTable {
     struct Found {
         Rows rows;  // the first of the batch, and mostly all
         bool all_have_groups;
+        bool is_one_group = false;
     };
 
     // Sets states[row] to the states of the row's group, or to null if it has none and memory is
@@ -26,6 +27,7 @@ class GroupTable {
     // For a row of the latest batch. Rows of a group have the same.
     uint64 hash_of(Row row) const { return hashes_[row]; }
 
+    const GroupKeys& keys() const { return keys_; }
     size_t size() const { return size_; }
     size_t bytes() const;
     void clear();
@@ -49,6 +51,7 @@ class GroupTable {
   private:
     void make_room_for(size_t rows);
     void measure();
+    Found look_up(const Batch& batch, GroupStates* states);
     template <size_t kWords>
     Found probe(const Batch& batch, GroupStates* states);
     Group* add_group(const Batch& batch, Row row);

@@ -1,5 +1,6 @@
 #include "pg/batch/grouping/transition.h"
 
+#include "pg/batch/expressions/forms/arguments.h"
 #include "pg/batch/versions.h"
 
 extern "C" {
@@ -49,7 +50,15 @@ Transition::Transition(Program& program, Compiler& compiler, AggState* node, int
       transition_(node->pertrans[number]),
       passed_(&program.all()),
       arguments_(make_array<const Step*>(static_cast<size_t>(transition_.numTransInputs))),
-      columns_(make_array<Column>(arguments_.size())) {
+      fast_(find_fast_transition(transition_)) {
+    const Oid function = transition_.transfn_oid;
+    if (transition_.transfn.fn_addr == multiselect_collect) kind_ = Kind::kCollect;
+    if (transition_.transfn.fn_addr == multiselect_collect_weighted) kind_ = Kind::kCollectWeighted;
+    // Someone else's aggregate may use these functions with another first state.
+    if ((function == F_INT8INC || function == F_INT8INC_ANY) &&
+        call()->aggfnoid < FirstGenbkiObjectId)
+        kind_ = Kind::kCount;
+
     if (transition_.aggref->aggfilter != nullptr)
         passed_ = &compiler.where(transition_.aggref->aggfilter, *passed_);
     for (size_t i = 0; i < arguments_.size(); ++i)
@@ -57,33 +66,38 @@ Transition::Transition(Program& program, Compiler& compiler, AggState* node, int
             &compiler.value(items_of<TargetEntry>(transition_.aggref->args)[i]->expr, *passed_);
 }
 
-void Transition::advance(const GroupStates* states) {
-    if (passed_->rows.empty()) return;
-    std::ranges::transform(arguments_, columns_.begin(), &Step::result);
-    const Batch arguments{columns_.data(), passed_->rows};
+void Transition::advance(Groups groups) {
+    const Rows rows = passed_->rows;
+    if (rows.empty()) return;
+    if (kind_ == Kind::kCount) return count(rows, groups);
     node_->curpertrans = &transition_;
     in_context(evaluator_.row_context(), [&] {
-        const Oid function = transition_.transfn_oid;
-        const bool weighted = transition_.transfn.fn_addr == multiselect_collect_weighted;
-        if (weighted || transition_.transfn.fn_addr == multiselect_collect)
-            return collect(arguments, states, weighted);
-        // Someone else's aggregate may use these functions with another first state.
-        const bool counts = (function == F_INT8INC || function == F_INT8INC_ANY) &&
-                            transition_.aggref->aggfnoid < FirstGenbkiObjectId;
-        counts ? count(arguments, states) : call_for_each(arguments, states);
+        if (kind_ != Kind::kOther) return collect(rows, groups);
+        if (fast_ == nullptr) return call_for_each(rows, groups);
+        const auto decline = [&](Row row) { call_function(row, groups.states[row][number_]); };
+        fast_({arguments_[0]->result, groups.states, number_, transition_.transfn_fcinfo, decline},
+              rows);
     });
+    evaluator_.forget_row();
     node_->curpertrans = nullptr;
+}
+
+// In the server's form, which may be garbage of the row.
+inline NullableDatum Transition::argument(size_t index, Row row) const {
+    NullableDatum datum = arguments_[index]->result.at(row);
+    if (arguments_[index]->may_hold && !datum.isnull) datum.value = server_value(datum.value);
+    return datum;
 }
 
 // A strict function skips NULL arguments. If it has no first state, the first value becomes that;
 // and once its state is NULL, it stays so.
-inline void Transition::call_function(const Batch& arguments, Row row,
-                                      AggStatePerGroupData& state) const {
+inline void Transition::call_function(Row row, AggStatePerGroupData& state) const {
     FunctionCallInfo call = transition_.transfn_fcinfo;
+    evaluator_.forget_row();
     bool any_null = false;
-    for (int i = 1; i <= transition_.numTransInputs; ++i) {
-        call->args[i] = arguments.column(i).at(row);
-        any_null |= call->args[i].isnull;
+    for (size_t i = 0; i < arguments_.size(); ++i) {
+        call->args[i + 1] = argument(i, row);
+        any_null |= call->args[i + 1].isnull;
     }
     if (transition_.transfn.fn_strict) {
         if (any_null) return;
@@ -103,100 +117,126 @@ inline void Transition::call_function(const Batch& arguments, Row row,
     }
     state.transValue = result;
     state.transValueIsNull = call->isnull;
-    evaluator_.forget_row();
 }
 
-void Transition::call_for_each(const Batch& arguments, const GroupStates* states) const {
-    for (const Row row : arguments.rows) call_function(arguments, row, states[row][number_]);
+void Transition::call_for_each(Rows rows, Groups groups) const {
+    for (const Row row : rows) call_function(row, groups.states[row][number_]);
 }
 
 // No scan has enough rows to overflow.
-void Transition::count(const Batch& arguments, const GroupStates* states) const {
-    const bool* nulls = transition_.numTransInputs > 0 ? arguments.column(1).nulls : nullptr;
-    for (const Row row : arguments.rows)
-        states[row][number_].transValue += nulls == nullptr || !nulls[row];
+void Transition::count(Rows rows, Groups groups) const {
+    const bool* nulls = arguments_.empty() ? nullptr : arguments_[0]->result.nulls;
+    const auto counts = [nulls](Row row) { return nulls == nullptr || !nulls[row]; };
+    if (groups.is_one) {
+        groups.states[rows.front()][number_].transValue +=
+            static_cast<Datum>(std::ranges::count_if(rows, counts));
+        return;
+    }
+    const int number = number_;
+    for (const Row row : rows) groups.states[row][number].transValue += counts(row);
 }
 
 // The function makes each group's state and checks its request. After that, a key can go straight
 // into the collection.
-void Transition::collect(const Batch& arguments, const GroupStates* states, bool weighted) const {
-    const Row first = arguments.rows.front();
-    call_function(arguments, first, states[first][number_]);
-    const Batch others = arguments.with_rows(arguments.rows.subspan(1));
-    CallSite& site = CallSite::of_transition(transition_.transfn_fcinfo,
-                                             weighted ? Input::kValueAndWeight : Input::kValue);
-    if (!site.only_appends()) return call_for_each(others, states);
-    if (weighted) return collect_weighted(others, states, site);
-    const KeyKind kind = site.type().key_kind();
-    if (kind == KeyKind::kNone) return collect_records(others, states, site.type());
+void Transition::collect(Rows rows, Groups groups) {
+    AggStatePerGroupData& first = groups.states[rows.front()][number_];
+    if (first.transValueIsNull) {
+        call_function(rows.front(), first);
+        site_ = &reinterpret_cast<State*>(DatumGetPointer(first.transValue))->site();
+        rows = rows.subspan(1);
+    }
+    if (rows.empty() || !site_->only_appends()) return call_for_each(rows, groups);
+    if (kind_ == Kind::kCollectWeighted) return collect_weighted(rows, groups);
+    const KeyKind kind = site_->first_type().key_kind();
+    if (kind == KeyKind::kNone) return collect_records(rows, groups);
+    if (kind == KeyKind::kInterval) {
+        return collect_keys<int64>(rows, groups, [](Datum value) {
+            return IntervalKey::encode(*DatumGetIntervalP(value));
+        });
+    }
+    if (kind == KeyKind::kNumeric) {
+        return collect_keys<int64>(rows, groups, [](Datum value) {
+            const std::optional<ShortNumeric> number = read_argument<ShortNumeric>(value);
+            return number ? NumericKey::encode(*number) : std::nullopt;
+        });
+    }
     with_constant_kind(kind, [&](auto constant) {
-        node_->aggstrategy == AGG_PLAIN
-            ? collect_keys_of_one_group<constant>(others, states[first][number_])
-            : collect_keys<constant>(others, states);
+        collect_keys<StoredKey<constant>>(rows, groups,
+                                          [&](Datum value) { return key_of(constant, value); });
     });
 }
 
-template <class Append>
-void Transition::append_each(const Batch& arguments, const GroupStates* states,
-                             const Append& append) const {
-    const Column column = arguments.column(1);
-    for (const Row row : arguments.rows) {
-        AggStatePerGroupData& state = states[row][number_];
+void Transition::collect_records(Rows rows, Groups groups) const {
+    for (const Row row : rows) {
+        AggStatePerGroupData& state = groups.states[row][number_];
         if (unlikely(state.transValueIsNull)) {
-            call_function(arguments, row, state);
-        } else if (likely(!column.nulls[row])) {
-            append(values_of(state), column.values[row]);
+            call_function(row, state);
+        } else if (const NullableDatum value = argument(0, row); !value.isnull) {
+            append_value(values_of(state), site_->type(), value.value);
+            evaluator_.forget_row();
         }
     }
 }
 
-void Transition::collect_records(const Batch& arguments, const GroupStates* states,
-                                 ValueType& type) const {
-    append_each(arguments, states, [&](Collection& values, Datum value) {
-        append_value(values, type, value);
-        evaluator_.forget_row();
-    });
-}
-
-void Transition::collect_weighted(const Batch& arguments, const GroupStates* states,
-                                  CallSite& site) const {
-    const Column values = arguments.column(1);
-    const Column weights = arguments.column(2);
-    const Oid weight_type = site.weight_type();
-    ValueType& type = site.type();
+void Transition::collect_weighted(Rows rows, Groups groups) const {
+    const Oid weight_type = site_->weight_type();
+    ValueType& type = site_->type();
+    const Column values = arguments_[0]->result;
+    const Column weights = arguments_[1]->result;
     const bool leaves_garbage = type.layout() == Layout::kRecords;
-    for (const Row row : arguments.rows) {
-        AggStatePerGroupData& state = states[row][number_];
+    for (const Row row : rows) {
+        AggStatePerGroupData& state = groups.states[row][number_];
         if (unlikely(state.transValueIsNull || values.nulls[row])) {
-            call_function(arguments, row, state);
-            continue;
+            call_function(row, state);
+        } else if (leaves_garbage) {
+            append_weighted(values_of(state), type, argument(0, row).value,
+                            read_weight(argument(1, row), weight_type));
+            evaluator_.forget_row();
+        } else {
+            append_weighted(values_of(state), type, values.values[row],
+                            read_weight(weights.at(row), weight_type));
         }
-        append_weighted(values_of(state), type, values.values[row],
-                        read_weight(weights.at(row), weight_type));
-        if (leaves_garbage) evaluator_.forget_row();
     }
 }
 
-template <KeyKind kKind>
-void Transition::collect_keys(const Batch& arguments, const GroupStates* states) const {
-    append_each(arguments, states, [](Collection& values, Datum value) {
-        *static_cast<StoredKey<kKind>*>(values.append(sizeof(StoredKey<kKind>))) =
-            static_cast<StoredKey<kKind>>(key_of(kKind, value));
-    });
-}
-
-template <KeyKind kKind>
-void Transition::collect_keys_of_one_group(const Batch& arguments,
-                                           AggStatePerGroupData& state) const {
-    const Column column = arguments.column(1);
-    std::array<StoredKey<kKind>, kBatchRows> keys;
-    size_t count = 0;
+// If `key_of` returns an optional, the keys are compact ones. A value may then have none, and a
+// group may have turned to records.
+template <class Key, class KeyOf>
+void Transition::collect_keys(Rows rows, Groups groups, const KeyOf& key_of) const {
+    constexpr bool kAreCompact = !std::is_integral_v<decltype(key_of(0))>;
+    const auto takes_keys = [](const AggStatePerGroupData& state) {
+        return !state.transValueIsNull &&
+               (!kAreCompact || values_of(state).store().layout() != Layout::kRecords);
+    };
+    const Column column = arguments_[0]->result;
+    const int number = number_;
+    if (const AggStatePerGroupData& state = groups.states[rows.front()][number];
+        groups.is_one && takes_keys(state)) {
+        std::array<Key, kBatchRows> keys;
+        size_t count = 0;
+        bool all_have_keys = true;
 #pragma GCC unroll 4
-    for (const Row row : arguments.rows) {
-        keys[count] = static_cast<StoredKey<kKind>>(key_of(kKind, column.values[row]));
-        count += !column.nulls[row];
+        for (const Row row : rows) {
+            if (kAreCompact && column.nulls[row]) continue;
+            const std::optional<int64> key = key_of(column.values[row]);
+            all_have_keys &= key.has_value();
+            keys[count] = static_cast<Key>(key.value_or(0));
+            count += !column.nulls[row];
+        }
+        if (all_have_keys)
+            return values_of(state).append_block(std::as_bytes(std::span(keys).first(count)));
     }
-    values_of(state).append_block(std::as_bytes(std::span(keys).first(count)));
+    for (const Row row : rows) {
+        AggStatePerGroupData& state = groups.states[row][number];
+        if (likely(takes_keys(state))) {
+            if (unlikely(column.nulls[row])) continue;
+            if (const std::optional<int64> key = key_of(column.values[row])) {
+                *static_cast<Key*>(values_of(state).append(sizeof(Key))) = static_cast<Key>(*key);
+                continue;
+            }
+        }
+        call_function(row, state);
+    }
 }
 
 }  // namespace multiselect

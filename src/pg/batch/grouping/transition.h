@@ -4,15 +4,14 @@
 
 #include "pg/aggregates/call_site.h"
 #include "pg/batch/expressions/compiler.h"
-
-extern "C" {
-#include <executor/nodeAgg.h>
-}
+#include "pg/batch/grouping/fast_transitions.h"
 
 namespace multiselect {
 
-// A group's states, one for each of the node's transitions.
-using GroupStates = AggStatePerGroupData*;
+struct Groups {
+    const GroupStates* states;  // of each row's group
+    bool is_one;                // whether all rows are known to have the same
+};
 
 // In the node's current aggregate context.
 void initialize_states(AggState* node, GroupStates states);
@@ -25,22 +24,25 @@ class Transition {
     // Adds the steps for its filter and its arguments.
     Transition(Program& program, Compiler& compiler, AggState* node, int number);
 
-    // For the program's latest slice. states[row] has the states of each row's group.
-    void advance(const GroupStates* states);
+    // For the program's latest slice.
+    void advance(Groups groups);
+
+    Aggref* call() const { return transition_.aggref; }
+    // Whether it takes the server's function for each row.
+    bool is_slow() const { return kind_ == Kind::kOther && fast_ == nullptr; }
 
   private:
-    void call_function(const Batch& arguments, Row row, AggStatePerGroupData& state) const;
-    void call_for_each(const Batch& arguments, const GroupStates* states) const;
-    void count(const Batch& arguments, const GroupStates* states) const;
-    void collect(const Batch& arguments, const GroupStates* states, bool weighted) const;
-    void collect_weighted(const Batch& arguments, const GroupStates* states, CallSite& site) const;
-    template <class Append>
-    void append_each(const Batch& arguments, const GroupStates* states, const Append& append) const;
-    void collect_records(const Batch& arguments, const GroupStates* states, ValueType& type) const;
-    template <KeyKind kKind>
-    void collect_keys(const Batch& arguments, const GroupStates* states) const;
-    template <KeyKind kKind>
-    void collect_keys_of_one_group(const Batch& arguments, AggStatePerGroupData& state) const;
+    enum class Kind : uint8_t { kCollect, kCollectWeighted, kCount, kOther };
+
+    NullableDatum argument(size_t index, Row row) const;
+    void call_function(Row row, AggStatePerGroupData& state) const;
+    void call_for_each(Rows rows, Groups groups) const;
+    void count(Rows rows, Groups groups) const;
+    void collect(Rows rows, Groups groups);
+    void collect_weighted(Rows rows, Groups groups) const;
+    void collect_records(Rows rows, Groups groups) const;
+    template <class Key, class KeyOf>
+    void collect_keys(Rows rows, Groups groups, const KeyOf& key_of) const;
 
     Evaluator& evaluator_;
     AggState* node_;
@@ -48,7 +50,9 @@ class Transition {
     AggStatePerTransData& transition_;
     const Selection* passed_;
     std::span<const Step*> arguments_;
-    std::span<Column> columns_;
+    Kind kind_ = Kind::kOther;
+    FastTransition fast_;
+    CallSite* site_ = nullptr;  // for our own aggregates, from the first row on
 };
 
 }  // namespace multiselect

@@ -60,9 +60,13 @@ class HeapSource final : public ProjectingSource {
         HeapTupleHeader* tuples = tuples_.get(memory());
         const OffsetNumber* visible = scan->rs_vistuples;
         for (size_t i = 0; i < count; ++i) {
-            tuples[i] = reinterpret_cast<HeapTupleHeader>(
-                page + ItemIdGetOffset(PageGetItemId(page, visible[i])));
-            prefetch_from_next_page(tuples[i]);
+            const ItemIdData* item = PageGetItemId(page, visible[i]);
+            const char* tuple = page + ItemIdGetOffset(item);
+            tuples[i] = reinterpret_cast<HeapTupleHeader>(const_cast<char*>(tuple));
+            const size_t size =
+                std::min<size_t>(ItemIdGetLength(item), tuning::kMostPrefetchedRowBytes);
+            for (size_t offset = 0; offset < size; offset += 64)
+                prefetch_from_next_page(tuple + offset);
         }
         for (size_t offset = 0; offset < SizeOfPageHeaderData + count * sizeof(ItemIdData);
              offset += 64) {

@@ -60,11 +60,16 @@ ProjectingSource::ProjectingSource(PlanState* node, TupleDesc input, const Bitma
     Output* output = outputs_.data();
     for_each_member(wanted, [&](int number) {
         Expr* expression = list_nth_node(TargetEntry, node->plan->targetlist, number - 1)->expr;
-        *output++ = {number, &compiler.value(expression, *passed_)};
+        *output++ = {number, &compiler.server_value(expression, *passed_)};
         all = add_columns_of(expression, all);
     });
     all_columns_ = all;
+    slow_expressions_ = compiler.slow_expressions();
     for_each_member(all, [&](int number) { program_.input(number); });
+}
+
+void ProjectingSource::visit_slow_expressions(VisitSlow visit) const {
+    for (Expr* expression : items_of<Expr>(slow_expressions_)) visit(expression, node()->plan);
 }
 
 Batch ProjectingSource::produce() {

@@ -28,6 +28,8 @@ class ProjectingSource : public NodeSource {
     // Whether all its expressions can be evaluated from columns.
     static bool supports(const Plan* plan);
 
+    void visit_slow_expressions(VisitSlow visit) const override;
+
   protected:
     ProjectingSource(PlanState* node, TupleDesc input, const Bitmapset* wanted);
     ~ProjectingSource() = default;
@@ -54,6 +56,7 @@ class ProjectingSource : public NodeSource {
     const Selection* passed_;
     std::span<Output> outputs_;
     Column* columns_;
+    List* slow_expressions_;
     const Bitmapset* filter_columns_;
     const Bitmapset* all_columns_;
 };

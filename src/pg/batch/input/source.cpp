@@ -19,6 +19,18 @@ class AppendSource final : public NodeSource {
             children_[i] = &make_source(append->appendplans[i], wanted, true);
     }
 
+    void visit_slow_expressions(VisitSlow visit) const override {
+        // Partitions repeat each other's, so the first child that has any speaks for all.
+        bool found = false;
+        for (const Source* child : children_) {
+            if (found) break;
+            child->visit_slow_expressions([&](Expr* expression, Plan* plan) {
+                found = true;
+                visit(expression, plan);
+            });
+        }
+    }
+
   private:
     Batch produce() override {
         if (!append_->as_begun) {
@@ -43,6 +55,11 @@ class SubplanSource final : public ProjectingSource {
         : ProjectingSource(node, ExecGetResultType(input), wanted),
           input_(make_source(input, all_columns(), true)) {}
 
+    void visit_slow_expressions(VisitSlow visit) const override {
+        input_.visit_slow_expressions(visit);
+        ProjectingSource::visit_slow_expressions(visit);
+    }
+
   private:
     Batch read_input() override {
         if (IsA(node(), ResultState)) {
@@ -66,10 +83,15 @@ PlanState* sole_input_of(PlanState* node) {
 struct Leaves {
     bool table_scans = false;
     bool others = false;
+    bool below_expressions = false;  // of a node that we can stand in for
 };
 
 void find_leaves(Plan* plan, Leaves& leaves) {
     if (IsA(plan, Append) || IsA(plan, SubqueryScan) || IsA(plan, Result)) {
+        const auto is_computed = [](const TargetEntry* entry) { return !IsA(entry->expr, Var); };
+        leaves.below_expressions =
+            leaves.below_expressions || plan->qual != NIL ||
+            std::ranges::any_of(items_of<TargetEntry>(plan->targetlist), is_computed);
         for_each_child(plan, [&](Plan* child) { find_leaves(child, leaves); });
     } else {
         (IsA(plan, SeqScan) ? leaves.table_scans : leaves.others) = true;
@@ -86,9 +108,11 @@ Leaves leaves_of(Plan* plan) {
 
 Source& make_source(PlanState* node, const Bitmapset* wanted, bool by_pages) {
     MemoryContext context = CurrentMemoryContext;
+    const Leaves leaves = leaves_of(node->plan);
     // When EvalPlanQual rechecks an updated row, a scan may have to return that row instead of its
     // own.
-    if (by_pages && leaves_of(node->plan).table_scans && node->state->es_epq_active == nullptr) {
+    if (by_pages && (leaves.table_scans || leaves.below_expressions) &&
+        node->state->es_epq_active == nullptr) {
         if (Source* heap = make_heap_source(node, wanted)) return *heap;
         // Foreign tables may be read side by side, which only the node itself can do.
         if (IsA(node, AppendState) && castNode(AppendState, node)->as_nasyncplans == 0) {

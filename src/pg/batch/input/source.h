@@ -11,11 +11,15 @@ extern "C" {
 
 namespace multiselect {
 
+// For EXPLAIN: an expression that has a part without a fast form, and the plan that it belongs to.
+using VisitSlow = Callback<Expr*, Plan*>;
+
 class Source {
   public:
     // Has no rows at the end of the input, and only then. A source must be read to its end, and is
     // then ready for the node's next scan. A batch lasts until the next call.
     virtual Batch next() = 0;
+    virtual void visit_slow_expressions(VisitSlow /*visit*/) const {}
 
   protected:
     ~Source() = default;

@@ -1,0 +1,105 @@
+#include "pg/batch/expressions/fast_call.h"
+
+extern "C" {
+#include <utils/datum.h>
+#include <utils/lsyscache.h>
+}
+
+namespace multiselect {
+namespace {
+
+bool is_fixed(const Form& form, size_t index) {
+    return (form.fixed_arguments >> index & 1) != 0;
+}
+
+bool prepare(const Form& form, std::span<Step* const> arguments, Oid collation, bool is_strict,
+             void* memory) {
+    Constants constants{{}, collation};
+    for (size_t i = 0; i < arguments.size(); ++i) {
+        if (!is_fixed(form, i)) continue;
+        constants.arguments[i] = static_cast<const Constant*>(arguments[i])->value();
+        if (is_strict && constants.arguments[i].isnull) return false;
+    }
+    return form.prepare(constants, memory);
+}
+
+}  // namespace
+
+bool FastCall::is_possible(const Form& form, const FunctionUse& use) {
+    const std::span<Step* const> arguments = items_of<Step>(use.arguments);
+    bool all_literal = true;
+    for (size_t i = 0; i < arguments.size(); ++i) {
+        if (!is_fixed(form, i)) continue;
+        if (!arguments[i]->is_constant) return false;
+        all_literal = all_literal && static_cast<const Constant*>(arguments[i])->is_literal();
+    }
+    return !all_literal || prepare(form, arguments, use.collation,
+                                   form.fixed_arguments != 0 && func_strict(use.function),
+                                   palloc(form.prepared_size));
+}
+
+FastCall::FastCall(Program& program, const FunctionUse& use, const Form& form)
+    : Call(program, use), form_(form) {
+    prepared = palloc(form.prepared_size);
+    may_hold = form.holds_results;
+}
+
+void FastCall::attach(RowMemory& memory) {
+    Step::attach(memory);
+    output = result;
+    if (form_.uses_cells) cells = memory.take<Cell>();
+}
+
+// It is prepared for each scan, as settings such as the time zone may change between two. That
+// costs less than one call of the server's function.
+void FastCall::run(Rows rows) {
+    const std::span<Step* const> steps = Call::arguments();
+    if (unlikely(prepared_scan_ != program().memory().scan_number())) {
+        is_prepared_ = in_context(program().evaluator().row_context(), [&] {
+            return prepare(form_, steps, call().fncollation, call().flinfo->fn_strict, prepared);
+        });
+        program().evaluator().forget_row();
+        prepared_scan_ = program().memory().scan_number();
+    }
+    if (unlikely(!is_prepared_)) return Call::run(rows);
+    std::ranges::transform(steps, FormCall::arguments.begin(), &Step::result);
+    form_.run(*this, rows);
+}
+
+bool FastCall::ask_server(Row row) {
+    ++declined_rows;
+    return call_for_each({&row, 1});
+}
+
+// When the table grows, what it knew is asked again, which a fourfold size pays for.
+FastCall::Answer& FastCall::place_for(int64 number) {
+    AnswerMemory& memory = program().answer_memory();
+    if (answers_generation_ != memory.generation()) answers_ = {};
+    const size_t size = std::max<size_t>(16, 4 * answers_.size());
+    if (answers_.empty() || (misses_ > 2 * answers_.size() && size <= tuning::kMostSharedAnswers)) {
+        answers_ = make_array<Answer>(size, memory.context());
+        std::ranges::fill(answers_, Answer{});
+        answers_generation_ = memory.generation();
+        misses_ = 0;
+    }
+    return answers_[static_cast<size_t>(number) & (answers_.size() - 1)];
+}
+
+bool FastCall::share(Row row, SameFor same) {
+    Answer& answer = place_for(same.number);
+    if (answer.identity == same.identity) {
+        result.set(row, answer.result);
+        return true;
+    }
+    if (!call_for_each({&row, 1})) return false;
+    ++misses_;
+    NullableDatum given = result.at(row);
+    if (!given.isnull && result_length() != 0) {
+        given.value = in_context(program().answer_memory().context(),
+                                 [&] { return datumCopy(given.value, false, result_length()); });
+    }
+    answer = {same.identity, given};
+    return true;
+}
+
+}  // namespace multiselect

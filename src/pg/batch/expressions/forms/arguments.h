@@ -1,0 +1,92 @@
+// The types that forms take and return, and how each is read from a Datum and written to one.
+#pragma once
+
+#include "pg/batch/expressions/forms/json_reader.h"
+
+extern "C" {
+#include <datatype/timestamp.h>
+#include <utils/timestamp.h>
+}
+
+namespace multiselect {
+
+// An argument that must be a constant, and that the form has read when it was prepared.
+struct Fixed {};
+
+// A text that is only to be parsed as a number, and so may still be one.
+struct NumberText {
+    std::string_view text;
+    std::optional<ShortNumeric> number;
+};
+
+using Uuid = std::array<unsigned char, 16>;
+
+// From PostgreSQL 17 on, the infinite intervals are among the others.
+inline bool is_ordinary(const Interval& interval) {
+    return interval.month != PG_INT32_MIN && interval.month != PG_INT32_MAX;
+}
+
+// None if the row is to be declined.
+template <class T>
+std::optional<T> read_argument(Datum value) {
+    if constexpr (std::is_same_v<T, float4>) {
+        return DatumGetFloat4(value);
+    } else if constexpr (std::is_same_v<T, float8>) {
+        return DatumGetFloat8(value);
+    } else if constexpr (std::is_integral_v<T>) {
+        return static_cast<T>(value);
+    } else if constexpr (std::is_same_v<T, Fixed>) {
+        return Fixed{};
+    } else if constexpr (std::is_same_v<T, Uuid>) {
+        return *reinterpret_cast<const Uuid*>(DatumGetPointer(value));
+    } else if constexpr (std::is_same_v<T, Interval>) {
+        const Interval& interval = *DatumGetIntervalP(value);
+        return is_ordinary(interval) ? std::optional(interval) : std::nullopt;
+    } else if constexpr (std::is_same_v<T, ShortNumeric>) {
+        const Cell* cell = Cell::of(value, Cell::kNumeric);
+        return cell != nullptr ? cell->numeric() : read_numeric(value);
+    } else if constexpr (std::is_same_v<T, Json>) {
+        if (const Cell* cell = Cell::of(value, Cell::kJson)) return cell->json();
+        const std::optional<std::string_view> stored = plain_bytes(value);
+        return stored ? std::optional(json_in(*stored)) : std::nullopt;
+    } else if constexpr (std::is_same_v<T, NumberText>) {
+        if (const Cell* cell = Cell::of(value, Cell::kJsonText)) {
+            if (const std::optional<ShortNumeric> number = number_in(cell->json()))
+                return NumberText{{}, number};
+        }
+        const std::optional<std::string_view> text = read_argument<std::string_view>(value);
+        return text ? std::optional(NumberText{*text, {}}) : std::nullopt;
+    } else {
+        static_assert(std::is_same_v<T, std::string_view>);
+        const Cell* cell = Cell::of(value, Cell::kJsonText);
+        return cell != nullptr && cell->json().type == JENTRY_ISSTRING ? cell->json().bytes
+                                                                       : plain_bytes(value);
+    }
+}
+
+template <class T>
+constexpr bool kIsHeld =
+    std::is_same_v<T, ShortNumeric> || std::is_same_v<T, Json> || std::is_same_v<T, JsonText>;
+
+// Only a type that is not arithmetic uses its row's cell.
+template <class T>
+Datum write_result(const T& result, Cell* cells, size_t row) {
+    if constexpr (std::is_same_v<T, float4>) {
+        return Float4GetDatum(result);
+    } else if constexpr (std::is_same_v<T, float8>) {
+        return Float8GetDatum(result);
+    } else if constexpr (std::is_integral_v<T>) {
+        return static_cast<Datum>(result);
+    } else if constexpr (std::is_same_v<T, Interval>) {
+        return PointerGetDatum(new (&cells[row]) Interval(result));
+    } else if constexpr (std::is_same_v<T, ShortNumeric>) {
+        return cells[row].hold(Cell::kNumeric, result.scale, result.digits);
+    } else if constexpr (std::is_same_v<T, Json>) {
+        return cells[row].hold(Cell::kJson, static_cast<int32>(result.type), result.bytes);
+    } else {
+        return cells[row].hold(Cell::kJsonText, static_cast<int32>(result.json.type),
+                               result.json.bytes);
+    }
+}
+
+}  // namespace multiselect

@@ -1,0 +1,279 @@
+// Buckets and fields of times. What takes a calendar is the server's to compute, once for each day.
+#include "pg/batch/expressions/forms/calendar.h"
+
+#include "pg/batch/expressions/forms/form.h"
+#include "pg/batch/expressions/forms/zone.h"
+
+extern "C" {
+#include <utils/builtins.h>
+#include <utils/datetime.h>
+}
+
+namespace multiselect {
+namespace {
+
+// A day for all longer units.
+std::optional<int64> period_of_unit(std::optional<int> unit) {
+    switch (unit.value_or(-1)) {
+        case DTK_MILLISEC:
+            return 1000;
+        case DTK_SECOND:
+            return USECS_PER_SEC;
+        case DTK_MINUTE:
+            return USECS_PER_MINUTE;
+        case DTK_HOUR:
+            return USECS_PER_HOUR;
+        case DTK_DAY:
+        case DTK_WEEK:
+        case DTK_MONTH:
+        case DTK_QUARTER:
+        case DTK_YEAR:
+        case DTK_DECADE:
+        case DTK_CENTURY:
+        case DTK_MILLENNIUM:
+        case DTK_DOW:
+        case DTK_ISODOW:
+        case DTK_DOY:
+        case DTK_ISOYEAR:
+            return USECS_PER_DAY;
+        default:
+            return std::nullopt;
+    }
+}
+
+SameFor same_for(const Periods::Period& period) {
+    return {period.begin, period.number};
+}
+
+// --- Buckets
+
+class Truncation {
+  public:
+    static std::optional<Truncation> create(Datum unit, std::optional<Zone> zone) {
+        const std::optional<int64> width = period_of_unit(unit_named(unit));
+        if (!width || !zone) return std::nullopt;
+        return Truncation(*zone, *width);
+    }
+
+    // Below a day, the server keeps the time's offset.
+    Result<Timestamp> of(Timestamp time) {
+        if (!is_near(time)) return kDecline;
+        const Periods::Period& period = periods_.of(time);
+        if (by_days_) return same_for(period);
+        return period.uncut_begin;
+    }
+
+  private:
+    Truncation(Zone zone, int64 width) : periods_(zone, width), by_days_(width == USECS_PER_DAY) {}
+
+    Periods periods_;
+    bool by_days_;
+};
+
+template <bool kHasZone>
+struct Truncate {
+    Truncation truncation;
+
+    static std::optional<Truncate> prepare(const Constants& constants) {
+        const std::optional<Truncation> truncation =
+            Truncation::create(constants[0], zone_of_type<kHasZone>());
+        return truncation ? std::optional(Truncate{*truncation}) : std::nullopt;
+    }
+    Result<Timestamp> operator()(Fixed /*unit*/, Timestamp time) { return truncation.of(time); }
+};
+
+struct TruncateInZone {
+    Truncation truncation;
+
+    static std::optional<TruncateInZone> prepare(const Constants& constants) {
+        const std::optional<Truncation> truncation =
+            Truncation::create(constants[0], Zone::named(constants[2]));
+        return truncation ? std::optional(TruncateInZone{*truncation}) : std::nullopt;
+    }
+    Result<Timestamp> operator()(Fixed /*unit*/, Timestamp time, Fixed /*zone*/) {
+        return truncation.of(time);
+    }
+};
+
+struct Bin {
+    Periods periods;
+    Timestamp origin;
+
+    static std::optional<Bin> prepare(const Constants& constants) {
+        const std::optional<int64> width = width_of(*DatumGetIntervalP(constants[0]));
+        const Timestamp origin = DatumGetTimestamp(constants[2]);
+        // The year 1 is a popular origin.
+        if (!width || !is_near(origin / 10)) return std::nullopt;
+        return Bin{{Zone(), *width, origin}, origin};
+    }
+
+    Result<Timestamp> operator()(Fixed /*stride*/, Timestamp time, Fixed /*origin*/) {
+        if (!is_near(time)) return kDecline;
+        const Timestamp begin = periods.of(time).begin;
+        // Older minor versions put such a time into the bin before.
+        if (time == begin && time < origin) return kDecline;
+        return begin;
+    }
+};
+
+// The result is a text, which the form never makes itself.
+template <bool kHasZone>
+struct Format {
+    Periods periods;
+
+    static std::optional<Format> prepare(const Constants& constants) {
+        const std::optional<Zone> zone = zone_of_type<kHasZone>();
+        const int64 width = period_of_format(constants[1]);
+        return zone && width >= USECS_PER_SEC ? std::optional(Format{{*zone, width}})
+                                              : std::nullopt;
+    }
+
+    Result<Datum> operator()(Timestamp time, Fixed /*format*/) {
+        if (!is_near(time)) return kDecline;
+        return same_for(periods.of(time));
+    }
+};
+
+// --- Fields. Number is ShortNumeric for extract, and float8 for date_part.
+
+template <class Number>
+Number whole(int64 number) {
+    if constexpr (std::is_same_v<Number, float8>)
+        return static_cast<float8>(number);
+    else
+        return {number, 0};
+}
+
+template <class Number>
+Number seconds(int64 microseconds) {
+    if constexpr (std::is_same_v<Number, float8>)
+        return static_cast<float8>(microseconds) / 1e6;
+    else
+        return {microseconds, 6};
+}
+
+// Of a time of day, or that part of an interval.
+template <class Number>
+Number clock_field(int unit, int64 time) {
+    if (unit == DTK_HOUR) return whole<Number>(time / USECS_PER_HOUR);
+    if (unit == DTK_MINUTE) return whole<Number>(time % USECS_PER_HOUR / USECS_PER_MINUTE);
+    time %= USECS_PER_MINUTE;
+    if constexpr (std::is_same_v<Number, float8>) {
+        const auto whole_seconds = whole<float8>(time / USECS_PER_SEC);
+        const auto rest = whole<float8>(time % USECS_PER_SEC);
+        return unit == DTK_SECOND ? whole_seconds + rest / 1e6 : whole_seconds * 1e3 + rest / 1e3;
+    } else {
+        return {time, unit == DTK_SECOND ? 6 : 3};
+    }
+}
+
+bool is_on_clock(int unit) {
+    return unit == DTK_HOUR || unit == DTK_MINUTE || unit == DTK_SECOND || unit == DTK_MILLISEC;
+}
+
+template <class Number, bool kHasZone>
+struct FieldOfTime {
+    int unit;
+    Zone zone;
+    Periods days;
+
+    static std::optional<FieldOfTime> prepare(const Constants& constants) {
+        const std::optional<int> unit = unit_named(constants[0]);
+        const std::optional<Zone> zone = unit == DTK_EPOCH ? Zone() : zone_of_type<kHasZone>();
+        if (!zone || (unit != DTK_EPOCH && !period_of_unit(unit))) return std::nullopt;
+        return FieldOfTime{*unit, *zone, {*zone, USECS_PER_DAY}};
+    }
+
+    Result<Number> operator()(Fixed /*field*/, Timestamp time) {
+        if (!is_near(time)) return kDecline;
+        if (unit == DTK_EPOCH) return seconds<Number>(time - kUnixEpoch);
+        if (!is_on_clock(unit)) return same_for(days.of(time));
+        return clock_field<Number>(unit, remainder_of(zone.to_local(time), USECS_PER_DAY));
+    }
+};
+
+Result<ShortNumeric> field_of_date(Fixed /*field*/, int32 date) {
+    return SameFor{date, date};
+}
+
+template <class Number>
+struct FieldOfInterval {
+    int unit;
+
+    static std::optional<FieldOfInterval> prepare(const Constants& constants) {
+        const std::optional<int> unit = unit_named(constants[0]);
+        if (!unit || (unit != DTK_EPOCH && unit != DTK_DAY && !is_on_clock(*unit)))
+            return std::nullopt;
+        return FieldOfInterval{*unit};
+    }
+
+    Result<Number> operator()(Fixed /*field*/, Interval span) const {
+        if (unit != DTK_EPOCH)
+            return unit == DTK_DAY ? whole<Number>(span.day) : clock_field<Number>(unit, span.time);
+        if (span.month != 0) return kDecline;
+        if constexpr (std::is_same_v<Number, float8>) {
+            return seconds<float8>(span.time) + whole<float8>(int64{span.day} * SECS_PER_DAY);
+        } else {
+            return ShortNumeric{int128{span.day} * USECS_PER_DAY + span.time, 6};
+        }
+    }
+};
+
+constexpr Form kForms[] = {
+    form<Truncate<false>>(F_DATE_TRUNC_TEXT_TIMESTAMP),
+    form<Truncate<true>>(F_DATE_TRUNC_TEXT_TIMESTAMPTZ),
+    form<TruncateInZone>(F_DATE_TRUNC_TEXT_TIMESTAMPTZ_TEXT),
+    form<Bin>(F_DATE_BIN_INTERVAL_TIMESTAMP_TIMESTAMP),
+    form<Bin>(F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ),
+    form<Format<false>>(F_TO_CHAR_TIMESTAMP_TEXT),
+    form<Format<true>>(F_TO_CHAR_TIMESTAMPTZ_TEXT),
+    form<FieldOfTime<ShortNumeric, false>>(F_EXTRACT_TEXT_TIMESTAMP),
+    form<FieldOfTime<ShortNumeric, true>>(F_EXTRACT_TEXT_TIMESTAMPTZ),
+    form<FieldOfTime<float8, false>>(F_DATE_PART_TEXT_TIMESTAMP),
+    form<FieldOfTime<float8, true>>(F_DATE_PART_TEXT_TIMESTAMPTZ),
+    form<field_of_date>(F_EXTRACT_TEXT_DATE),
+    form<FieldOfInterval<ShortNumeric>>(F_EXTRACT_TEXT_INTERVAL),
+    form<FieldOfInterval<float8>>(F_DATE_PART_TEXT_INTERVAL),
+};
+
+}  // namespace
+
+std::span<const Form> calendar_forms() {
+    return kForms;
+}
+
+// date_trunc knows only the first kind, and raises an error for the few of the second that have a
+// period.
+std::optional<int> unit_named(Datum name) {
+    int unit = 0;
+    char* word = lower_case(name);
+    int type = DecodeUnits(0, word, &unit);
+    if (type == UNITS) return unit;
+    if (type == UNKNOWN_FIELD) type = DecodeSpecial(0, word, &unit);
+    const bool is_known =
+        type == RESERV ? unit == DTK_EPOCH : type == UNITS && period_of_unit(unit) == USECS_PER_DAY;
+    return is_known ? std::optional(unit) : std::nullopt;
+}
+
+// Letters that only look like a field, as in quotes, give a finer period, which does no harm.
+int64 period_of_format(Datum format) {
+    char* text = TextDatumGetCString(format);
+    for (char* letter = text; *letter != '\0'; ++letter)
+        *letter = static_cast<char>(pg_ascii_toupper(static_cast<unsigned char>(*letter)));
+    const auto has = [&](auto... fields) {
+        return ((std::strstr(text, fields) != nullptr) || ...);
+    };
+    if (has("MS", "US", "FF")) return 1;
+    if (has("SS")) return USECS_PER_SEC;
+    if (has("MI")) return USECS_PER_MINUTE;
+    return has("HH", "AM", "PM", "A.M.", "P.M.") ? USECS_PER_HOUR : USECS_PER_DAY;
+}
+
+std::optional<int64> width_of(const Interval& stride) {
+    const int128 width = int128{stride.day} * USECS_PER_DAY + stride.time;
+    if (stride.month != 0 || !is_near(stride.time) || width <= 0 || width > kFurthestTime)
+        return std::nullopt;
+    return static_cast<int64>(width);
+}
+
+}  // namespace multiselect

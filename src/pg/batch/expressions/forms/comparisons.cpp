@@ -1,0 +1,137 @@
+// =, <>, <, <=, > and >=.
+#include "pg/batch/expressions/forms/form.h"
+#include "pg/batch/expressions/forms/numeric_scaling.h"
+#include "pg/batch/expressions/forms/zone.h"
+
+extern "C" {
+#include <utils/lsyscache.h>
+}
+
+namespace multiselect {
+namespace {
+
+template <class Relation, class A, class B>
+bool plainly(A a, B b) {
+    return Relation()(a, b);
+}
+
+// NaN equals itself, and is above all else.
+template <class Relation, class A, class B>
+bool floats(A a, B b) {
+    if (unlikely(std::isunordered(a, b))) return Relation()(int{std::isnan(a)}, int{std::isnan(b)});
+    return Relation()(float8{a}, float8{b});
+}
+
+template <class Relation, class A, class B>
+Result<bool> numerics(A a, B b) {
+    if (!align_scales(a, b)) return kDecline;
+    return Relation()(a.digits, b.digits);
+}
+
+template <class Relation, class A, class B>
+bool intervals(A a, B b) {
+    const auto length = [](Interval span) {
+        return int128{int64{span.month} * DAYS_PER_MONTH + span.day} * USECS_PER_DAY + span.time;
+    };
+    return Relation()(length(a), length(b));
+}
+
+// Two numbers; or two strings, if their order does not matter, as it depends on the collation.
+template <class Relation, class A, class B>
+Result<bool> jsons(A a, B b) {
+    if (a.type == JENTRY_ISSTRING && b.type == JENTRY_ISSTRING &&
+        Relation()(0, 1) == Relation()(1, 0))
+        return Relation()(int{a.bytes != b.bytes}, 0);
+    const std::optional<ShortNumeric> left = number_in(a);
+    const std::optional<ShortNumeric> right = number_in(b);
+    if (!left || !right) return kDecline;
+    return numerics<Relation>(*left, *right);
+}
+
+// Under a collation in which only equal bytes are equal.
+template <class Relation>
+struct Texts {
+    static std::optional<Texts> prepare(const Constants& constants) {
+        if (!OidIsValid(constants.collation) || !get_collation_isdeterministic(constants.collation))
+            return std::nullopt;
+        return Texts();
+    }
+    bool operator()(std::string_view a, std::string_view b) const { return Relation()(a, b); }
+};
+
+// --- Times of different types. The one that says less becomes the other's.
+
+enum TimeType : uint8_t { kDate, kLocal, kUtc };
+
+template <TimeType kType>
+using TimeValue = std::conditional_t<kType == kDate, int32, int64>;
+
+template <class Relation, TimeType kLeft, TimeType kRight>
+struct Times {
+    Zone zone;
+
+    static std::optional<Times> prepare(const Constants& /*constants*/) {
+        const std::optional<Zone> zone = zone_of_type < kLeft == kUtc || kRight == kUtc > ();
+        return zone ? std::optional(Times{*zone}) : std::nullopt;
+    }
+
+    Result<bool> operator()(TimeValue<kLeft> a, TimeValue<kRight> b) {
+        int64 lesser = kLeft < kRight ? int64{a} : int64{b};
+        if (std::min(kLeft, kRight) == kDate &&
+            __builtin_mul_overflow(lesser, USECS_PER_DAY, &lesser))
+            return kDecline;
+        if (!is_near(lesser)) return kDecline;
+        lesser = zone.to_utc(lesser);
+        return kLeft < kRight ? Relation()(lesser, b) : Relation()(a, lesser);
+    }
+};
+
+// The server's functions are named BEFORE, the relation, and AFTER.
+#define RELATIONS(BEFORE, AFTER, COMPARE, A, B)                          \
+    form<COMPARE<std::equal_to<>, A, B>>(F_##BEFORE##EQ##AFTER),         \
+        form<COMPARE<std::not_equal_to<>, A, B>>(F_##BEFORE##NE##AFTER), \
+        form<COMPARE<std::less<>, A, B>>(F_##BEFORE##LT##AFTER),         \
+        form<COMPARE<std::less_equal<>, A, B>>(F_##BEFORE##LE##AFTER),   \
+        form<COMPARE<std::greater<>, A, B>>(F_##BEFORE##GT##AFTER),      \
+        form<COMPARE<std::greater_equal<>, A, B>>(F_##BEFORE##GE##AFTER)
+
+constexpr Form kForms[] = {
+    RELATIONS(BOOL, , plainly, bool, bool),
+    RELATIONS(INT2, , plainly, int16, int16),
+    RELATIONS(INT24, , plainly, int16, int32),
+    RELATIONS(INT28, , plainly, int16, int64),
+    RELATIONS(INT42, , plainly, int32, int16),
+    RELATIONS(INT4, , plainly, int32, int32),
+    RELATIONS(INT48, , plainly, int32, int64),
+    RELATIONS(INT82, , plainly, int64, int16),
+    RELATIONS(INT84, , plainly, int64, int32),
+    RELATIONS(INT8, , plainly, int64, int64),
+    RELATIONS(FLOAT4, , floats, float4, float4),
+    RELATIONS(FLOAT48, , floats, float4, float8),
+    RELATIONS(FLOAT84, , floats, float8, float4),
+    RELATIONS(FLOAT8, , floats, float8, float8),
+    RELATIONS(NUMERIC_, , numerics, ShortNumeric, ShortNumeric),
+    RELATIONS(UUID_, , plainly, Uuid, Uuid),
+    RELATIONS(JSONB_, , jsons, Json, Json),
+    RELATIONS(INTERVAL_, , intervals, Interval, Interval),
+    RELATIONS(DATE_, , plainly, int32, int32),
+    RELATIONS(TIME_, , plainly, int64, int64),
+    RELATIONS(TIMESTAMP_, , plainly, int64, int64),
+    RELATIONS(TIMESTAMPTZ_, , plainly, int64, int64),
+    RELATIONS(DATE_, _TIMESTAMP, Times, kDate, kLocal),
+    RELATIONS(DATE_, _TIMESTAMPTZ, Times, kDate, kUtc),
+    RELATIONS(TIMESTAMP_, _DATE, Times, kLocal, kDate),
+    RELATIONS(TIMESTAMP_, _TIMESTAMPTZ, Times, kLocal, kUtc),
+    RELATIONS(TIMESTAMPTZ_, _DATE, Times, kUtc, kDate),
+    RELATIONS(TIMESTAMPTZ_, _TIMESTAMP, Times, kUtc, kLocal),
+    form<Texts<std::equal_to<>>>(F_TEXTEQ),
+    form<Texts<std::not_equal_to<>>>(F_TEXTNE),
+};
+
+}  // namespace
+
+std::span<const Form> comparison_forms() {
+    return kForms;
+}
+
+}  // namespace multiselect

@@ -1,0 +1,153 @@
+// Sums and differences of times and intervals, and conversions between zones and types.
+#include "pg/batch/expressions/forms/form.h"
+#include "pg/batch/expressions/forms/zone.h"
+
+namespace multiselect {
+namespace {
+
+bool is_near_date(int64 date) {
+    return std::abs(date) < kFurthestTime / USECS_PER_DAY;
+}
+
+// --- Arithmetic
+
+// In whole days and a rest, with the same sign.
+Result<Interval> time_between(Timestamp a, Timestamp b) {
+    if (!is_near(a) || !is_near(b)) return kDecline;
+    return Interval{(a - b) % USECS_PER_DAY, static_cast<int32>((a - b) / USECS_PER_DAY), 0};
+}
+
+Interval time_of_day_between(int64 a, int64 b) {
+    return {a - b, 0, 0};
+}
+
+Result<int32> days_between(int32 a, int32 b) {
+    if (!is_near_date(a) || !is_near_date(b)) return kDecline;
+    return a - b;
+}
+
+template <int kSign>
+Result<int32> add_days(int32 date, int32 days) {
+    if (!is_near_date(date) || !is_near_date(days)) return kDecline;
+    return date + kSign * days;
+}
+
+template <int kSign>
+Result<Interval> add_intervals(Interval a, Interval b) {
+    Interval sum{};
+    if (__builtin_add_overflow(a.time, kSign * int128{b.time}, &sum.time) ||
+        __builtin_add_overflow(a.day, kSign * int64{b.day}, &sum.day) ||
+        __builtin_add_overflow(a.month, kSign * int64{b.month}, &sum.month) || !is_ordinary(sum)) {
+        return kDecline;
+    }
+    return sum;
+}
+
+// Days are added to the local time, and the rest to the moment.
+template <bool kHasZone, int kSign>
+struct AddInterval {
+    Zone zone;
+
+    static std::optional<AddInterval> prepare(const Constants& /*constants*/) {
+        const std::optional<Zone> zone = zone_of_type<kHasZone>();
+        return zone ? std::optional(AddInterval{*zone}) : std::nullopt;
+    }
+
+    Result<Timestamp> operator()(Timestamp time, Interval span) {
+        if (!is_near(time) || span.month != 0 || !is_near_date(span.day) || !is_near(span.time))
+            return kDecline;
+        if (span.day != 0) {
+            const Timestamp local = zone.to_local(time) + kSign * span.day * USECS_PER_DAY;
+            if (!is_near(local)) return kDecline;
+            time = zone.to_utc(local);
+        }
+        return time + kSign * span.time;
+    }
+};
+
+// --- Conversions
+
+Result<TimestampTz> from_unix_time(float8 seconds) {
+    if (!(std::fabs(seconds) < 1e11)) return kDecline;
+    return static_cast<TimestampTz>(
+        std::rint((seconds + kUnixEpoch / USECS_PER_SEC) * USECS_PER_SEC));
+}
+
+std::optional<Timestamp> to_local(Zone& zone, TimestampTz time) {
+    return is_near(time) ? std::optional(zone.to_local(time)) : std::nullopt;
+}
+
+std::optional<TimestampTz> to_utc(Zone& zone, Timestamp local) {
+    return is_near(local) ? std::optional(zone.to_utc(local)) : std::nullopt;
+}
+
+Result<int32> date_of(Zone& zone, Timestamp time) {
+    if (!is_near(time)) return kDecline;
+    return static_cast<int32>(whole_times(zone.to_local(time), USECS_PER_DAY));
+}
+
+Result<int64> time_of_day(Zone& zone, Timestamp time) {
+    if (!is_near(time)) return kDecline;
+    return remainder_of(zone.to_local(time), USECS_PER_DAY);
+}
+
+Result<Timestamp> midnight_of(Zone& zone, int32 date) {
+    if (!is_near_date(date)) return kDecline;
+    return zone.to_utc(date * USECS_PER_DAY);
+}
+
+template <bool kHasZone, auto kConvert, class From = Timestamp>
+struct Cast {
+    Zone zone;
+
+    static std::optional<Cast> prepare(const Constants& /*constants*/) {
+        const std::optional<Zone> zone = zone_of_type<kHasZone>();
+        return zone ? std::optional(Cast{*zone}) : std::nullopt;
+    }
+    auto operator()(From time) { return kConvert(zone, time); }
+};
+
+template <auto kConvert>
+struct AtTimeZone {
+    Zone zone;
+
+    static std::optional<AtTimeZone> prepare(const Constants& constants) {
+        const std::optional<Zone> zone = Zone::named(constants[0]);
+        return zone ? std::optional(AtTimeZone{*zone}) : std::nullopt;
+    }
+    auto operator()(Fixed /*zone*/, Timestamp time) { return kConvert(zone, time); }
+};
+
+constexpr Form kForms[] = {
+    form<time_between>(F_TIMESTAMP_MI),
+    form<time_between>(F_TIMESTAMPTZ_MI),
+    form<time_of_day_between>(F_TIME_MI_TIME),
+    form<days_between>(F_DATE_MI),
+    form<add_days<1>>(F_DATE_PLI),
+    form<add_days<-1>>(F_DATE_MII),
+    form<add_intervals<1>>(F_INTERVAL_PL),
+    form<add_intervals<-1>>(F_INTERVAL_MI),
+    form<AddInterval<false, 1>>(F_TIMESTAMP_PL_INTERVAL),
+    form<AddInterval<false, -1>>(F_TIMESTAMP_MI_INTERVAL),
+    form<AddInterval<true, 1>>(F_TIMESTAMPTZ_PL_INTERVAL),
+    form<AddInterval<true, -1>>(F_TIMESTAMPTZ_MI_INTERVAL),
+    form<from_unix_time>(F_TO_TIMESTAMP_FLOAT8),
+    form<Cast<true, to_local>>(F_TIMESTAMP_TIMESTAMPTZ),
+    form<Cast<true, to_utc>>(F_TIMESTAMPTZ_TIMESTAMP),
+    form<Cast<false, date_of>>(F_DATE_TIMESTAMP),
+    form<Cast<true, date_of>>(F_DATE_TIMESTAMPTZ),
+    form<Cast<false, time_of_day>>(F_TIME_TIMESTAMP),
+    form<Cast<true, time_of_day>>(F_TIME_TIMESTAMPTZ),
+    form<Cast<false, midnight_of, int32>>(F_TIMESTAMP_DATE),
+    form<Cast<true, midnight_of, int32>>(F_TIMESTAMPTZ_DATE),
+    form<AtTimeZone<to_local>>(F_TIMEZONE_TEXT_TIMESTAMPTZ),
+    form<AtTimeZone<to_utc>>(F_TIMEZONE_TEXT_TIMESTAMP),
+};
+
+}  // namespace
+
+std::span<const Form> time_forms() {
+    return kForms;
+}
+
+}  // namespace multiselect

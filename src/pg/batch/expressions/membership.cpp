@@ -1,0 +1,166 @@
+#include "pg/batch/expressions/membership.h"
+
+#include "core/support/search.h"
+#include "pg/batch/equality_words.h"
+#include "pg/batch/expressions/forms/arguments.h"
+
+extern "C" {
+#include <access/transam.h>
+#include <catalog/pg_type.h>
+#include <utils/array.h>
+#include <utils/lsyscache.h>
+#include <utils/typcache.h>
+}
+
+namespace multiselect {
+namespace {
+
+using Member = Membership::Member;
+
+template <class T>
+std::optional<Member> member_of(Datum datum) {
+    const std::optional<T> value = read_argument<T>(datum);
+    if (!value) return std::nullopt;
+    if constexpr (std::is_integral_v<T>) {
+        return Member{static_cast<uint64>(int64{*value})};
+    } else if constexpr (std::is_floating_point_v<T>) {
+        return Member{equality_word(*value)};
+    } else if constexpr (std::is_same_v<T, ShortNumeric>) {
+        ShortNumeric number = *value;
+        if (number.magnitude() >> 56 != 0) return std::nullopt;
+        auto digits = static_cast<int64>(number.digits);
+        for (; number.scale > 0 && digits % 10 == 0; --number.scale) digits /= 10;
+        return Member{static_cast<uint64>(64 * digits + number.scale)};
+    } else {
+        std::string_view bytes(reinterpret_cast<const char*>(DatumGetPointer(datum)), sizeof(Uuid));
+        if constexpr (std::is_same_v<T, std::string_view>) bytes = *value;
+        return Member{hash_of_bytes(bytes), bytes};
+    }
+}
+
+// Calls `function` with a value of the C++ type as which that one is read. Returns false if there
+// is none.
+template <class Function>
+bool with_reader(Oid type, const Function& function) {
+    switch (type) {
+        case INT2OID:
+            return function(int16{});
+        case INT4OID:
+        case DATEOID:
+            return function(int32{});
+        case INT8OID:
+        case TIMEOID:
+        case TIMESTAMPOID:
+        case TIMESTAMPTZOID:
+            return function(int64{});
+        case FLOAT4OID:
+            return function(float4{});
+        case FLOAT8OID:
+            return function(float8{});
+        case NUMERICOID:
+            return function(ShortNumeric{});
+        case UUIDOID:
+            return function(Uuid{});
+        case TEXTOID:
+            return function(std::string_view{});
+        default:
+            return false;
+    }
+}
+
+}  // namespace
+
+// The operators of one family of hash functions agree on which values are equal, whatever their
+// types.
+bool Membership::is_possible(const ScalarArrayOpExpr* test) {
+    const Oid equality = test->useOr ? test->opno : get_negator(test->opno);
+    if (!OidIsValid(equality) || test->opno >= FirstGenbkiObjectId ||
+        !is_scan_constant(lsecond(test->args)))
+        return false;
+    Oid left = InvalidOid;
+    Oid right = InvalidOid;
+    op_input_types(equality, &left, &right);
+    const auto is_read = [](Oid type) { return with_reader(type, [](auto) { return true; }); };
+    if (!is_read(left) || !is_read(right) ||
+        !op_in_opfamily(equality, lookup_type_cache(left, TYPECACHE_HASH_OPFAMILY)->hash_opf))
+        return false;
+    return left != TEXTOID ||
+           (OidIsValid(test->inputcollid) && get_collation_isdeterministic(test->inputcollid));
+}
+
+Membership::Membership(Program& program, ScalarArrayOpExpr* test, const Step& value,
+                       const Constant& array)
+    : Evaluate(program, &test->xpr), value_(value), array_(array), negated_(!test->useOr) {
+    op_input_types(test->opno, &value_type_, &member_type_);
+}
+
+bool Membership::read_members() {
+    if (array_.value().isnull) return false;
+    ArrayType* array = DatumGetArrayTypeP(array_.value().value);
+    int16 length = 0;
+    bool by_value = false;
+    char alignment = 0;
+    get_typlenbyvalalign(ARR_ELEMTYPE(array), &length, &by_value, &alignment);
+    Datum* values = nullptr;
+    bool* nulls = nullptr;
+    int count = 0;
+    deconstruct_array(array, ARR_ELEMTYPE(array), length, by_value, alignment, &values, &nulls,
+                      &count);
+    const std::span<Member> members = make_array<Member>(static_cast<size_t>(count));
+    size_t size = 0;
+    const bool all_read = with_reader(member_type_, [&]<class T>(T /*type*/) {
+        for (int i = 0; i < count; ++i) {
+            if (nulls[i]) continue;
+            const std::optional<Member> member = member_of<T>(values[i]);
+            if (!member) return false;
+            members[size++] = *member;
+        }
+        return true;
+    });
+    pfree(values);
+    members_ = members.first(size);
+    has_null_ = size < members.size();
+    std::ranges::sort(members_, {}, &Member::word);
+    return all_read && size > 0;
+}
+
+inline bool Membership::has(Member value) const {
+    const std::span<const Member> members = members_;
+    size_t i = funnel::count_passing(members.first(members.size() - 1), [&](const Member& member) {
+        return member.word < value.word;
+    });
+    if (value.bytes.data() == nullptr) return members[i].word == value.word;
+    for (; i < members.size() && members[i].word == value.word; ++i) {
+        if (members[i].bytes == value.bytes) return true;
+    }
+    return false;
+}
+
+void Membership::run(Rows rows) {
+    MemoryContext context = context_.get(program().memory(), [&] {
+        version_ = 0;
+        return AllocSetContextCreate(CurrentMemoryContext, "multiselect list",
+                                     ALLOCSET_SMALL_SIZES);
+    });
+    if (version_ != array_.version()) {
+        MemoryContextReset(context);
+        is_readable_ = in_context(context, [&] { return read_members(); });
+        version_ = array_.version();
+    }
+    if (!is_readable_) return Evaluate::run(rows);
+    with_reader(value_type_, [&, input = value_.result, output = result]<class T>(T /*type*/) {
+        for (const Row& row : rows) {
+            if (input.nulls[row]) {
+                output.nulls[row] = true;
+            } else if (const std::optional<Member> value = member_of<T>(input.values[row])) {
+                const bool found = has(*value);
+                output.set(row, {BoolGetDatum(found != negated_), (!found & has_null_) != 0});
+            } else {
+                Evaluate::run({&row, 1});
+            }
+        }
+        return true;
+    });
+}
+
+}  // namespace multiselect

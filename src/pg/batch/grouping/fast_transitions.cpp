@@ -1,0 +1,144 @@
+#include "pg/batch/grouping/fast_transitions.h"
+
+#include "pg/batch/expressions/forms/arguments.h"
+
+extern "C" {
+#include <access/transam.h>
+#include <utils/array.h>
+#include <utils/fmgroids.h>
+}
+
+namespace multiselect {
+namespace {
+
+// Each changes the state and returns true, or declines the row.
+
+template <class T>
+bool add_to_bigint(Datum& state, T value) {
+    state += static_cast<Datum>(int64{value});
+    return true;
+}
+
+template <class T>
+bool add_float(Datum& state, T value) {
+    const T sum = *read_argument<T>(state) + value;
+    if (!std::isfinite(sum)) return false;
+    state = write_result(sum, nullptr, 0);
+    return true;
+}
+
+// Floats that are equal or unordered may still differ.
+template <class T, class Precedes>
+bool keep_extreme(Datum& state, T value) {
+    const T kept = *read_argument<T>(state);
+    if (Precedes()(value, kept)) state = write_result(value, nullptr, 0);
+    return std::is_integral_v<T> || std::islessgreater(kept, value) || (kept == value && kept != 0);
+}
+
+// The state is the group's own copy of an array without NULLs.
+template <class T>
+T* sums_in(Datum state) {
+    return reinterpret_cast<T*>(static_cast<char*>(DatumGetPointer(state)) +
+                                ARR_OVERHEAD_NONULLS(1));
+}
+
+template <class T>
+bool count_and_add(Datum& state, T value) {
+    ++sums_in<int64>(state)[0];
+    sums_in<int64>(state)[1] += value;
+    return true;
+}
+
+// The number, the sum and the sum of squared deviations, by Youngs and Cramer's update, rounded as
+// the server does.
+template <class T>
+bool accumulate_float(Datum& state, T value) {
+    auto* sums = sums_in<float8>(state);
+    if (sums[0] == 0) return false;
+    const float8 count = sums[0] + 1;
+    const float8 sum = sums[1] + value;
+    const float8 deviation = value * count - sum;
+    const float8 squares = sums[2] + deviation * deviation / (count * sums[0]);
+    if (!std::isfinite(sum) || !std::isfinite(squares)) return false;
+    sums[0] = count;
+    sums[1] = sum;
+    sums[2] = squares;
+    return true;
+}
+
+template <class Update>
+void update_each(const TransitionCall& call, Rows rows, const Update& update) {
+    const Column values = call.values;
+    const GroupStates* states = call.states;
+    const int number = call.number;
+    for (const Row row : rows) {
+        if (unlikely(values.nulls[row])) continue;
+        AggStatePerGroupData& state = states[row][number];
+        if (unlikely(state.transValueIsNull || !update(state.transValue, values.values[row])))
+            call.decline(row);
+    }
+}
+
+template <class T, bool (*kUpdate)(Datum&, T)>
+void each(const TransitionCall& call, Rows rows) {
+    update_each(call, rows,
+                [](Datum& state, Datum value) { return kUpdate(state, *read_argument<T>(value)); });
+}
+
+// These functions add to 128-bit sums in a state that is private to the server. They leave no
+// garbage and return that state, so the bare call is all that a row needs.
+void call_in_place(const TransitionCall& call, Rows rows) {
+    update_each(call, rows, [function = call.function](Datum state, Datum value) {
+        function->args[0] = {state, false};
+        function->args[1] = {value, false};
+        FunctionCallInvoke(function);
+        return true;
+    });
+}
+
+struct Entry {
+    Oid function;
+    FastTransition run;
+};
+
+#define EXTREMES(NAME, T)                                           \
+    {F_##NAME##LARGER, each<T, keep_extreme<T, std::greater<>>>}, { \
+        F_##NAME##SMALLER, each<T, keep_extreme<T, std::less<>>>    \
+    }
+
+constexpr Entry kTransitions[] = {
+    {F_INT2_SUM, each<int16, add_to_bigint>},
+    {F_INT4_SUM, each<int32, add_to_bigint>},
+    {F_FLOAT4PL, each<float4, add_float>},
+    {F_FLOAT8PL, each<float8, add_float>},
+    {F_INT2_AVG_ACCUM, each<int16, count_and_add>},
+    {F_INT4_AVG_ACCUM, each<int32, count_and_add>},
+    {F_INT8_AVG_ACCUM, call_in_place},
+    {F_INT2_ACCUM, call_in_place},
+    {F_INT4_ACCUM, call_in_place},
+// Where the processor can, the server's compiler may have fused a product with a difference.
+#ifndef __FP_FAST_FMA
+    {F_FLOAT4_ACCUM, each<float4, accumulate_float>},
+    {F_FLOAT8_ACCUM, each<float8, accumulate_float>},
+#endif
+    EXTREMES(INT2, int16),
+    EXTREMES(INT4, int32),
+    EXTREMES(INT8, int64),
+    EXTREMES(FLOAT4, float4),
+    EXTREMES(FLOAT8, float8),
+    EXTREMES(DATE_, int32),
+    EXTREMES(TIME_, int64),
+    EXTREMES(TIMESTAMP_, int64),
+    EXTREMES(TIMESTAMPTZ_, int64),
+};
+
+}  // namespace
+
+FastTransition find_fast_transition(const AggStatePerTransData& transition) {
+    // Someone else's aggregate may use these functions with another first state.
+    if (transition.aggref->aggfnoid >= FirstGenbkiObjectId) return nullptr;
+    const auto* entry = std::ranges::find(kTransitions, transition.transfn_oid, &Entry::function);
+    return entry != std::end(kTransitions) ? entry->run : nullptr;
+}
+
+}  // namespace multiselect

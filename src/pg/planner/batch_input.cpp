@@ -1,0 +1,137 @@
+#include "pg/planner/batch_input.h"
+
+extern "C" {
+#include <nodes/makefuncs.h>
+#include <nodes/nodeFuncs.h>
+#include <optimizer/clauses.h>
+#include <optimizer/optimizer.h>
+#include <optimizer/tlist.h>
+}
+
+namespace multiselect {
+namespace {
+
+// A placeholder stands for an expression under an outer join, which must be computed there.
+bool is_column(const Node* expression) {
+    return IsA(expression, Var) || IsA(expression, PlaceHolderVar);
+}
+
+bool is_computed(Node* expression) {
+    return !is_column(expression) && !IsA(expression, RelabelType) &&
+           contain_var_clause(expression);
+}
+
+// --- Keys
+
+bool has_computed_entry(const List* targets) {
+    return std::ranges::any_of(items_of<TargetEntry>(targets), [](const TargetEntry* entry) {
+        return is_computed(reinterpret_cast<Node*>(entry->expr));
+    });
+}
+
+// Whether the batch node will read it by rows, and it could as well return columns.
+bool computes_row_by_row(const Plan* plan) {
+    switch (nodeTag(plan)) {
+        case T_IndexOnlyScan:
+            // The index may have the computed value.
+            return !has_computed_entry(castNode(IndexOnlyScan, plan)->indextlist);
+        case T_IndexScan:
+        case T_BitmapHeapScan:
+        case T_SampleScan:
+        case T_FunctionScan:
+        case T_CteScan:
+        case T_NestLoop:
+        case T_MergeJoin:
+        case T_HashJoin:
+            return true;
+        default:
+            return false;
+    }
+}
+
+// Leaves the plan only columns to return, and has a Result above it compute the rest. The batch
+// node stands in for a Result.
+Plan* compute_above(Plan* plan) {
+    check_stack_depth();
+    if (IsA(plan, Append)) {
+        List* branches = castNode(Append, plan)->appendplans;
+        for (int i = 0; i < list_length(branches); ++i)
+            lfirst(list_nth_cell(branches, i)) =
+                compute_above(static_cast<Plan*>(list_nth(branches, i)));
+    }
+    if (IsA(plan, Result) && outerPlan(plan) != nullptr)
+        outerPlan(plan) = compute_above(outerPlan(plan));
+    if (!computes_row_by_row(plan) || !has_computed_entry(plan->targetlist)) return plan;
+
+    Plan* result = &makeNode(Result)->plan;
+    result->startup_cost = plan->startup_cost;
+    result->total_cost = plan->total_cost;
+    result->plan_rows = plan->plan_rows;
+    result->plan_width = plan->plan_width;
+    result->parallel_safe = plan->parallel_safe;
+    result->targetlist = plan->targetlist;
+    outerPlan(result) = plan;
+    plan->targetlist = add_to_flat_tlist(
+        NIL, pull_var_clause(reinterpret_cast<Node*>(plan->targetlist), PVC_INCLUDE_PLACEHOLDERS));
+    return result;
+}
+
+// --- What the input computes anyway
+
+// Lists the parts of an expression that are evaluated whenever it is.
+bool list_certain_parts(Node* node, List** parts) {
+    if (node == nullptr || is_column(node)) return false;
+    const bool is_call = IsA(node, FuncExpr) || IsA(node, OpExpr) || IsA(node, CoerceViaIO);
+    if ((is_call || IsA(node, CaseExpr) || IsA(node, CoalesceExpr)) && contain_var_clause(node) &&
+        !contain_subplans(node))
+        *parts = lappend(*parts, node);
+    if (IsA(node, BoolExpr))
+        return list_certain_parts(static_cast<Node*>(linitial(castNode(BoolExpr, node)->args)),
+                                  parts);
+    const bool evaluates_all = is_call || IsA(node, List) || IsA(node, TargetEntry) ||
+                               IsA(node, RelabelType) || IsA(node, NullTest) ||
+                               IsA(node, ScalarArrayOpExpr);
+    return evaluates_all && expression_tree_walker(node, as_walker(list_certain_parts), parts);
+}
+
+struct Sharing {
+    List* computed;
+    List* used = NIL;
+};
+
+bool find_shared_parts(Node* node, Sharing* sharing) {
+    if (node == nullptr || is_column(node)) return false;
+    if (!list_member(sharing->computed, node))
+        return expression_tree_walker(node, as_walker(find_shared_parts), sharing);
+    sharing->used = lappend(sharing->used, node);
+    return false;
+}
+
+// The planner has the aggregates read any expression that their input returns.
+void return_shared_parts(Agg* aggregate) {
+    Plan* input = outerPlan(aggregate);
+    if (!IsA(input, SeqScan) && !IsA(input, Result)) return;
+    Sharing sharing{NIL};
+    for (List* expressions : {input->qual, input->targetlist})
+        list_certain_parts(reinterpret_cast<Node*>(expressions), &sharing.computed);
+    if (sharing.computed == NIL) return;
+    for (List* expressions : {aggregate->plan.targetlist, aggregate->plan.qual}) {
+        const List* parts = pull_var_clause(reinterpret_cast<Node*>(expressions),
+                                            PVC_INCLUDE_AGGREGATES | PVC_INCLUDE_PLACEHOLDERS);
+        for (const Node* part : items_of<Node>(parts)) {
+            if (!IsA(part, Aggref)) continue;
+            find_shared_parts(reinterpret_cast<Node*>(castNode(Aggref, part)->args), &sharing);
+            find_shared_parts(reinterpret_cast<Node*>(castNode(Aggref, part)->aggfilter), &sharing);
+        }
+    }
+    input->targetlist = add_to_flat_tlist(list_copy(input->targetlist), sharing.used);
+}
+
+}  // namespace
+
+void shape_batch_input(Agg* aggregate) {
+    outerPlan(aggregate) = compute_above(outerPlan(aggregate));
+    return_shared_parts(aggregate);
+}
+
+}  // namespace multiselect
