@@ -257,11 +257,11 @@ std::optional<int> unit_named(Datum name) {
 
 // Letters that only look like a field, as in quotes, give a finer period, which does no harm.
 int64 period_of_format(Datum format) {
-    char* text = TextDatumGetCString(format);
-    for (char* letter = text; *letter != '\0'; ++letter)
+    char* letters = TextDatumGetCString(format);
+    for (char* letter = letters; *letter != '\0'; ++letter)
         *letter = static_cast<char>(pg_ascii_toupper(static_cast<unsigned char>(*letter)));
     const auto has = [&](auto... fields) {
-        return ((std::strstr(text, fields) != nullptr) || ...);
+        return ((std::strstr(letters, fields) != nullptr) || ...);
     };
     if (has("MS", "US", "FF")) return 1;
     if (has("SS")) return USECS_PER_SEC;
