@@ -109,6 +109,7 @@ template <class Class, class Returned, class... Arguments>
 struct FormLoop {
     using Outcome = decltype(as_result(std::declval<Returned>()));
     using Value = decltype(Outcome::value);
+    static_assert(alignof(Class) <= MAXIMUM_ALIGNOF && std::is_trivially_copyable_v<Class>);
     using Indexes = std::index_sequence_for<Arguments...>;
 
     template <size_t... kIndexes>

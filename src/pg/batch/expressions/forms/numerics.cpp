@@ -35,15 +35,15 @@ Result<Number> multiply(Number a, Number b) {
 // In base 10,000. Zero has 0 for both.
 struct LeadingDigit {
     int power = 0;
-    Magnitude digit = 0;
+    unsigned digit = 0;
 
     LeadingDigit() = default;
     explicit LeadingDigit(Number number) {
         if (number.digits == 0) return;
         power = (digits_in(number.magnitude()) - 1 - number.scale) >> 2;
         const int place = number.scale + 4 * power;
-        digit = place >= 0 ? quotient_of(number.magnitude(), ten_to(place))
-                           : number.magnitude() * ten_to(-place);
+        digit = static_cast<unsigned>(place >= 0 ? quotient_of(number.magnitude(), ten_to(place))
+                                                 : number.magnitude() * ten_to(-place));
     }
 };
 
