@@ -8,10 +8,11 @@ namespace support {
 class AggregateGenerator {
   public:
     // `group_fraction` is a fraction made of the level's keys, or empty.
-    AggregateGenerator(Dice& dice, const Scope& scope, std::string group_fraction)
+    AggregateGenerator(Dice& dice, const Scope& scope, ExpressionGenerator& expressions,
+                       std::string group_fraction)
         : dice_(dice),
           scope_(scope),
-          expressions_(dice, scope),
+          expressions_(expressions),
           group_fraction_(std::move(group_fraction)) {}
 
     // Often over the same value as the call before, so that they share a state.
@@ -33,6 +34,7 @@ class AggregateGenerator {
     }
 
     std::string plain() {
+        if (!dice_.one_in(3)) return over_nested();
         if (dice_.one_in(3)) {
             const std::string name = dice_.pick({"sum", "count", "max", "median"});
             return call(name, expressions_.integer_value());
@@ -67,6 +69,34 @@ class AggregateGenerator {
     }
 
   private:
+    // Only those whose result is the same in any order of the rows.
+    std::string over_nested() {
+        NestedGenerator& nested = expressions_.nested();
+        const auto any_call = [&](const std::vector<std::string>& names, const std::string& value) {
+            return call(dice_.pick(names), value);
+        };
+        switch (dice_.below(8)) {
+            case 0: {
+                const std::string distinct = dice_.pick({"", "DISTINCT "});
+                return call("count", distinct + nested.term(nested.any_type()).text);
+            }
+            case 1:
+                return any_call({"sum", "avg"}, nested.summable_float());
+            case 2:
+                return any_call({"sum", "avg"}, nested.term(Type::kInterval).text);
+            case 3:
+            case 4: {
+                const Type type = nested.any_type();
+                return any_call({"min", "max"},
+                                nested.exact(type == Type::kUuid ? Type::kText : type));
+            }
+            default:
+                const Type type = dice_.one_in(2) ? Type::kInteger : Type::kNumeric;
+                return any_call({"sum", "sum", "avg", "avg", "stddev", "var_pop"},
+                                nested.term(type).text);
+        }
+    }
+
     std::string call(const std::string& name, const std::string& arguments) {
         return name + "(" + arguments + ")" + filter();
     }
@@ -74,7 +104,7 @@ class AggregateGenerator {
     std::string filter() {
         if (expressions_.varies())
             return " FILTER (WHERE " + expressions_.varying_condition() + ")";
-        if (dice_.one_in(7)) return " FILTER (WHERE " + expressions_.condition() + ")";
+        if (dice_.one_in(5)) return " FILTER (WHERE " + expressions_.condition() + ")";
         return dice_.pick({"", "", "", " FILTER (WHERE id % 2 = 0)", " FILTER (WHERE g = 1)",
                            " FILTER (WHERE id < 3)"});
     }
@@ -99,7 +129,7 @@ class AggregateGenerator {
 
     Dice& dice_;
     const Scope& scope_;
-    ExpressionGenerator expressions_;
+    ExpressionGenerator& expressions_;
     std::string group_fraction_;
     std::string value_;
     std::string order_;

@@ -1,28 +1,28 @@
 // Random values, keys and conditions over a row of the generated tables.
 #pragma once
 
-#include "server/server_test.h"
+#include "server/nested_generator.h"
 
 namespace support {
-
-// Use it for text that takes several throws: braces are evaluated in order, and `+` is not.
-inline std::string concat(std::initializer_list<std::string> parts) {
-    std::string text;
-    for (const std::string& part : parts) text += part;
-    return text;
-}
 
 // What surrounds a query level. Each may use $1, a fraction, and $2, an integer from 0 to 3.
 struct Scope {
     bool is_correlated = false;  // it sees `o`, an outer query's integer from 0 to 3
     bool is_large = false;       // too many rows to run a subquery for each
-    std::string bad_fraction;    // the only error that it may raise, if any
+    // One of these at most, as the only error that it may raise.
+    std::string bad_fraction;
+    std::string bad_integer;  // fails in some rows
+
+    bool may_fail() const { return !bad_fraction.empty() || !bad_integer.empty(); }
 };
 
-// No expression raises an error, and none depends on the order of the rows.
+// No expression raises an error but the scope's, and none depends on the order of the rows.
 class ExpressionGenerator {
   public:
-    ExpressionGenerator(Dice& dice, const Scope& scope) : dice_(dice), scope_(scope) {}
+    ExpressionGenerator(Dice& dice, const Scope& scope)
+        : dice_(dice), scope_(scope), nested_(dice) {}
+
+    NestedGenerator& nested() { return nested_; }
 
     // An integer that changes between scans or executions.
     std::string parameter() {
@@ -32,18 +32,29 @@ class ExpressionGenerator {
 
     // For percentile_cont.
     std::string interpolable_value() {
+        if (!scope_.bad_integer.empty()) return bad_value();
         if (varies()) return varying_integer() + "::float8";
-        return dice_.pick({"f", "f", "span", "n::float8", "b::float8", "r", "d", "-f"});
+        if (dice_.one_in(2)) {
+            const Type type = dice_.one_in(5) ? Type::kInterval : nested_.any_number();
+            // A numeric loses its scale on the way to float8, but percentile_disc may get it too.
+            return type == Type::kNumeric && dice_.one_in(2) ? nested_.term(type).text + "::float8"
+                                                             : nested_.exact(type);
+        }
+        return dice_.pick(
+            {"f", "f", "span", "n::float8", "b::float8", "r", "d", "-f", "abs(f)", "price", "ms"});
     }
 
     std::string sortable_value() {
         if (varies()) return varying_integer();
+        if (dice_.one_in(2)) return nested_.exact(nested_.any_type());
         return dice_.pick({"n", "b", "r", "d", "s", "s COLLATE \"en-x-icu\"", "s::varchar", "at",
                            "m", "a", "h || s"});
     }
 
     std::string integer_value() {
-        return varies() ? varying_integer() : dice_.pick({"n", "id", "added"});
+        if (varies()) return varying_integer();
+        return dice_.one_in(3) ? nested_.term(Type::kInteger).text
+                               : dice_.pick({"n", "id", "added"});
     }
 
     std::vector<std::string> keys() {
@@ -51,6 +62,14 @@ class ExpressionGenerator {
             std::vector<std::string> keys = {dice_.one_in(2) ? subquery_condition(small_integer())
                                                              : varying_integer()};
             if (dice_.one_in(3)) keys.emplace_back("h");
+            return keys;
+        }
+        if (dice_.one_in(2)) {
+            std::vector<std::string> keys = {nested_.key()};
+            while (keys.size() < 5 && dice_.one_in(3)) {
+                keys.push_back(dice_.one_in(2) ? nested_.key()
+                                               : dice_.pick({"g", "project", "route", "ok"}));
+            }
             return keys;
         }
         static const std::vector<std::vector<std::string>> kKeys = {{"g"},
@@ -69,6 +88,7 @@ class ExpressionGenerator {
 
     std::string condition() {
         if (varies()) return varying_condition();
+        if (dice_.one_in(2)) return nested_.term(Type::kBoolean).text;
         switch (dice_.below(9)) {
             case 0:
                 return concat({dice_.pick({"n", "b", "added", "g"}), comparison(),
@@ -156,6 +176,13 @@ class ExpressionGenerator {
     }
 
   private:
+    // Nothing that could fold to NULL stands beside the error, and so hide it in one plan only.
+    std::string bad_value() {
+        return with(dice_.pick({"@", "(@::float8 + ms)", "(CASE WHEN ok THEN @ ELSE n END)",
+                                "(CASE WHEN id < 0 THEN @ ELSE n END)", "coalesce(n, @)"}),
+                    "@", scope_.bad_integer);
+    }
+
     std::string comparison() { return dice_.pick({" = ", " <> ", " < ", " <= ", " > ", " >= "}); }
     std::string small_integer() { return dice_.pick({"g", "added", "id % 10", "n / 5"}); }
 
@@ -178,6 +205,7 @@ class ExpressionGenerator {
 
     Dice& dice_;
     const Scope& scope_;
+    NestedGenerator nested_;
 };
 
 }  // namespace support

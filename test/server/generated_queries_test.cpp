@@ -6,9 +6,15 @@
 namespace support {
 namespace {
 
+// Without kSerial, the cost of a disabled kind of node would make other plans parallel too.
+std::string full_settings(const Script& script) {
+    return script.settings + (script.is_parallel ? kParallel : kSerial) +
+           (script.is_compiled ? "SET jit = on; SET jit_above_cost = 0;" : "");
+}
+
 std::string describe(int seed, const Script& script) {
-    std::string text =
-        "seed " + std::to_string(seed) + ": " + script.settings + "\n" + script.opening + ";\n";
+    std::string text = "seed " + std::to_string(seed) + ": " + full_settings(script) + "\n" +
+                       script.opening + ";\n";
     for (const Step& step : script.steps) {
         for (const std::string& statement : step) text += statement + "; ";
     }
@@ -18,10 +24,10 @@ std::string describe(int seed, const Script& script) {
 class GeneratedQueries : public ServerTest {
   protected:
     // The first error, or else the rows of all statements.
-    Result run(const Step& step, bool is_ordered) {
+    static Result run(Connection& session, const Step& step, bool is_ordered) {
         Result all;
         for (const std::string& statement : step) {
-            Result piece = db.attempt(statement);
+            Result piece = session.attempt(statement);
             if (!piece.sqlstate.empty()) return piece;
             if (piece.column_names.empty()) continue;
             piece.rows.insert(piece.rows.begin(), all.rows.begin(), all.rows.end());
@@ -32,11 +38,11 @@ class GeneratedQueries : public ServerTest {
     }
 
     // A result for the opening and for each step. Leaves the script open.
-    std::vector<Result> run(const Script& script, const std::string& accelerate,
-                            const std::string& batch) {
-        db.run("SET multiselect.accelerate = " + accelerate + "; SET multiselect.batch = " + batch);
-        std::vector<Result> results = {db.attempt(script.opening)};
-        for (const Step& step : script.steps) results.push_back(run(step, script.query.is_ordered));
+    static std::vector<Result> run(Connection& session, const Script& script,
+                                   const std::string& before) {
+        std::vector<Result> results = {session.attempt(before + script.opening)};
+        for (const Step& step : script.steps)
+            results.push_back(run(session, step, script.query.is_ordered));
         return results;
     }
 
@@ -54,20 +60,39 @@ class GeneratedQueries : public ServerTest {
     void check(int seed) {
         const Script script = ScriptGenerator::generate(seed);
         SCOPED_TRACE(describe(seed, script));
-        db.run("RESET ALL;" + script.settings);
-        const std::vector<Result> off = run(script, "off", "off");
-        for (const std::string batch : {"off", "on"}) {
-            SCOPED_TRACE("batch " + batch);
-            db.run(script.closing);
-            ASSERT_NO_FATAL_FAILURE(assert_same(run(script, "on", batch), off));
-        }
+        // Each worker loads the libraries that its leader has, and LLVM is slow to load.
+        Connection& session = script.is_compiled ? compiling_ : db;
+        const std::vector<Result> off = run(session, script,
+                                            "RESET ALL; SET multiselect.accelerate = off;" +
+                                                kWithoutNode + kSerial + script.settings);
+        ASSERT_TRUE(script.query.may_fail || !fails(off))
+            << off.front().message << off.back().message;
+        failing_ += fails(off);
 
-        failing_ += std::any_of(off.begin(), off.end(),
-                                [](const Result& result) { return !result.sqlstate.empty(); });
+        // A long run spends its time on the node, where the kind of expression matters.
+        const bool is_thorough = !is_long_run() || seed / 2 % 8 == 0;
+        for (const std::string batch : {"off", "on"}) {
+            if (batch == "off" && !is_thorough) continue;
+            SCOPED_TRACE("batch " + batch);
+            const std::string before =
+                concat({script.closing, "; RESET ALL;", full_settings(script),
+                        "SET multiselect.accelerate = on; SET multiselect.batch = ", batch, ";"});
+            ASSERT_NO_FATAL_FAILURE(assert_same(run(session, script, before), off));
+        }
+        if (is_thorough) check_plan(session, script);
+        session.run(script.closing);
+    }
+
+    static bool fails(const std::vector<Result>& results) {
+        return std::any_of(results.begin(), results.end(),
+                           [](const Result& result) { return !result.sqlstate.empty(); });
+    }
+
+    void check_plan(Connection& session, const Script& script) {
         std::string plan;
-        for (const Row& line : db.attempt(script.explain).rows) plan += line[0];
-        db.run(script.closing);
-        ASSERT_FALSE(contains(plan, "(ORDER BY )")) << plan;
+        for (const Row& line : session.attempt(script.explain).rows) plan += line[0];
+        EXPECT_FALSE(contains(plan, "(ORDER BY )")) << plan;
+        ++explained_;
         rewritten_ += contains(plan, "multiselect_percentile");
         batched_ += contains(plan, kBatchNode);
     }
@@ -78,13 +103,16 @@ class GeneratedQueries : public ServerTest {
         const int count = by_effort(500, 1500, 100'000) / 2;
         for (int i = 0; i < count; ++i) ASSERT_NO_FATAL_FAILURE(check(first + 2 * i));
         std::printf("%d queries: %.1f%% rewritten, %.1f%% batched, %.1f%% raise an error\n", count,
-                    100.0 * rewritten_ / count, 100.0 * batched_ / count, 100.0 * failing_ / count);
-        EXPECT_GT(rewritten_, 0.8 * count);
-        EXPECT_GT(batched_, 0.5 * count);
+                    100.0 * rewritten_ / explained_, 100.0 * batched_ / explained_,
+                    100.0 * failing_ / count);
+        EXPECT_GT(rewritten_, 0.8 * explained_);
+        EXPECT_GT(batched_, 0.5 * explained_);
         EXPECT_LT(failing_, 0.2 * count);
     }
 
   private:
+    Connection compiling_{database};
+    int explained_ = 0;
     int rewritten_ = 0;
     int batched_ = 0;
     int failing_ = 0;

@@ -5,11 +5,15 @@
 
 namespace support {
 
-// No two values here are equal without being identical, as the choice among those may differ.
+// No two values of a column are equal without being identical, as the choice among those may
+// differ, except in `cost` and `meta`. leaf_generator.h relies on the columns' ranges.
 inline const std::string kGeneratedTables = R"(
     CREATE TYPE mood AS ENUM ('low', 'high', 'elated');
     CREATE TABLE small (id int PRIMARY KEY, gone text, g int, h text, p float8, n int, b bigint, r real,
-                        f float8, d numeric, span interval, s text, at timestamptz, m mood, a int[]);
+                        f float8, d numeric, span interval, s text, at timestamptz, m mood, a int[],
+                        ok boolean, code smallint, project uuid, route text, started timestamptz,
+                        ended timestamptz, due timestamptz, wall timestamp, born date, micros bigint,
+                        ms float8, price numeric(8, 2), cost numeric, meta jsonb);
     CREATE TABLE large (LIKE small INCLUDING INDEXES);
     INSERT INTO large
     SELECT i, repeat('x', i % 7), nullif(i % 6, 5), chr(97 + i % 7 / 3), i % 5 / 4.0,
@@ -23,8 +27,35 @@ inline const std::string kGeneratedTables = R"(
            CASE WHEN v % 9 > 0
                 THEN make_interval(months => v % 20, days => v % 29, secs => v / 100.0) END,
            CASE WHEN v % 9 > 0 THEN translate(left(md5(v::text), v % 12), 'abc', 'ÄéD') END,
-           to_timestamp(v), (enum_range(NULL::mood))[v % 4], ARRAY[v % 3, v]
-    FROM (SELECT i, (random() * 1e6)::int AS v FROM generate_series(1, 6000) AS i) AS s;
+           to_timestamp(v), (enum_range(NULL::mood))[v % 4], ARRAY[v % 3, v],
+           nullif(w % 5, 4) < 3, (ARRAY[200, 200, 500, 0, -32767, 32767])[w % 7],
+           CASE w % 8 WHEN 0 THEN NULL WHEN 1 THEN '00000000-0000-0000-0000-000000000001'
+                      WHEN 2 THEN '00000000-0000-0000-0000-000000000002' ELSE md5((w % 5)::text)::uuid END,
+           '/api/v2/organisations/:id/route-' || nullif(w % 13, 12),
+           moment, moment + nullif(w % 11, 0) * (v - 1000) * interval '17.003 ms',
+           CASE w % 9 WHEN 0 THEN 'infinity' WHEN 1 THEN '-infinity' ELSE to_timestamp((v - 5e5) * 8000.01) END,
+           moment AT TIME ZONE 'UTC',
+           CASE w % 19 WHEN 0 THEN 'infinity' WHEN 1 THEN NULL ELSE (moment AT TIME ZONE 'UTC')::date END,
+           (v - 500000)::bigint * w, CASE WHEN w % 3 = 0 THEN w % 41 / 2.0 - 5 ELSE exp(w / 125000.0::float8) END,
+           CASE WHEN w % 10 > 0 THEN (v % 4000 - 500) / 4.0 END,
+           CASE w % 16 WHEN 0 THEN NULL WHEN 1 THEN 'NaN' WHEN 2 THEN 'inf' WHEN 3 THEN round(1.5, 1 + v % 4)
+                       WHEN 4 THEN v * 1e18 + 0.5 WHEN 5 THEN v * -1e-22 WHEN 6 THEN 9223372036854775807::numeric + v % 3
+                       WHEN 7 THEN v / 7.0 WHEN 8 THEN 0 ELSE (exp(v / 125000.0::float8) / 400)::numeric END,
+           CASE w % 23 WHEN 0 THEN NULL WHEN 1 THEN '{}' WHEN 2 THEN '[1, "ms"]' WHEN 3 THEN '7'
+                       WHEN 4 THEN '{"ms": null, "region": null, "db": 1, "tags": []}'
+           ELSE jsonb_build_object(
+               'region', 'eu-' || v % 3, 'ms', round(v / 997.0 - 20, w % 4), 'tries', v % 5, 'ok', v % 4 > 0,
+               'quoted', (ARRAY['1.50', ' 12 ', '1e3', '-.5'])[v % 5], 'tags', ARRAY[v % 7, w % 100],
+               'mixed', CASE WHEN v % 6 = 0 THEN '"n/a"' ELSE to_jsonb(v % 90) END,
+               'db', jsonb_build_object('ms', v % 999 * 0.5, 'rows', w % 4))
+               || CASE WHEN i % 80 = 9 THEN jsonb_build_object('a', repeat('long', 1000)) ELSE '{}' END END
+    FROM (SELECT i, (random() * 1e6)::int AS v, (random() * 1e6)::int AS w
+          FROM generate_series(1, 6000) AS i) AS s,
+         -- Around changes of the clocks and the two epochs, and often on the edge of a bucket.
+         LATERAL (SELECT (ARRAY['2026-03-08 05:30 UTC', '2026-03-29 01:00 UTC', '2026-10-25 01:00 UTC',
+                                '2000-01-01 UTC', '1970-01-01 UTC']::timestamptz[])[1 + i / 20 % 5]
+                         + (i % 20 - 10) * interval '15 minutes'
+                         + (ARRAY[0, -1, 500000, v * 800])[1 + w / 7 % 4] * interval '1 us') AS t(moment);
     INSERT INTO small SELECT * FROM large WHERE id <= 90;
     DO $$ DECLARE t text; BEGIN FOREACH t IN ARRAY ARRAY['small', 'large'] LOOP EXECUTE format($sql$
         ALTER TABLE %1$s DROP gone, ADD added int DEFAULT 7, ADD label text DEFAULT 'old';
@@ -37,9 +68,19 @@ inline const std::string kGeneratedTables = R"(
     CREATE TABLE parted (LIKE large) PARTITION BY RANGE (id);
     CREATE TABLE low PARTITION OF parted FOR VALUES FROM (0) TO (50);
     CREATE TABLE high (label text, a int[], added int, m mood, at timestamptz, s text, span interval, d numeric,
-                       f float8, r real, b bigint, n int, p float8, h text, g int, id int NOT NULL);
+                       f float8, r real, b bigint, n int, p float8, h text, g int, id int NOT NULL,
+                       meta jsonb, cost numeric, price numeric(8, 2), ms float8, micros bigint, born date,
+                       wall timestamp, due timestamptz, ended timestamptz, started timestamptz, route text,
+                       project uuid, code smallint, ok boolean);
     ALTER TABLE parted ATTACH PARTITION high DEFAULT;
     INSERT INTO parted SELECT * FROM large WHERE id < 400;
+    CREATE INDEX ON small (started);
+    CREATE INDEX ON small (project, started);
+    CREATE INDEX ON large (started);
+    CREATE INDEX ON large (project, started);
+    CREATE INDEX ON high (project, started);
+    CREATE TABLE owners (owner int PRIMARY KEY, country text, quota int) WITH (parallel_workers = 0);
+    INSERT INTO owners SELECT i, 'country-' || nullif(i % 6, 5), i * 7 % 20 FROM generate_series(0, 44) AS i;
     CREATE VIEW barrier WITH (security_barrier) AS SELECT * FROM small WHERE n IS DISTINCT FROM 7;
     CREATE VIEW filtered AS SELECT * FROM small WHERE id % 4 > 0;
     CREATE FUNCTION stable_half() RETURNS float8 STABLE PARALLEL SAFE

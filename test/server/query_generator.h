@@ -8,6 +8,7 @@ namespace support {
 struct Query {
     std::string text;
     bool is_ordered = false;  // totally, so the order of its rows is part of the answer
+    bool may_fail = false;
 };
 
 class QueryGenerator {
@@ -19,15 +20,22 @@ class QueryGenerator {
         const bool is_limited = dice_.one_in(6);
         // Which of two different errors comes first is up to the plan, so a query has one at most.
         if (is_read_in_full && !is_limited && dice_.one_in(8)) {
-            scope_.bad_fraction = dice_.pick({"95", "-0.001", "'NaN'::float8", "'inf'::float8",
-                                              "(SELECT 1 / (n - n) FROM small WHERE id = 1)"});
+            if (dice_.one_in(3)) {
+                scope_.bad_integer =
+                    dice_.pick({"(100 / n)", "(id % g)", "(n * 100000000)", "(code + code)",
+                                "(b + b)", "r::int", "(meta ->> 'mixed')::int"});
+            } else {
+                scope_.bad_fraction = dice_.pick({"95", "-0.001", "'NaN'::float8", "'inf'::float8",
+                                                  "(SELECT 1 / (n - n) FROM small WHERE id = 1)"});
+            }
         }
         const Form form = is_limited ? Form::kLimited : Form::kAnyOrder;
-        if (dice_.one_in(3)) return {rescanned(form)};
-        if (dice_.one_in(4)) return {nested(form)};
+        const bool may_fail = scope_.may_fail();
+        if (dice_.one_in(3)) return {rescanned(form), false, may_fail};
+        if (dice_.one_in(4)) return {nested(form), false, may_fail};
         if (is_limited) return {grouped(form), true};
         if (!is_read_in_full && dice_.one_in(2)) return {grouped(Form::kOrdered), true};
-        return {grouped(form)};
+        return {grouped(form), false, may_fail};
     }
 
   private:
@@ -80,7 +88,7 @@ class QueryGenerator {
                 return "SELECT o, ARRAY(SELECT l::text FROM " + inner + " AS l ORDER BY 1) FROM " +
                        outer;
             case 3:  // leaves each scan unfinished, unless that could hide an error
-                if (!scope_.bad_fraction.empty()) break;
+                if (scope_.may_fail()) break;
                 return "SELECT o, EXISTS (SELECT FROM " + inner +
                        " AS l WHERE length(l::text) % 2 = 0) FROM " + outer;
             case 4:
@@ -99,13 +107,11 @@ class QueryGenerator {
             case 1:
             case 2:
                 return {};
-            case 3:  // p is a column that only depends on the key
-                return {"id", {"id"}, "p"};
-            case 4:
+            case 3:
                 return {"ROLLUP (g, h)", {"g", "h"}, "g / 4.0", true};
-            case 5:
+            case 4:
                 return {"CUBE (g, p)", {"g", "p"}, "p", true};
-            case 6:
+            case 5:
                 return {"GROUPING SETS ((g), (h), ())", {"g", "h"}, "g / 4.0", true};
             default:
                 const std::vector<std::string> keys = expressions_.keys();
@@ -130,14 +136,17 @@ class QueryGenerator {
     std::string select_list(const Grouping& groups, AggregateGenerator& aggregates) {
         std::string text = column(aggregates);
         for (int more = dice_.below(3); more > 0; --more) text += ", " + column(aggregates);
-        if (dice_.one_in(6)) text += ", " + aggregates.plain();
+        while (dice_.one_in(4)) text += ", " + aggregates.plain();
         if (dice_.one_in(8)) text += ", " + aggregates.growing();
         if (expressions_.varies()) {
             const std::string operand = group_integer(groups, aggregates);
             text += ", " + (dice_.one_in(3) ? expressions_.scalar_subquery(operand)
                                             : expressions_.subquery_condition(operand));
         }
-        if (!groups.keys.empty() && dice_.one_in(2)) text += ", " + list(groups.keys);
+        if (!groups.keys.empty() && dice_.one_in(2)) {
+            // An expression may take a column's name, which would make ORDER BY ambiguous.
+            for (const std::string& key : groups.keys) text += ", " + key + " AS k";
+        }
         return text;
     }
 
@@ -151,6 +160,13 @@ class QueryGenerator {
                                ? dice_.pick({"id % 3 = o", "id < 20 * o", "o <> 1"})
                                : dice_.pick({"true", "true", "true", "true", "id < 5", "id < 0",
                                              "false", "n IS NULL"});
+        if (dice_.one_in(8)) {
+            // These have an index.
+            text +=
+                " AND " + dice_.pick({"project = md5('3')::uuid", "started >= '2026-10-25'",
+                                      "project = md5($2::text)::uuid AND started < '2026-04-01'",
+                                      "id BETWEEN 20 AND 70"});
+        }
         if (dice_.one_in(2)) text += " AND " + expressions_.condition();
         return " WHERE " + text;
     }
@@ -167,19 +183,54 @@ class QueryGenerator {
         return " ORDER BY " + list(terms);
     }
 
+    std::string table() {
+        // Few seeds of a long run are enough for the large one.
+        const int rarely = by_effort(15, 15, 40) * (scope_.is_correlated ? 4 : 1);
+        std::string name = dice_.one_in(rarely)
+                               ? "large"
+                               : dice_.pick({"small", "small", "filtered", "parted", "barrier"});
+        scope_.is_large = name == "large" || (name == "parted" && !dice_.one_in(4));
+        return name;
+    }
+
+    // Has all the columns of the table.
+    std::string source(const std::string& table) {
+        NestedGenerator& nested = expressions_.nested();
+        switch (dice_.below(12)) {
+            case 0:
+            case 1:
+                nested.add_column(Type::kText, {"country"});
+                nested.add_column(Type::kInteger, {"quota", 100});
+                return table +
+                       dice_.pick({" JOIN owners ON owner = n", " LEFT JOIN owners ON owner = n",
+                                   " JOIN owners ON owner = id % 60"});
+            case 2: {
+                const Type type = nested.any_type();
+                Term derived = nested.term(type, 1 + dice_.below(2));
+                std::string text = concat({"(SELECT *, ", derived.text, " AS derived FROM ", table,
+                                           dice_.pick({"", " OFFSET 0"}), ") AS t"});
+                derived.text = "derived";
+                nested.add_column(type, derived);
+                return text;
+            }
+            default:
+                return table;
+        }
+    }
+
     std::string grouped(Form form) {
-        const Grouping groups = form == Form::kScalar ? Grouping{} : grouping();
-        const std::string table =
-            groups.clause == "id" ? "small"
-            : dice_.one_in(scope_.is_correlated ? 60 : 15)
-                ? "large"
-                : dice_.pick({"small", "small", "filtered", "parted", "barrier"});
-        scope_.is_large = table == "large" || (table == "parted" && !dice_.one_in(4));
-        AggregateGenerator aggregates(dice_, scope_, groups.fraction);
+        // The table comes first, as keys may use the columns of a join.
+        const bool is_by_id = form != Form::kScalar && dice_.one_in(18);
+        const std::string from = is_by_id ? "small" : source(table());
+        // p is a column that only depends on the key.
+        const Grouping groups = is_by_id                ? Grouping{"id", {"id"}, "p"}
+                                : form == Form::kScalar ? Grouping{}
+                                                        : grouping();
+        AggregateGenerator aggregates(dice_, scope_, expressions_, groups.fraction);
         std::string text =
             form == Form::kAnyOrder && dice_.one_in(15) ? "SELECT DISTINCT " : "SELECT ";
         text += form == Form::kScalar ? column(aggregates) : select_list(groups, aggregates);
-        text += " FROM " + table + where();
+        text += " FROM " + from + where();
         if (!groups.clause.empty()) text += " GROUP BY " + groups.clause;
         if (dice_.one_in(6)) {
             text += " HAVING " + aggregates.percentile() + " IS NOT NULL";

@@ -10,6 +10,9 @@ using Step = std::vector<std::string>;
 
 struct Script {
     std::string settings;
+    // The oracle runs without these, as starting either takes as long as dozens of queries.
+    bool is_parallel = false;
+    bool is_compiled = false;
     Query query;
     std::string opening;
     std::vector<Step> steps;
@@ -28,23 +31,27 @@ class ScriptGenerator {
   private:
     explicit ScriptGenerator(unsigned seed) : dice_(seed) {}
 
-    std::string settings() {
-        // Starting workers or the JIT takes as long as fifty other queries.
-        const int rarely = by_effort(25, 25, 100);
-        return concat({"SET work_mem = '", dice_.pick({"64kB", "4MB"}), "';",
-                       dice_.one_in(rarely) ? kParallel : "",
-                       dice_.one_in(6 * rarely) ? "SET jit = on; SET jit_above_cost = 0;" : "",
-                       "SET TimeZone = '",
-                       dice_.pick({"UTC", "Asia/Kathmandu", "America/St_Johns"}), "';",
-                       dice_.pick({"", "", "", "", "", "SET enable_sort = off;",
-                                   "SET enable_hashagg = off;"}),
-                       // Or the inner side of a nested loop would be scanned only once.
-                       dice_.pick({"", "SET enable_material = off;"})});
+    Script with_settings() {
+        Script script;
+        script.is_parallel = dice_.one_in(by_effort(25, 25, 250));
+        script.is_compiled = dice_.one_in(by_effort(150, 150, 600));
+        script.settings =
+            concat({"SET work_mem = '", dice_.pick({"64kB", "4MB"}), "';", "SET TimeZone = '",
+                    dice_.pick({"UTC", "Asia/Kathmandu", "America/St_Johns"}), "';",
+                    dice_.pick({"", "", "", "", "", "SET enable_sort = off;",
+                                "SET enable_hashagg = off;"}),
+                    // Or the inner side of a nested loop would be scanned only once.
+                    dice_.pick({"", "SET enable_material = off;"}),
+                    dice_.pick({"", "", "", "", "", "", "SET enable_seqscan = off;",
+                                "SET enable_seqscan = off; SET enable_bitmapscan = off;"})});
+        // The cost of a disabled kind of node makes the JIT optimize, which takes seconds.
+        if (script.is_compiled && !dice_.one_in(10))
+            script.settings += "SET jit_optimize_above_cost = -1; SET jit_inline_above_cost = -1;";
+        return script;
     }
 
     Script prepared() {
-        Script script;
-        script.settings = settings();
+        Script script = with_settings();
         script.query = QueryGenerator(dice_).query(true);
         script.opening = "PREPARE q(float8, int) AS " + script.query.text;
         script.steps = {{"EXECUTE q(0.3, 1)"}};
@@ -62,8 +69,7 @@ class ScriptGenerator {
     }
 
     Script cursor() {
-        Script script;
-        script.settings = settings();
+        Script script = with_settings();
         script.query = QueryGenerator(dice_).query(false);
         const bool scrolls = dice_.one_in(2);
         const bool is_held = dice_.one_in(4);
