@@ -38,6 +38,8 @@ vpath %.control $(ROOT)
 
 # The core is compiled without PostgreSQL's include path, so it cannot come to depend on it.
 $(CORE_OBJS): override CPPFLAGS := $(filter -D%,$(CPPFLAGS))
+# Joining the fields of a small result into a vector stalls the loops over rows.
+src/pg/batch/%.o: override CXXFLAGS += -fno-tree-slp-vectorize
 $(OBJS): | object-directories
 -include $(OBJS:.o=.d)
 

@@ -141,7 +141,7 @@ State& CallSite::create_state(FunctionCallInfo fcinfo, const Request& request) {
 
 State& CallSite::append(State& state, Datum value) {
     if (state.values.store().layout() != type_.layout()) {
-        if (const std::optional<int64> key = compact_key_of(compact_type_->key_kind(), value)) {
+        if (const Maybe<int64> key = compact_key_of(compact_type_->key_kind(), value)) {
             *static_cast<int64*>(state.values.append(sizeof(int64))) = *key;
             return state;
         }

@@ -24,7 +24,7 @@ struct NumericKey {
     static constexpr auto kLeastMantissa = static_cast<int64>(ten_to(kDigits - 1));
     static constexpr int64 kMantissas = 9 * kLeastMantissa;
 
-    static std::optional<int64> encode(ShortNumeric number) {
+    static Maybe<int64> encode(ShortNumeric number) {
         if (number.scale >= kScales) return std::nullopt;
         if (number.digits == 0) return number.scale;
         const Magnitude magnitude = number.magnitude();
@@ -58,13 +58,13 @@ struct NumericKey {
 // Twice its microseconds, and one more if its whole days are kept as days, as in a difference of
 // times.
 struct IntervalKey {
-    static std::optional<int64> encode(const Interval& interval) {
+    static Maybe<int64> encode(const Interval& interval) {
         const int128 length = int128{interval.day} * USECS_PER_DAY + interval.time;
         if (interval.month != 0 || length < PG_INT64_MIN / 2 || length > PG_INT64_MAX / 2)
             return std::nullopt;
         const auto microseconds = static_cast<int64>(length);
         if (interval.day == 0) return 2 * microseconds;
-        return interval.day == microseconds / USECS_PER_DAY ? std::optional(2 * microseconds + 1)
+        return interval.day == microseconds / USECS_PER_DAY ? Maybe(2 * microseconds + 1)
                                                             : std::nullopt;
     }
 

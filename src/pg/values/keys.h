@@ -93,10 +93,10 @@ inline int64 key_of(KeyKind kind, Datum value) {
     }
 }
 
-inline std::optional<int64> compact_key_of(KeyKind kind, Datum value) {
+inline Maybe<int64> compact_key_of(KeyKind kind, Datum value) {
     if (kind == KeyKind::kInterval)
         return IntervalKey::encode(*reinterpret_cast<const Interval*>(DatumGetPointer(value)));
-    const std::optional<ShortNumeric> number = read_numeric(value);
+    const Maybe<ShortNumeric> number = read_numeric(value);
     return number ? NumericKey::encode(*number) : std::nullopt;
 }
 

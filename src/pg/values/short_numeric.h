@@ -4,6 +4,7 @@
 #pragma once
 
 #include "pg/server.h"
+#include "pg/values/maybe.h"
 
 namespace multiselect {
 
@@ -76,7 +77,7 @@ struct StoredNumeric {
 };
 
 // What follows a numeric's length, at any alignment. None if it is not short.
-inline std::optional<ShortNumeric> read_numeric(std::string_view stored) {
+inline Maybe<ShortNumeric> read_numeric(std::string_view stored) {
     using Stored = StoredNumeric;
     const int first = Stored::word_at(stored.data(), 0);
     const int count = static_cast<int>(stored.size() / 2) - 1;
@@ -100,14 +101,14 @@ inline std::optional<ShortNumeric> read_numeric(std::string_view stored) {
 }
 
 // Of a value of variable length. None if it is compressed or lies elsewhere.
-inline std::optional<std::string_view> plain_bytes(Datum value) {
+inline Maybe<std::string_view> plain_bytes(Datum value) {
     const auto* stored = DatumGetPointer(value);
     if (unlikely(VARATT_IS_EXTERNAL(stored) || VARATT_IS_COMPRESSED(stored))) return std::nullopt;
     return std::string_view(VARDATA_ANY(stored), VARSIZE_ANY_EXHDR(stored));
 }
 
-inline std::optional<ShortNumeric> read_numeric(Datum value) {
-    const std::optional<std::string_view> stored = plain_bytes(value);
+inline Maybe<ShortNumeric> read_numeric(Datum value) {
+    const Maybe<std::string_view> stored = plain_bytes(value);
     return stored ? read_numeric(*stored) : std::nullopt;
 }
 

@@ -18,8 +18,8 @@ namespace {
 using Member = Membership::Member;
 
 template <class T>
-std::optional<Member> member_of(Datum datum) {
-    const std::optional<T> value = read_argument<T>(datum);
+Maybe<Member> member_of(Datum datum) {
+    const Maybe<T> value = read_argument<T>(datum);
     if (!value) return std::nullopt;
     if constexpr (std::is_integral_v<T>) {
         return Member{static_cast<uint64>(int64{*value})};
@@ -111,7 +111,7 @@ bool Membership::read_members() {
     const bool all_read = with_reader(member_type_, [&]<class T>(T /*type*/) {
         for (int i = 0; i < count; ++i) {
             if (nulls[i]) continue;
-            const std::optional<Member> member = member_of<T>(values[i]);
+            const Maybe<Member> member = member_of<T>(values[i]);
             if (!member) return false;
             members[size++] = *member;
         }
@@ -152,7 +152,7 @@ void Membership::run(Rows rows) {
         for (const Row& row : rows) {
             if (input.nulls[row]) {
                 output.nulls[row] = true;
-            } else if (const std::optional<Member> value = member_of<T>(input.values[row])) {
+            } else if (const Maybe<Member> value = member_of<T>(input.values[row])) {
                 const bool found = has(*value);
                 output.set(row, {BoolGetDatum(found != negated_), (!found & has_null_) != 0});
             } else {

@@ -123,16 +123,24 @@ void Release::attach(RowMemory& memory) {
 // of groups.
 void Release::run(Rows rows) {
     const Column held = held_.result;
-    std::optional<ShortNumeric> last_number;
+    const Column output = result;
+    const Cell* last_number = nullptr;
     Datum last = 0;
-    compute_each(rows, true, [&](Row row) -> NullableDatum {
-        if (held.nulls[row]) return {0, true};
-        const Cell* number = Cell::of(held.values[row], Cell::kNumeric);
-        if (number == nullptr) return {server_value(held.values[row], &cells_[row]), false};
-        if (number->numeric() != last_number)
-            last = write_numeric(*(last_number = number->numeric()), &cells_[row]);
-        return {last, false};
-    });
+    for (const Row& row : rows) {
+        const Cell* number = held.nulls[row] ? nullptr : Cell::of(held.values[row], Cell::kNumeric);
+        if (number != nullptr) {
+            if (last_number == nullptr || number->numeric() != last_number->numeric())
+                last = write_numeric(number->numeric(), &cells_[row]);
+            last_number = number;
+            output.set(row, {last, false});
+        } else if (held.nulls[row]) {
+            output.nulls[row] = true;
+        } else if (!compute_each({&row, 1}, true, [&](Row) {
+                       return NullableDatum{server_value(held.values[row], &cells_[row]), false};
+                   })) {
+            return;
+        }
+    }
 }
 
 }  // namespace multiselect

@@ -23,6 +23,13 @@ bool is_marked(uint64 word) {
     return word >> 32 == kMark >> 32;
 }
 
+// False if either is toasted.
+bool have_same_bytes(Datum a, Datum b) {
+    const Maybe<std::string_view> left = plain_bytes(a);
+    const Maybe<std::string_view> right = plain_bytes(b);
+    return left && right && *left == *right;
+}
+
 Pair encode_bytes(std::string_view bytes) {
     return bytes.size() <= kMostPackedBytes ? pack_bytes(bytes) : Pair{hash_of_bytes(bytes), kMark};
 }
@@ -113,7 +120,8 @@ void GroupKeys::encode_each(const Batch& batch, const Key& key, uint64* words,
     for (const Row row : batch.rows) {
         if constexpr (std::is_same_v<decltype(encode(0)), Pair>) {
             const Pair pair = column.nulls[row] ? Pair{kMark, kMark} : encode(column.values[row]);
-            std::ranges::copy(pair, last + stride * row - 1);
+            last[stride * row - 1] = pair[0];
+            last[stride * row] = pair[1];
         } else {
             last[stride * row] = column.nulls[row] ? kMark : encode(column.values[row]);
         }
@@ -130,8 +138,7 @@ auto GroupKeys::without_garbage(const Function& function) const {
 void GroupKeys::encode(const Batch& batch, uint64* words) const {
     const auto detoasting = [&](auto encode) {
         return [this, encode](Datum value) {
-            if (const std::optional<std::string_view> bytes = plain_bytes(value))
-                return encode(*bytes);
+            if (const Maybe<std::string_view> bytes = plain_bytes(value)) return encode(*bytes);
             return without_garbage(
                 [&] { return encode(*plain_bytes(PointerGetDatum(PG_DETOAST_DATUM(value)))); });
         };
@@ -184,9 +191,7 @@ bool GroupKeys::are_equal(const Batch& batch, Row row, const uint64* words,
         const NullableDatum own = batch.column(key.column).at(row);
         if (own.isnull != other.isnull) return false;
         if (own.isnull) continue;
-        if (key.encoding == Encoding::kBytes && plain_bytes(own.value) &&
-            plain_bytes(own.value) == plain_bytes(other.value))
-            continue;
+        if (key.encoding == Encoding::kBytes && have_same_bytes(own.value, other.value)) continue;
         if (!DatumGetBool(without_garbage([&] {
                 return FunctionCall2Coll(key.equality, key.collation, own.value, other.value);
             })))

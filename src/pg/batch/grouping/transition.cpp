@@ -156,7 +156,7 @@ void Transition::collect(Rows rows, Groups groups) {
     }
     if (kind == KeyKind::kNumeric) {
         return collect_keys<int64>(rows, groups, [](Datum value) {
-            const std::optional<ShortNumeric> number = read_argument<ShortNumeric>(value);
+            const Maybe<ShortNumeric> number = read_argument<ShortNumeric>(value);
             return number ? NumericKey::encode(*number) : std::nullopt;
         });
     }
@@ -199,7 +199,7 @@ void Transition::collect_weighted(Rows rows, Groups groups) const {
     }
 }
 
-// If `key_of` returns an optional, the keys are compact ones. A value may then have none, and a
+// If `key_of` returns a Maybe, the keys are compact ones. A value may then have none, and a
 // group may have turned to records.
 template <class Key, class KeyOf>
 void Transition::collect_keys(Rows rows, Groups groups, const KeyOf& key_of) const {
@@ -218,9 +218,9 @@ void Transition::collect_keys(Rows rows, Groups groups, const KeyOf& key_of) con
 #pragma GCC unroll 4
         for (const Row row : rows) {
             if (kAreCompact && column.nulls[row]) continue;
-            const std::optional<int64> key = key_of(column.values[row]);
-            all_have_keys &= key.has_value();
-            keys[count] = static_cast<Key>(key.value_or(0));
+            const Maybe<int64> key = key_of(column.values[row]);
+            all_have_keys &= static_cast<bool>(key);
+            keys[count] = static_cast<Key>(*key);
             count += !column.nulls[row];
         }
         if (all_have_keys)
@@ -230,7 +230,7 @@ void Transition::collect_keys(Rows rows, Groups groups, const KeyOf& key_of) con
         AggStatePerGroupData& state = groups.states[row][number];
         if (likely(takes_keys(state))) {
             if (unlikely(column.nulls[row])) continue;
-            if (const std::optional<int64> key = key_of(column.values[row])) {
+            if (const Maybe<int64> key = key_of(column.values[row])) {
                 *static_cast<Key*>(values_of(state).append(sizeof(Key))) = static_cast<Key>(*key);
                 continue;
             }

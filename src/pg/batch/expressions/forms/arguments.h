@@ -16,7 +16,7 @@ struct Fixed {};
 // A text that is only to be parsed as a number, and so may still be one.
 struct NumberText {
     std::string_view text;
-    std::optional<ShortNumeric> number;
+    Maybe<ShortNumeric> number;
 };
 
 using Uuid = std::array<unsigned char, 16>;
@@ -28,7 +28,7 @@ inline bool is_ordinary(const Interval& interval) {
 
 // None if the row is to be declined.
 template <class T>
-std::optional<T> read_argument(Datum value) {
+Maybe<T> read_argument(Datum value) {
     if constexpr (std::is_same_v<T, float4>) {
         return DatumGetFloat4(value);
     } else if constexpr (std::is_same_v<T, float8>) {
@@ -40,22 +40,24 @@ std::optional<T> read_argument(Datum value) {
     } else if constexpr (std::is_same_v<T, Uuid>) {
         return *reinterpret_cast<const Uuid*>(DatumGetPointer(value));
     } else if constexpr (std::is_same_v<T, Interval>) {
-        const Interval& interval = *DatumGetIntervalP(value);
-        return is_ordinary(interval) ? std::optional(interval) : std::nullopt;
+        const Interval& stored = *DatumGetIntervalP(value);
+        const Interval interval{stored.time, stored.day, stored.month};
+        return is_ordinary(interval) ? Maybe(interval) : std::nullopt;
     } else if constexpr (std::is_same_v<T, ShortNumeric>) {
         const Cell* cell = Cell::of(value, Cell::kNumeric);
-        return cell != nullptr ? cell->numeric() : read_numeric(value);
+        if (cell != nullptr) return cell->numeric();
+        return read_numeric(value);
     } else if constexpr (std::is_same_v<T, Json>) {
         if (const Cell* cell = Cell::of(value, Cell::kJson)) return cell->json();
-        const std::optional<std::string_view> stored = plain_bytes(value);
-        return stored ? std::optional(json_in(*stored)) : std::nullopt;
+        const Maybe<std::string_view> stored = plain_bytes(value);
+        return stored ? Maybe(json_in(*stored)) : std::nullopt;
     } else if constexpr (std::is_same_v<T, NumberText>) {
         if (const Cell* cell = Cell::of(value, Cell::kJsonText)) {
-            if (const std::optional<ShortNumeric> number = number_in(cell->json()))
+            if (const Maybe<ShortNumeric> number = number_in(cell->json()))
                 return NumberText{{}, number};
         }
-        const std::optional<std::string_view> text = read_argument<std::string_view>(value);
-        return text ? std::optional(NumberText{*text, {}}) : std::nullopt;
+        const Maybe<std::string_view> text = read_argument<std::string_view>(value);
+        return text ? Maybe(NumberText{*text, {}}) : std::nullopt;
     } else {
         static_assert(std::is_same_v<T, std::string_view>);
         const Cell* cell = Cell::of(value, Cell::kJsonText);
@@ -78,14 +80,15 @@ Datum write_result(const T& result, Cell* cells, size_t row) {
     } else if constexpr (std::is_integral_v<T>) {
         return static_cast<Datum>(result);
     } else if constexpr (std::is_same_v<T, Interval>) {
-        return PointerGetDatum(new (&cells[row]) Interval(result));
+        const auto* stored = new (&cells[row]) Interval{result.time, result.day, result.month};
+        return PointerGetDatum(stored);
     } else if constexpr (std::is_same_v<T, ShortNumeric>) {
-        return cells[row].hold(Cell::kNumeric, result.scale, result.digits);
+        return cells[row].hold(Cell::kNumeric, result.scale, static_cast<uint64>(result.digits),
+                               static_cast<uint64>(result.digits >> 64));
     } else if constexpr (std::is_same_v<T, Json>) {
-        return cells[row].hold(Cell::kJson, static_cast<int32>(result.type), result.bytes);
+        return cells[row].hold(Cell::kJson, result);
     } else {
-        return cells[row].hold(Cell::kJsonText, static_cast<int32>(result.json.type),
-                               result.json.bytes);
+        return cells[row].hold(Cell::kJsonText, result.json);
     }
 }
 

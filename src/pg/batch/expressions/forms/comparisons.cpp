@@ -42,8 +42,8 @@ Result<bool> jsons(A a, B b) {
     if (a.type == JENTRY_ISSTRING && b.type == JENTRY_ISSTRING &&
         Relation()(0, 1) == Relation()(1, 0))
         return Relation()(int{a.bytes != b.bytes}, 0);
-    const std::optional<ShortNumeric> left = number_in(a);
-    const std::optional<ShortNumeric> right = number_in(b);
+    const Maybe<ShortNumeric> left = number_in(a);
+    const Maybe<ShortNumeric> right = number_in(b);
     if (!left || !right) return kDecline;
     return numerics<Relation>(*left, *right);
 }

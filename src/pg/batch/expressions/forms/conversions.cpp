@@ -10,7 +10,7 @@ namespace {
 // --- Between numbers
 
 template <class To>
-std::optional<To> if_fits(auto number) {
+Maybe<To> if_fits(auto number) {
     if (number < std::numeric_limits<To>::min() || number > std::numeric_limits<To>::max())
         return std::nullopt;
     return static_cast<To>(number);
@@ -18,7 +18,7 @@ std::optional<To> if_fits(auto number) {
 
 // Rounded once, as by strtod, through which the server converts.
 template <class Float>
-std::optional<Float> nearest_float(ShortNumeric number) {
+Maybe<Float> nearest_float(ShortNumeric number) {
     static constexpr auto kExactPowers = [] {
         std::array<Float, std::is_same_v<Float, float8> ? 23 : 11> powers{};
         for (size_t i = 0; i < powers.size(); ++i) powers[i] = static_cast<Float>(kPowersOfTen[i]);
@@ -47,7 +47,7 @@ std::optional<Float> nearest_float(ShortNumeric number) {
 }
 
 // An optional minus, and digits with perhaps a point among them.
-std::optional<ShortNumeric> parse_decimal(std::string_view text) {
+Maybe<ShortNumeric> parse_decimal(std::string_view text) {
     const bool negative = text.starts_with('-');
     text.remove_prefix(negative);
     const size_t point = text.find('.');
@@ -67,7 +67,7 @@ std::optional<ShortNumeric> parse_decimal(std::string_view text) {
 
 // The server prints as many digits as the type is certain to have, less the zeros at their end.
 template <class Float>
-std::optional<ShortNumeric> printed_digits(Float number) {
+Maybe<ShortNumeric> printed_digits(Float number) {
     if (number == 0) return ShortNumeric{};
     if (!std::isnormal(number)) return std::nullopt;
     std::array<char, 32> text{};
@@ -84,12 +84,12 @@ std::optional<ShortNumeric> printed_digits(Float number) {
     const int scale = digits.scale - exponent;
     if (std::abs(scale) > kMostShortDigits) return std::nullopt;
     if (scale >= 0) return ShortNumeric{digits.digits, scale};
-    const std::optional<Magnitude> whole = short_product(digits.magnitude(), ten_to(-scale));
-    return whole ? std::optional(ShortNumeric::of(number < 0, *whole, 0)) : std::nullopt;
+    const Maybe<Magnitude> whole = short_product(digits.magnitude(), ten_to(-scale));
+    return whole ? Maybe(ShortNumeric::of(number < 0, *whole, 0)) : std::nullopt;
 }
 
 template <class To, class From>
-std::optional<To> convert(From number) {
+Maybe<To> convert(From number) {
     if constexpr (std::is_same_v<To, From>) {
         return number;
     } else if constexpr (std::is_same_v<From, ShortNumeric> && std::is_floating_point_v<To>) {
@@ -109,15 +109,15 @@ std::optional<To> convert(From number) {
         const auto result = static_cast<To>(number);
         const bool is_lost =
             std::is_floating_point_v<From> && !std::isnormal(result) && number != 0;
-        return is_lost ? std::nullopt : std::optional(result);
+        return is_lost ? std::nullopt : Maybe(result);
     }
 }
 
 // --- From text and jsonb
 
 template <class To>
-std::optional<To> parse(NumberText text) {
-    const std::optional<ShortNumeric> number = text.number ? text.number : parse_decimal(text.text);
+Maybe<To> parse(NumberText text) {
+    const Maybe<ShortNumeric> number = text.number ? text.number : parse_decimal(text.text);
     if (!number) return std::nullopt;
     // An integer has no point, not even at its end.
     if (std::is_integral_v<To> && (number->scale > 0 || text.text.ends_with('.')))
@@ -126,8 +126,8 @@ std::optional<To> parse(NumberText text) {
 }
 
 template <class To>
-std::optional<To> from_json(Json json) {
-    const std::optional<ShortNumeric> number = number_in(json);
+Maybe<To> from_json(Json json) {
+    const Maybe<ShortNumeric> number = number_in(json);
     return number ? convert<To>(*number) : std::nullopt;
 }
 

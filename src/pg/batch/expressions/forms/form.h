@@ -23,7 +23,7 @@ using enum NoValue;
 // The result is the same for all rows that have this identity, so the server is asked only once.
 // Neighbouring identities have consecutive numbers.
 struct SameFor {
-    int64 identity;
+    int64 identity;  // not the least int64
     int64 number;
 };
 
@@ -36,8 +36,7 @@ struct Result {
     SameFor same{};
 
     Result(const T& result) : kind(kValue), value(result) {}
-    Result(const std::optional<T>& result)
-        : kind(result ? kValue : kDeclined), value(result.value_or(T{})) {}
+    Result(const Maybe<T>& result) : kind(result ? kValue : kDeclined), value(*result) {}
     Result(NoValue none) : kind(none == kDecline ? kDeclined : kIsNull) {}
     Result(SameFor shared) : kind(kShared), same(shared) {}
 };
@@ -101,7 +100,7 @@ extern uint64 declined_rows;
 template <class T>
 Result<T> as_result(const T& value);
 template <class T>
-Result<T> as_result(const std::optional<T>& value);
+Result<T> as_result(const Maybe<T>& value);
 template <class T>
 Result<T> as_result(const Result<T>& value);
 
@@ -120,11 +119,11 @@ struct FormLoop {
         const std::array<Column, sizeof...(Arguments)> columns = {call.arguments[kIndexes]...};
         const Column output = call.output;
         Cell* const cells = call.cells;
-        const auto compute = [&](const std::optional<Arguments>&... arguments) -> Outcome {
+        const auto compute = [&](const Maybe<Arguments>&... arguments) -> Outcome {
             if (unlikely(!(arguments && ...))) return kDecline;
             return form(*arguments...);
         };
-        std::optional<int64> last_identity;
+        int64 last_identity = PG_INT64_MIN;
         NullableDatum last_shared{};
         for (const Row row : rows) {
             if (unlikely(
@@ -132,8 +131,7 @@ struct FormLoop {
                 output.nulls[row] = true;
                 continue;
             }
-            const Outcome outcome =
-                compute(read_argument<Arguments>(columns[kIndexes].values[row])...);
+            Outcome outcome = compute(read_argument<Arguments>(columns[kIndexes].values[row])...);
             if (likely(outcome.kind == Outcome::kValue)) {
                 output.set(row, {write_result(outcome.value, cells, row), false});
             } else if (outcome.kind == Outcome::kIsNull) {

@@ -30,24 +30,26 @@ struct alignas(8) Cell {
 
     std::array<uint8_t, 2> header;
     int32 detail;  // the scale or the type
-    std::array<char, 24> contents;
+    std::array<uint64, 3> words;
 
-    template <class Contents>
-    Datum hold(Kind kind, int32 new_detail, const Contents& new_contents) {
+    Datum hold(Kind kind, int32 new_detail, uint64 first, uint64 second) {
         SET_VARTAG_EXTERNAL(this, kind);
         detail = new_detail;
-        std::memcpy(contents.data(), &new_contents, sizeof(Contents));
+        words[0] = first;
+        words[1] = second;
         return PointerGetDatum(this);
     }
-
-    template <class Contents>
-    Contents read() const {
-        Contents held;
-        std::memcpy(static_cast<void*>(&held), contents.data(), sizeof(Contents));
-        return held;
+    Datum hold(Kind kind, Json json) {
+        return hold(kind, static_cast<int32>(json.type), PointerGetDatum(json.bytes.data()),
+                    json.bytes.size());
     }
-    ShortNumeric numeric() const { return {read<__int128>(), detail}; }
-    Json json() const { return {static_cast<JEntry>(detail), read<std::string_view>()}; }
+
+    ShortNumeric numeric() const {
+        return {static_cast<int128>(Magnitude{words[1]} << 64 | words[0]), detail};
+    }
+    Json json() const {
+        return {static_cast<JEntry>(detail), {reinterpret_cast<const char*>(words[0]), words[1]}};
+    }
 
     // Null unless the value, which is of variable length, is held as that kind.
     static const Cell* of(Datum value, Kind kind) {

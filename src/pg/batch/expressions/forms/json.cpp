@@ -11,7 +11,7 @@ namespace {
 
 // Part is Json for ->, and JsonText for ->>.
 template <class Part>
-Result<Part> as(std::optional<Json> found) {
+Result<Part> as(Maybe<Json> found) {
     if (!found) return kNullResult;
     if constexpr (std::is_same_v<Part, JsonText>) {
         if (found->type == JENTRY_ISNULL) return kNullResult;
@@ -31,7 +31,7 @@ Result<Part> field(Json json, std::string_view key) {
 }
 
 // A negative index counts from the end.
-std::optional<Json> element_of(const JsonContainer& array, int64 index) {
+Maybe<Json> element_of(const JsonContainer& array, int64 index) {
     if (index < 0) index += array.size();
     if (index < 0 || index >= array.size()) return std::nullopt;
     return array.child(static_cast<uint32>(index));
@@ -62,7 +62,7 @@ class Path {
     }
 
     Result<Part> operator()(Json json, Fixed /*path*/) const {
-        std::optional<Json> found = json;
+        Maybe<Json> found = json;
         for (size_t i = 0; i < count_ && found; ++i) {
             if (found->type != JENTRY_ISCONTAINER) return kNullResult;
             const JsonContainer container(found->bytes);

@@ -29,7 +29,7 @@ class JsonContainer {
     }
 
     // Of an object. Its keys are in the order of their lengths, and then of their bytes.
-    std::optional<Json> field(std::string_view key) const {
+    Maybe<Json> field(std::string_view key) const {
         for (uint32 low = 0, high = count_; low < high;) {
             const uint32 middle = low + (high - low - 1) / 2;
             const std::string_view own = child(middle).bytes;
@@ -71,7 +71,7 @@ inline Json json_in(std::string_view stored) {
 }
 
 // None unless it is a short number.
-inline std::optional<ShortNumeric> number_in(Json json) {
+inline Maybe<ShortNumeric> number_in(Json json) {
     if (json.type != JENTRY_ISNUMERIC) return std::nullopt;
     return read_numeric(
         json.bytes.substr(VARATT_IS_1B(json.bytes.data()) ? VARHDRSZ_SHORT : VARHDRSZ));

@@ -6,9 +6,9 @@
 namespace multiselect {
 
 // None if the result would not be short.
-inline std::optional<Magnitude> short_product(Magnitude a, Magnitude b) {
+inline Maybe<Magnitude> short_product(Magnitude a, Magnitude b) {
     if ((a | b) >> 64 != 0 && bits_in(a) + bits_in(b) > 128) return std::nullopt;
-    return a * b < ten_to(kMostShortDigits) ? std::optional(a * b) : std::nullopt;
+    return a * b < ten_to(kMostShortDigits) ? Maybe(a * b) : std::nullopt;
 }
 
 enum class Rounding : uint8_t { kNearest, kTowardsZero, kDown, kUp };
@@ -23,12 +23,12 @@ inline Magnitude rounded_quotient(bool negative, Magnitude dividend, Magnitude d
     return quotient_of(dividend + added, divisor);
 }
 
-inline std::optional<ShortNumeric> with_scale(ShortNumeric number, int scale,
-                                              Rounding rounding = Rounding::kNearest) {
+inline Maybe<ShortNumeric> with_scale(ShortNumeric number, int scale,
+                                      Rounding rounding = Rounding::kNearest) {
     if (scale == number.scale) return number;
     if (scale < 0 || scale > kMostShortDigits) return std::nullopt;
     const bool negative = number.digits < 0;
-    const std::optional<Magnitude> magnitude =
+    const Maybe<Magnitude> magnitude =
         scale > number.scale ? short_product(number.magnitude(), ten_to(scale - number.scale))
                              : rounded_quotient(negative, number.magnitude(),
                                                 ten_to(number.scale - scale), rounding);
@@ -39,9 +39,9 @@ inline std::optional<ShortNumeric> with_scale(ShortNumeric number, int scale,
 // Gives both the larger of their scales. Returns false if one would not stay short.
 inline bool align_scales(ShortNumeric& a, ShortNumeric& b) {
     const auto raise = [](ShortNumeric& coarser, int scale) {
-        const std::optional<ShortNumeric> finer = with_scale(coarser, scale);
+        const Maybe<ShortNumeric> finer = with_scale(coarser, scale);
         if (finer) coarser = *finer;
-        return finer.has_value();
+        return static_cast<bool>(finer);
     };
     return a.scale < b.scale ? raise(a, b.scale) : raise(b, a.scale);
 }

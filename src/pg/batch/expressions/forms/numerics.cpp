@@ -27,7 +27,7 @@ Result<Number> subtract(Number a, Number b) {
 }
 
 Result<Number> multiply(Number a, Number b) {
-    const std::optional<Magnitude> product = short_product(a.magnitude(), b.magnitude());
+    const Maybe<Magnitude> product = short_product(a.magnitude(), b.magnitude());
     if (!product || a.scale + b.scale > kMostShortDigits) return kDecline;
     return Number::of((a.digits < 0) != (b.digits < 0), *product, a.scale + b.scale);
 }
@@ -61,7 +61,7 @@ class Divide {
         const int scale = std::max({16 - 4 * power, a.scale, b.scale});
         const int shift = scale - a.scale + b.scale;
         if (scale > kMostShortDigits || shift > kMostShortDigits) return kDecline;
-        const std::optional<Magnitude> dividend = short_product(a.magnitude(), ten_to(shift));
+        const Maybe<Magnitude> dividend = short_product(a.magnitude(), ten_to(shift));
         if (!dividend) return kDecline;
         const bool negative = (a.digits < 0) != (b.digits < 0);
         return Number::of(negative,
@@ -89,19 +89,19 @@ Result<Number> modulo(Number a, Number b) {
 }
 
 template <Rounding kRounding>
-std::optional<Number> round_to(Number a, int32 scale) {
+Maybe<Number> round_to(Number a, int32 scale) {
     return with_scale(a, scale, kRounding);
 }
 
 template <Rounding kRounding>
-std::optional<Number> round_to_whole(Number a) {
+Maybe<Number> round_to_whole(Number a) {
     return with_scale(a, 0, kRounding);
 }
 
 // A cast to numeric(precision, scale). Past its offset, the modifier has the two in its halves.
 Result<Number> fit_to_modifier(Number a, int32 modifier) {
     if (modifier < VARHDRSZ) return a;
-    const std::optional<Number> rounded = with_scale(a, (modifier - VARHDRSZ) & 0xFFFF);
+    const Maybe<Number> rounded = with_scale(a, (modifier - VARHDRSZ) & 0xFFFF);
     if (!rounded || digits_in(rounded->magnitude()) > (modifier - VARHDRSZ) >> 16) return kDecline;
     return rounded;
 }

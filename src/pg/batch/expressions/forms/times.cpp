@@ -73,12 +73,12 @@ Result<TimestampTz> from_unix_time(float8 seconds) {
         std::rint((seconds + kUnixEpoch / USECS_PER_SEC) * USECS_PER_SEC));
 }
 
-std::optional<Timestamp> to_local(Zone& zone, TimestampTz time) {
-    return is_near(time) ? std::optional(zone.to_local(time)) : std::nullopt;
+Maybe<Timestamp> to_local(Zone& zone, TimestampTz time) {
+    return is_near(time) ? Maybe(zone.to_local(time)) : std::nullopt;
 }
 
-std::optional<TimestampTz> to_utc(Zone& zone, Timestamp local) {
-    return is_near(local) ? std::optional(zone.to_utc(local)) : std::nullopt;
+Maybe<TimestampTz> to_utc(Zone& zone, Timestamp local) {
+    return is_near(local) ? Maybe(zone.to_utc(local)) : std::nullopt;
 }
 
 Result<int32> date_of(Zone& zone, Timestamp time) {
