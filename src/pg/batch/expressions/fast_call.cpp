@@ -63,7 +63,15 @@ void FastCall::run(Rows rows) {
     }
     if (unlikely(!is_prepared_)) return Call::run(rows);
     std::ranges::transform(steps, FormCall::arguments.begin(), &Step::result);
-    form_.run(*this, rows);
+    // What follows a bucket in an expression mostly has one argument for the whole slice.
+    const bool is_uniform = std::ranges::all_of(steps, [&](const Step* step) {
+        return step->is_constant || step->result.is_uniform(rows);
+    });
+    form_.run(*this, is_uniform ? rows.first(1) : rows);
+    if (!is_uniform) return;
+    const Column column = result;
+    const NullableDatum first = column.at(rows.front());
+    for (const Row row : rows) column.set(row, first);
 }
 
 bool FastCall::ask_server(Row row) {

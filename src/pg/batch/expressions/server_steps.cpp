@@ -129,8 +129,7 @@ void Release::run(Rows rows) {
     for (const Row& row : rows) {
         const Cell* number = held.nulls[row] ? nullptr : Cell::of(held.values[row], Cell::kNumeric);
         if (number != nullptr) {
-            if (last_number == nullptr || number->numeric() != last_number->numeric())
-                last = write_numeric(number->numeric(), &cells_[row]);
+            if (number != last_number) last = write_numeric(number->numeric(), &cells_[row]);
             last_number = number;
             output.set(row, {last, false});
         } else if (held.nulls[row]) {

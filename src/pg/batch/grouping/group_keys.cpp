@@ -96,19 +96,9 @@ GroupKeys::GroupKeys(AggState* node)
     }
 }
 
-// Mostly the last row settles it.
 bool GroupKeys::are_plainly_same(const Batch& batch) const {
-    const auto are_same = [&](Rows rows) {
-        return std::ranges::all_of(keys_, [&](const Key& key) {
-            const Column column = batch.column(key.column);
-            const Datum first = column.values[batch.rows.front()];
-            Datum difference = column.nulls[batch.rows.front()];
-            for (const Row row : rows)
-                difference |= (column.values[row] ^ first) | column.nulls[row];
-            return difference == 0;
-        });
-    };
-    return are_same(batch.rows.last(1)) && are_same(batch.rows);
+    return std::ranges::all_of(
+        keys_, [&](const Key& key) { return batch.column(key.column).is_uniform(batch.rows); });
 }
 
 template <class Encode>

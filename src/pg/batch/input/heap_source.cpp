@@ -21,7 +21,7 @@ namespace {
 // places. A wrong guess does no harm, even past the last buffer.
 void prefetch_from_next_page(const void* address) {
     __builtin_prefetch(
-        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(address) + BLCKSZ));
+        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(address) + 2 * BLCKSZ));
 }
 
 class HeapSource final : public ProjectingSource {

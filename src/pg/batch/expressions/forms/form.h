@@ -123,6 +123,17 @@ struct FormLoop {
             if (unlikely(!(arguments && ...))) return kDecline;
             return form(*arguments...);
         };
+        // A run of equal whole numbers, as buckets have, gets one cell. Later steps see that by its
+        // address.
+        const Cell* last_cell = nullptr;
+        const auto write = [&](const Value& value, Row row) {
+            if constexpr (std::is_same_v<Value, ShortNumeric>) {
+                if (value.scale == 0 && last_cell != nullptr && last_cell->numeric() == value)
+                    return PointerGetDatum(last_cell);
+                last_cell = &cells[row];
+            }
+            return write_result(value, cells, row);
+        };
         int64 last_identity = PG_INT64_MIN;
         NullableDatum last_shared{};
         for (const Row row : rows) {
@@ -133,7 +144,7 @@ struct FormLoop {
             }
             Outcome outcome = compute(read_argument<Arguments>(columns[kIndexes].values[row])...);
             if (likely(outcome.kind == Outcome::kValue)) {
-                output.set(row, {write_result(outcome.value, cells, row), false});
+                output.set(row, {write(outcome.value, row), false});
             } else if (outcome.kind == Outcome::kIsNull) {
                 output.nulls[row] = true;
             } else if (outcome.kind == Outcome::kDeclined) {
