@@ -30,10 +30,14 @@ test-old-x86:
 	$(MAKE) test-core EMULATOR='qemu-x86_64 -cpu Nehalem' MULTISELECT_QUICK=1
 
 SANITIZED = OUT=$(ROOT)/build/test-sanitized EXTRA_CXXFLAGS='-O1 -g1 $(SANITIZERS)'
+# Apart from the other tests, which may be being built at the same time.
+FORMS_OUT = $(ROOT)/build/test-forms
 
 sanitize:
 	MULTISELECT_QUICK=1 $(MAKE) $(JOBS) $(SANITIZED) test-core
 	SANITIZE=1 $(WITH_SERVER) $(ROOT)/test/regress
+	$(MAKE) OUT=$(FORMS_OUT) $(FORMS_OUT)/forms_tests
+	MULTISELECT_QUICK=1 SANITIZE=1 $(WITH_SERVER) $(FORMS_OUT)/forms_tests --gtest_brief=1
 
 sanitize-long:
 	$(MAKE) $(JOBS) $(SANITIZED) test-core

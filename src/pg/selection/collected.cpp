@@ -91,6 +91,39 @@ class Limit {
     Record* record_;
 };
 
+// The same among compact keys, so that a result does not depend on which a group has.
+class KeyLimit {
+  public:
+    KeyLimit(ValueType& type, Datum value) : type_(type), limit_(type, value) {
+        const int64 key = *compact_key_of(type.key_kind(), value);
+        count_ = type.key_kind() == KeyKind::kNumeric ? NumericKey::kScales : IntervalKey::kForms;
+        first_ = key - (key % count_ + count_) % count_;
+    }
+
+    int compare(int64 key) {
+        if (key < first_ || key >= first_ + count_) return key < first_ ? -1 : 1;
+        seen_ |= 1U << (key - first_);
+        return 0;
+    }
+
+    Datum value() {
+        for (int64 i = 0; i < count_; ++i) {
+            if ((seen_ >> i & 1) == 0) continue;
+            const ValueType::Image image = type_.image_of(value_of(type_.key_kind(), first_ + i));
+            limit_.compare(type_.write_record(image, palloc(image.record_size)));
+        }
+        return limit_.value();
+    }
+
+  private:
+    ValueType& type_;
+    Limit limit_;
+    // The keys of the values that equal it.
+    int64 first_;
+    int64 count_;
+    uint32 seen_ = 0;
+};
+
 }  // namespace
 
 // Appending may spill all collections, which must not happen to one that is being read. So the keys
@@ -131,12 +164,22 @@ Outside scan_between(const Collected& collected, Datum low, Datum high, VisitVal
                                         : std::reduce(batch.counts.begin(), batch.counts.end());
         visit(batch);
     };
+    if (is_compact(collected.type.key_kind())) {
+        KeyLimit lower(collected.type, low);
+        KeyLimit upper(collected.type, high);
+        scan_keys(
+            collected,
+            [&](int64 key, Rank /*count*/) {
+                const bool above_low = lower.compare(key) > 0;
+                up_to_low += !above_low;
+                return upper.compare(key) < 0 && above_low;
+            },
+            add_up);
+        return {up_to_low, between, lower.value(), upper.value()};
+    }
     if (collected.type.layout() != Layout::kRecords) {
-        const auto key_for = [kind = collected.type.key_kind()](Datum value) {
-            return is_compact(kind) ? *compact_key_of(kind, value) : key_of(kind, value);
-        };
-        const int64 low_key = key_for(low);
-        const int64 high_key = key_for(high);
+        const int64 low_key = key_of(collected.type.key_kind(), low);
+        const int64 high_key = key_of(collected.type.key_kind(), high);
         scan_keys(
             collected,
             [&up_to_low, low_key, high_key](int64 key, Rank count) {

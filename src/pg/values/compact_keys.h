@@ -58,6 +58,8 @@ struct NumericKey {
 // Twice its microseconds, and one more if its whole days are kept as days, as in a difference of
 // times.
 struct IntervalKey {
+    static constexpr int64 kForms = 2;
+
     static Maybe<int64> encode(const Interval& interval) {
         const int128 length = int128{interval.day} * USECS_PER_DAY + interval.time;
         if (interval.month != 0 || length < PG_INT64_MIN / 2 || length > PG_INT64_MAX / 2)
