@@ -37,14 +37,14 @@ void assign_accelerate(bool value, void* /*extra*/) {
 }
 
 void assign_batch(bool value, void* /*extra*/) {
-    if (value != batch) replan_after_change("multiselect.batch");
+    if (value != use_batch_node) replan_after_change("multiselect.batch");
 }
 
 void define_settings() {
     DefineCustomBoolVariable(
         "multiselect.batch",
         "Lets the planner use the batch node for queries that call multiselect's aggregates.",
-        nullptr, &batch, true, PGC_USERSET, GUC_EXPLAIN, nullptr, assign_batch, nullptr);
+        nullptr, &use_batch_node, true, PGC_USERSET, GUC_EXPLAIN, nullptr, assign_batch, nullptr);
     DefineCustomBoolVariable(
         "multiselect.accelerate", "Runs percentile_cont and percentile_disc through multiselect.",
         nullptr, &accelerate, false, PGC_USERSET, GUC_EXPLAIN, nullptr, assign_accelerate, nullptr);

@@ -69,6 +69,10 @@ TEST_F(BatchExpressions, ARepeatedSubexpressionIsComputedOnce) {
     }
 }
 
+TEST_F(BatchExpressions, AZoneMayBeDaysFromUtc) {
+    check("SELECT @, at::timestamp AT TIME ZONE 'AAA100BBB,M1.1.3,M11.1.0' FROM t GROUP BY 2");
+}
+
 // The odd value comes early, late or never, and to some groups or workers only.
 TEST_F(BatchExpressions, GroupsTurnFromCompactKeysToRecords) {
     db.run(R"(

@@ -228,7 +228,10 @@ TEST_F(BatchGuest, AForeignServerKeepsTheWork) {
         ANALYZE t, sharded;
         SET enable_partitionwise_aggregate = on)",
                 "@", std::getenv("PGHOST")));
-    // The planner expects so many groups that the foreign plans win only narrowly.
+    // The planner expects so many groups that the foreign plans win only narrowly. On newer
+    // servers they do not, unless it asks.
+    if (std::stoi(db.value("SHOW server_version_num")) >= 170000)
+        db.run("ALTER SERVER s OPTIONS (use_remote_estimate 'true')");
     for (const std::string query : {
              "SELECT i % 10, median(x) FROM t GROUP BY 1",
              "SELECT i % 10, median(x), count(*), avg(x) FROM t GROUP BY 1",

@@ -163,12 +163,12 @@ struct PathMaker {
 
 }  // namespace
 
-bool batch = true;
+bool use_batch_node = true;
 
 void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
                      GroupPathExtraData* extra) {
     const LevelFacts facts = facts_of(root);
-    if (!batch || !facts.suits_node) return;
+    if (!use_batch_node || !facts.suits_node) return;
     if (IS_OTHER_REL(input) && input->rows < tuning::kLeastPartitionRows) return;
     const bool has_groups = root->parse->groupClause != NIL;
     if (has_groups && (!enable_hashagg || (extra->flags & GROUPING_CAN_USE_HASH) == 0)) return;

@@ -10,7 +10,7 @@ extern "C" {
 namespace multiselect {
 
 // multiselect.batch
-extern bool batch;
+extern bool use_batch_node;
 
 // To be called when the server has made its own paths for a grouping.
 void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,

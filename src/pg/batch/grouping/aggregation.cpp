@@ -111,6 +111,8 @@ bool Aggregation::start_next_pass() {
         consume(input_);
     } else if (deferred_ != nullptr && deferred_->start_next_tape()) {
         groups_->clear();
+        // A cursor's owner may have changed the time zone since the last pass.
+        program_.memory().end_scan();
         consume(*deferred_);
     } else {
         return false;

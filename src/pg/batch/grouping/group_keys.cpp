@@ -126,15 +126,15 @@ auto GroupKeys::without_garbage(const Function& function) const {
 }
 
 void GroupKeys::encode(const Batch& batch, uint64* words) const {
-    const auto detoasting = [&](auto encode) {
-        return [this, encode](Datum value) {
-            if (const Maybe<std::string_view> bytes = plain_bytes(value)) return encode(*bytes);
+    const auto detoasting = [&](auto words_of) {
+        return [this, words_of](Datum value) {
+            if (const Maybe<std::string_view> bytes = plain_bytes(value)) return words_of(*bytes);
             return without_garbage(
-                [&] { return encode(*plain_bytes(PointerGetDatum(PG_DETOAST_DATUM(value)))); });
+                [&] { return words_of(*plain_bytes(PointerGetDatum(PG_DETOAST_DATUM(value)))); });
         };
     };
     for (const Key& key : keys_) {
-        const auto each = [&](const auto& encode) { encode_each(batch, key, words, encode); };
+        const auto each = [&](const auto& words_of) { encode_each(batch, key, words, words_of); };
         switch (key.encoding) {
             case Encoding::kBits:
                 each([mask = PG_UINT64_MAX >> (64 - 8 * key.length)](Datum value) {

@@ -31,7 +31,9 @@ std::span<const Zone::Span> list_spans(pg_tz* rules) {
         const int found = pg_next_dst_boundary(&from, &unused_offset, &unused_flag, &change,
                                                &unused_offset, &unused_flag, rules);
         const pg_tm* local = pg_localtime(&from, rules);
-        if (found < 0 || (found > 0 && change <= from) || local == nullptr) return {};
+        if (found < 0 || (found > 0 && change <= from) || local == nullptr ||
+            std::abs(local->tm_gmtoff) > SECS_PER_DAY)
+            return {};
         const bool ends = found > 0 && change < (kFurthestTime - kUnixEpoch) / USECS_PER_SEC;
         const Zone::Span span{begin, ends ? kUnixEpoch + change * USECS_PER_SEC : kFurthestTime,
                               local->tm_gmtoff * USECS_PER_SEC};

@@ -43,7 +43,7 @@ class Zone {
 
     // One whose offset never changes. That is how a timestamp without a zone behaves.
     explicit Zone(int64 offset = 0) : latest_{PG_INT64_MIN, PG_INT64_MAX, offset} {}
-    // None for a zone that counts leap seconds.
+    // None for a zone that counts leap seconds, or is more than a day from UTC.
     static std::optional<Zone> of(pg_tz* rules);
     // Also none if the server would not know the name, or it is an abbreviation whose meaning has
     // changed.
