@@ -69,6 +69,14 @@ TEST_F(BatchExpressions, ARepeatedSubexpressionIsComputedOnce) {
     }
 }
 
+TEST_F(BatchExpressions, EpochBucketsEndWhereTheServersDo) {
+    for (const std::string divisor : {"7", "3600", "86400", "1e6", "-86400", "0.3"})
+        check("SELECT floor(extract(epoch FROM at) / " + divisor +
+              ") * 2, @, count(*) FROM t GROUP BY 1");
+    check(
+        "SELECT floor((i - 2500)::numeric / 1000), floor(x::numeric / 600), @ FROM t GROUP BY 1, 2");
+}
+
 TEST_F(BatchExpressions, AZoneMayBeDaysFromUtc) {
     check("SELECT @, at::timestamp AT TIME ZONE 'AAA100BBB,M1.1.3,M11.1.0' FROM t GROUP BY 2");
 }

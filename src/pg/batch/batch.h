@@ -32,10 +32,9 @@ struct Column {
     // Whether the rows all have one Datum, and no NULL. Mostly the last row says no.
     bool is_uniform(Rows rows) const {
         const Datum first = values[rows.front()];
-        if (values[rows.back()] != first) return false;
-        Datum difference = 0;
-        for (const Row row : rows) difference |= (values[row] ^ first) | nulls[row];
-        return difference == 0;
+        return values[rows.back()] == first && std::ranges::all_of(rows, [&](Row row) {
+                   return values[row] == first && !nulls[row];
+               });
     }
     Column from(size_t row) const { return {values + row, nulls + row}; }
 };

@@ -90,14 +90,17 @@ inline Maybe<ShortNumeric> read_numeric(std::string_view stored) {
     // The last digit's place, in units of the scale. Its decimals past the scale are zeros.
     const int place = 4 * (power + 1 - count) + scale;
     if (place < -3) return std::nullopt;
-    Magnitude leading = 0;
-    for (int i = 1; i < count; ++i)
-        leading = 10000 * leading + static_cast<unsigned>(Stored::word_at(stored.data(), i));
-    const auto last = static_cast<unsigned>(Stored::word_at(stored.data(), count));
-    const Magnitude magnitude =
-        place >= 0 ? (10000 * leading + last) * ten_to(place)
-                   : leading * ten_to(4 + place) + last / static_cast<unsigned>(ten_to(-place));
-    return ShortNumeric::of((first & Stored::kNegative) != 0, magnitude, scale);
+    const auto add_up = [&]<class Sum>(Sum leading) {
+        for (int i = 1; i < count; ++i)
+            leading = 10000 * leading + static_cast<unsigned>(Stored::word_at(stored.data(), i));
+        const auto last = static_cast<unsigned>(Stored::word_at(stored.data(), count));
+        if (place >= 0) return (10000 * leading + last) * static_cast<Sum>(ten_to(place));
+        const auto factor = static_cast<unsigned>(ten_to(4 + place));
+        return leading * factor + last * factor / 10000;
+    };
+    const bool fits_word = scale + 4 * (power + 1) <= 18;
+    return ShortNumeric::of((first & Stored::kNegative) != 0,
+                            likely(fits_word) ? add_up(uint64{0}) : add_up(Magnitude{0}), scale);
 }
 
 // Of a value of variable length. None if it is compressed or lies elsewhere.

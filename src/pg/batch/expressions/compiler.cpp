@@ -2,6 +2,7 @@
 
 #include "pg/batch/expressions/fast_call.h"
 #include "pg/batch/expressions/membership.h"
+#include "pg/batch/expressions/range_steps.h"
 
 extern "C" {
 #include <access/transam.h>
@@ -162,6 +163,7 @@ Step& Compiler::compile(Expr* expression, const Selection& rows) {
 Step* Compiler::compile_in_parts(Expr* expression, const Selection& rows) {
     switch (nodeTag(expression)) {
         case T_FuncExpr:
+            if (Step* step = numeric_bucket(castNode(FuncExpr, expression), rows)) return step;
             return call(expression, castNode(FuncExpr, expression)->funcid,
                         castNode(FuncExpr, expression)->args, rows);
         case T_OpExpr:
@@ -224,6 +226,26 @@ Step& Compiler::call(const FunctionUse& use, const Selection& rows) {
         return program_.add<FastCall>(rows, program_, use, *form);
     ++slow_uses_;
     return program_.add<Call>(rows, program_, use);
+}
+
+// floor(x / c), with a constant c. A larger x never gets a finer quotient, so rounding keeps the
+// order.
+Step* Compiler::numeric_bucket(FuncExpr* expression, const Selection& rows) {
+    if (expression->funcid != F_FLOOR_NUMERIC || !IsA(linitial(expression->args), OpExpr))
+        return nullptr;
+    const auto* division = linitial_node(OpExpr, expression->args);
+    if (division->opfuncid != F_NUMERIC_DIV || !is_scan_constant(lsecond(division->args)))
+        return nullptr;
+    const Step& dividend = compile(static_cast<Expr*>(linitial(division->args)), rows);
+    const auto compute = [&](const Selection& some) -> Step& {
+        return *call(&expression->xpr, expression->funcid, expression->args, some);
+    };
+    Selection& ends = program_.add_selection(rows);
+    Selection& rest = program_.add_selection(rows);
+    program_.add<Ends>(rows, dividend, ends);
+    const Step& spread = program_.add<Spread>(rows, compute(ends), ends, rest);
+    return &program_.add<Merge>(rows,
+                                add_branch(add_branch(NIL, rows, spread), rest, compute(rest)));
 }
 
 Step& Compiler::compare(Oid function, Oid collation, Step& left, Step& right,

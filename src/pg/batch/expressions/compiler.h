@@ -32,6 +32,7 @@ class Compiler {
     Step* compile_in_parts(Expr* expression, const Selection& rows);
     Step* call(Expr* expression, Oid function, List* arguments, const Selection& rows);
     Step& call(const FunctionUse& use, const Selection& rows);
+    Step* numeric_bucket(FuncExpr* expression, const Selection& rows);
     Step& compare(Oid function, Oid collation, Step& left, Step& right, const Selection& rows);
     Step* cast_of_text(const CoerceViaIO* cast, const Selection& rows);
     Step* extreme(const MinMaxExpr* expression, const Selection& rows);

@@ -29,6 +29,13 @@ class Narrow final : public Step {
     void attach(RowMemory& memory) override { rows_ = memory.take<Row>(); }
 
     void run(Rows rows) override {
+        // Every WHERE and FILTER clause ends here.
+        if (outcomes_ == kTrue) {
+            kept_.rows = keep_rows(rows, rows_, [test = test_.result](Row row) {
+                return DatumGetBool(test.values[row]) & !test.nulls[row];
+            });
+            return;
+        }
         kept_.rows = keep_rows(rows, rows_, [test = test_.result, outcomes = outcomes_](Row row) {
             return is_among(outcomes, test, row);
         });

@@ -155,10 +155,11 @@ void Transition::collect(Rows rows, Groups groups) {
         });
     }
     if (kind == KeyKind::kNumeric) {
-        return collect_keys<int64>(rows, groups, [](Datum value) {
-            const Maybe<ShortNumeric> number = read_argument<ShortNumeric>(value);
-            return number ? NumericKey::encode(*number) : std::nullopt;
-        });
+        return collect_keys<int64>(
+            rows, groups, [](Datum value) __attribute__((flatten)) {
+                const Maybe<ShortNumeric> number = read_argument<ShortNumeric>(value);
+                return number ? NumericKey::encode(*number) : std::nullopt;
+            });
     }
     with_constant_kind(kind, [&](auto constant) {
         collect_keys<StoredKey<constant>>(rows, groups,
@@ -219,7 +220,7 @@ void Transition::collect_keys(Rows rows, Groups groups, const KeyOf& key_of) con
         for (const Row row : rows) {
             if (kAreCompact && column.nulls[row]) continue;
             const Maybe<int64> key = key_of(column.values[row]);
-            all_have_keys &= static_cast<bool>(key);
+            if (kAreCompact) all_have_keys &= static_cast<bool>(key);
             keys[count] = static_cast<Key>(*key);
             count += !column.nulls[row];
         }

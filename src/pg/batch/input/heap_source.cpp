@@ -17,12 +17,13 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// A table that was read in one go mostly lies in consecutive buffers, with rows at much the same
-// places. A wrong guess does no harm, even past the last buffer.
-void prefetch_from_next_page(const void* address) {
-    __builtin_prefetch(
-        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(address) + 2 * BLCKSZ));
-}
+constexpr size_t kLine = 64;
+
+// The rows of a page that the snapshot sees.
+struct PageRows {
+    Buffer buffer = InvalidBuffer;
+    std::span<const HeapTupleHeader> tuples;
+};
 
 class HeapSource final : public ProjectingSource {
   public:
@@ -46,35 +47,59 @@ class HeapSource final : public ProjectingSource {
         return reinterpret_cast<HeapScanDesc>(scan_->ss_currentScanDesc);
     }
 
-    // The tuples stay where they are while the scan has the page pinned, which is until the next
-    // call.
-    std::span<const HeapTupleHeader> read_page() {
+    // Moves the scan to its next page with a visible row, and has the processor fetch those rows.
+    PageRows scan_next_page() {
         HeapScanDesc scan = heap_scan();
         if (!table_scan_getnextslot(&scan->rs_base, ForwardScanDirection, scan_->ss_ScanTupleSlot))
             return {};
         if ((scan->rs_base.rs_flags & SO_ALLOW_PAGEMODE) == 0 || scan->rs_cindex != 0)
             elog(ERROR, "heap scan is not at the start of a page");
-
         const auto count = static_cast<size_t>(scan->rs_ntuples);
-        Page page = BufferGetPage(scan->rs_cbuf);
-        HeapTupleHeader* tuples = tuples_.get(memory());
-        const OffsetNumber* visible = scan->rs_vistuples;
-        for (size_t i = 0; i < count; ++i) {
-            const ItemIdData* item = PageGetItemId(page, visible[i]);
-            const char* tuple = page + ItemIdGetOffset(item);
-            tuples[i] = reinterpret_cast<HeapTupleHeader>(const_cast<char*>(tuple));
-            const size_t size =
-                std::min<size_t>(ItemIdGetLength(item), tuning::kMostPrefetchedRowBytes);
-            for (size_t offset = 0; offset < size; offset += 64)
-                prefetch_from_next_page(tuple + offset);
-        }
-        for (size_t offset = 0; offset < SizeOfPageHeaderData + count * sizeof(ItemIdData);
-             offset += 64) {
-            prefetch_from_next_page(page + offset);
-        }
         scan->rs_cindex = scan->rs_ntuples - 1;
         count_rows_read(scan_->ss_currentRelation, count - 1);
-        return {tuples, count};
+
+        // The next page's header is a guess: a table that was read in one go mostly lies in evenly
+        // spaced buffers. A wrong one does no harm, even past the last buffer.
+        Page page = BufferGetPage(scan->rs_cbuf);
+        const auto address = reinterpret_cast<uintptr_t>(page);
+        const uintptr_t next = 2 * address - std::exchange(last_address_, address);
+        for (size_t offset = 0; offset < SizeOfPageHeaderData + count * sizeof(ItemIdData);
+             offset += kLine)
+            __builtin_prefetch(reinterpret_cast<const void*>(next + offset));
+
+        std::swap(tuples_[0], tuples_[1]);
+        HeapTupleHeader* tuples = tuples_[0].get(memory());
+        const OffsetNumber* visible = scan->rs_vistuples;
+        const auto list_tuples = [&](size_t prefetched_bytes) {
+            for (size_t i = 0; i < count; ++i) {
+                char* tuple = page + ItemIdGetOffset(PageGetItemId(page, visible[i]));
+                tuples[i] = reinterpret_cast<HeapTupleHeader>(tuple);
+                for (size_t offset = 0; offset < prefetched_bytes; offset += kLine)
+                    __builtin_prefetch(tuple + offset);
+            }
+        };
+        // The starts of narrow rows cover most of the page.
+        count * 3 * kLine > 2 * BLCKSZ
+            ? list_tuples(kLine)
+            : list_tuples(std::min(BLCKSZ / count, tuning::kMostPrefetchedRowBytes));
+        return {scan->rs_cbuf, {tuples, count}};
+    }
+
+    // The scan is a page ahead, whose rows are on their way while we work on these. They stay where
+    // they are as long as we have a pin of our own, which is until the next call. After an error,
+    // the resource owner releases it.
+    std::span<const HeapTupleHeader> read_page() {
+        if (pinned_ != InvalidBuffer) {
+            ReleaseBuffer(pinned_);
+        } else {
+            ahead_ = scan_next_page();
+        }
+        const PageRows page = ahead_;
+        pinned_ = page.buffer;
+        if (pinned_ == InvalidBuffer) return {};
+        IncrBufferRefCount(pinned_);
+        ahead_ = scan_next_page();
+        return page.tuples;
     }
 
     Batch read_input() override {
@@ -93,7 +118,10 @@ class HeapSource final : public ProjectingSource {
 
     ScanState* scan_;
     BatchBuffer buffer_;
-    RowBuffer<HeapTupleHeader> tuples_;
+    std::array<RowBuffer<HeapTupleHeader>, 2> tuples_;  // of the page ahead, and of ours
+    PageRows ahead_;
+    Buffer pinned_ = InvalidBuffer;  // none between scans
+    uintptr_t last_address_ = 0;
     std::span<const HeapTupleHeader> unread_;  // of the page
     const HeapTupleHeader* batch_tuples_ = nullptr;
     HeapColumns for_filter_;
