@@ -46,7 +46,8 @@ struct NumericKey {
         const auto scale = static_cast<int>((key % kScales + kScales) % kScales);
         const int64 rank = std::abs((key - scale) / kScales);
         if (rank == 0) return {0, scale};
-        const auto mantissa = static_cast<Magnitude>((rank - 1) % kMantissas + kLeastMantissa);
+        const auto mantissa =
+            Magnitude{static_cast<uint64>((rank - 1) % kMantissas + kLeastMantissa)};
         const int digits = static_cast<int>((rank - 1) / kMantissas) + kLeastLength + scale;
         return ShortNumeric::of(key < 0,
                                 digits <= kDigits ? mantissa / ten_to(kDigits - digits)

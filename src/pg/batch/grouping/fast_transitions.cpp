@@ -101,10 +101,12 @@ struct Entry {
     FastTransition run;
 };
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
 #define EXTREMES(NAME, T)                                           \
     {F_##NAME##LARGER, each<T, keep_extreme<T, std::greater<>>>}, { \
         F_##NAME##SMALLER, each<T, keep_extreme<T, std::less<>>>    \
     }
+// NOLINTEND(bugprone-macro-parentheses)
 
 constexpr Entry kTransitions[] = {
     {F_INT2_SUM, each<int16, add_to_bigint>},

@@ -180,7 +180,7 @@ struct FieldOfTime {
     static std::optional<FieldOfTime> prepare(const Constants& constants) {
         const std::optional<int> unit = unit_named(constants[0]);
         const std::optional<Zone> zone = unit == DTK_EPOCH ? Zone() : zone_of_type<kHasZone>();
-        if (!zone || (unit != DTK_EPOCH && !period_of_unit(unit))) return std::nullopt;
+        if (!zone || !unit || (*unit != DTK_EPOCH && !period_of_unit(unit))) return std::nullopt;
         return FieldOfTime{*unit, *zone, {*zone, USECS_PER_DAY}};
     }
 
@@ -202,7 +202,7 @@ struct FieldOfInterval {
 
     static std::optional<FieldOfInterval> prepare(const Constants& constants) {
         const std::optional<int> unit = unit_named(constants[0]);
-        if (!unit || (unit != DTK_EPOCH && unit != DTK_DAY && !is_on_clock(*unit)))
+        if (!unit || (*unit != DTK_EPOCH && *unit != DTK_DAY && !is_on_clock(*unit)))
             return std::nullopt;
         return FieldOfInterval{*unit};
     }

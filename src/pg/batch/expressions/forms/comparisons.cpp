@@ -25,7 +25,7 @@ bool floats(A a, B b) {
 template <class Relation, class A, class B>
 Result<bool> numerics(A a, B b) {
     if (!align_scales(a, b)) return kDecline;
-    return Relation()(a.digits, b.digits);
+    return Relation()((a.digits > b.digits) - (a.digits < b.digits), 0);
 }
 
 template <class Relation, class A, class B>
@@ -86,6 +86,7 @@ struct Times {
     }
 };
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
 // The server's functions are named BEFORE, the relation, and AFTER.
 #define RELATIONS(BEFORE, AFTER, COMPARE, A, B)                          \
     form<COMPARE<std::equal_to<>, A, B>>(F_##BEFORE##EQ##AFTER),         \
@@ -94,6 +95,7 @@ struct Times {
         form<COMPARE<std::less_equal<>, A, B>>(F_##BEFORE##LE##AFTER),   \
         form<COMPARE<std::greater<>, A, B>>(F_##BEFORE##GT##AFTER),      \
         form<COMPARE<std::greater_equal<>, A, B>>(F_##BEFORE##GE##AFTER)
+// NOLINTEND(bugprone-macro-parentheses)
 
 constexpr Form kForms[] = {
     RELATIONS(BOOL, , plainly, bool, bool),

@@ -62,9 +62,11 @@ Result<float8> round_to_zero(float8 a) {
     return if_finite(std::trunc(a));
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
 #define ARITHMETIC(NAME, A, B)                                         \
     form<add<A, B>>(F_##NAME##PL), form<subtract<A, B>>(F_##NAME##MI), \
         form<multiply<A, B>>(F_##NAME##MUL), form<divide<A, B>>(F_##NAME##DIV)
+// NOLINTEND(bugprone-macro-parentheses)
 
 constexpr Form kForms[] = {
     ARITHMETIC(FLOAT4, float4, float4),  ARITHMETIC(FLOAT48, float4, float8),

@@ -50,6 +50,7 @@ Result<T> absolute(T a) {
     return a < 0 ? negate(a) : a;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
 #define ARITHMETIC(NAME, A, B)                                         \
     form<add<A, B>>(F_##NAME##PL), form<subtract<A, B>>(F_##NAME##MI), \
         form<multiply<A, B>>(F_##NAME##MUL), form<divide<A, B>>(F_##NAME##DIV)
@@ -58,6 +59,7 @@ Result<T> absolute(T a) {
     form<modulo<T>>(F_##NAME##MOD), form<modulo<T>>(F_MOD_##NAME##_##NAME), \
         form<negate<T>>(F_##NAME##UM), form<absolute<T>>(F_##NAME##ABS),    \
         form<absolute<T>>(F_ABS_##NAME)
+// NOLINTEND(bugprone-macro-parentheses)
 
 constexpr Form kForms[] = {
     ARITHMETIC(INT2, int16, int16),  ARITHMETIC(INT24, int16, int32),

@@ -68,9 +68,9 @@ struct AddInterval {
 // --- Conversions
 
 Result<TimestampTz> from_unix_time(float8 seconds) {
+    constexpr int64 kUnixEpochSeconds = kUnixEpoch / USECS_PER_SEC;
     if (!(std::fabs(seconds) < 1e11)) return kDecline;
-    return static_cast<TimestampTz>(
-        std::rint((seconds + kUnixEpoch / USECS_PER_SEC) * USECS_PER_SEC));
+    return static_cast<TimestampTz>(std::rint((seconds + kUnixEpochSeconds) * USECS_PER_SEC));
 }
 
 Maybe<Timestamp> to_local(Zone& zone, TimestampTz time) {
