@@ -54,6 +54,25 @@ constexpr size_t kScanBatch = 2048;
 // A frame that grew by at least 1 / kReselectGrowth of its size has paid for a fresh selection.
 constexpr int64_t kReselectGrowth = 8;
 
+// --- Repeated values
+
+// A collection's first values are not looked for, which spares tiny groups the table.
+constexpr int64_t kLeastValuesForRepeats = 16;
+// The table that finds repeats as they arrive grows to this size before it has found any.
+constexpr size_t kFirstRepeatSlots = 128;
+constexpr size_t kRepeatSlotsOnTrust = 8192;
+// Once it is full, a hit must come every so many looks, or the next values go unexamined.
+constexpr size_t kLooksPerReview = 512;
+constexpr size_t kLooksPerHit = 4;
+constexpr size_t kValuesPerPause = 15 * kLooksPerReview;
+// A longer record is not looked for.
+constexpr size_t kLongestRepeatedRecord = 512;
+// Different values that do not fit in one set are divided among up to this many runs. A set is
+// emptied in one go, which must not delay a cancel.
+constexpr size_t kMostHashRuns = 64;
+constexpr size_t kMostSetSlots = size_t{1} << 23;
+constexpr size_t kPrefetchedSlots = 32;
+
 // --- The batch node
 
 // What the planner is told that the node costs, as a share of the Agg node that it replaces.

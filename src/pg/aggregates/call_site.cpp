@@ -6,34 +6,27 @@
 
 namespace multiselect {
 
-// The states of a site in one aggregate context. The executor frees states by resetting that
-// context, so the store lives elsewhere, and learns of the reset through a callback.
+// The states of a site in one aggregate context.
 class StateStore final : public CollectionStore {
   public:
     StateStore(CallSite& site, MemoryContext context, ValueType& type)
         : CollectionStore(site.node().budget(), context, type.layout(),
                           site.node().backing(type.layout())),
           site_(site),
-          type_(type) {
-        on_reset_.func = [](void* argument) {
-            auto& store = *static_cast<StateStore*>(argument);
-            store.forget_collections();
-            store.latest_request_ = nullptr;
-        };
-        on_reset_.arg = this;
-    }
+          type_(type) {}
 
     CallSite& site() const { return site_; }
     ValueType& type() const { return type_; }
-    const Request* latest_request() const { return latest_request_; }
+    const Request* latest_request() const {
+        return is_following_context() ? latest_request_ : nullptr;
+    }
 
     State& create_state(const Request& request) {
-        if (latest_request_ == nullptr) {
+        if (!is_following_context()) {
             // The first state since a reset.
-            close_files();
             if (site_.node().is_partial()) site_.node().watch_for_rescan();
             latest_request_ = &copy_request(request, context());
-            MemoryContextRegisterResetCallback(context(), &on_reset_);
+            follow_context();
         } else if (&request != latest_request_ && request != *latest_request_) {
             latest_request_ = &copy_request(request, context());
         }
@@ -43,7 +36,6 @@ class StateStore final : public CollectionStore {
   private:
     CallSite& site_;
     ValueType& type_;
-    MemoryContextCallback on_reset_{};
     const Request* latest_request_ = nullptr;  // shared by the groups that ask for the same
 };
 

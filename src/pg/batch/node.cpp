@@ -43,7 +43,7 @@ AggState* set_up_hidden_node(const CustomScan* own, EState* query, int flags, bo
     // any.
     const int jit_flags = query->es_jit_flags;
     if (by_pages && has_only_table_scans(outerPlan(plan))) query->es_jit_flags = PGJIT_NONE;
-    auto* node = castNode(AggState, ExecInitNode(&plan->plan, query, flags));
+    auto* node = init_without_sorting(plan, query, flags);
     query->es_jit_flags = jit_flags;
     return node;
 }

@@ -10,7 +10,9 @@ extern "C" {
 #include <nodes/pathnodes.h>
 #include <pgstat.h>
 #include <utils/datetime.h>
+#include <utils/guc.h>
 #include <utils/rel.h>
+#include <utils/tuplesort.h>
 #if PG_VERSION_NUM >= 180000
 #include <commands/explain_format.h>
 #include <commands/explain_state.h>
@@ -39,6 +41,24 @@ inline Datum replace_state(AggState* node, AggStatePerTrans transition, Nullable
 #else
     return ExecAggTransReparent(node, transition, state.value, state.isnull, old.value, old.isnull);
 #endif
+}
+
+struct SortedValue {
+    Datum value;
+    Datum abbreviation;  // the same for equal values
+};
+
+// Of a sort without NULLs. One that is passed by reference is a copy in the current memory context.
+inline std::optional<SortedValue> next_sorted_value(Tuplesortstate* sort) {
+    SortedValue next{};
+    bool is_null = false;
+#if PG_VERSION_NUM >= 160000
+    const bool found =
+        tuplesort_getdatum(sort, true, true, &next.value, &is_null, &next.abbreviation);
+#else
+    const bool found = tuplesort_getdatum(sort, true, &next.value, &is_null, &next.abbreviation);
+#endif
+    return found ? std::optional(next) : std::nullopt;
 }
 
 // TZ or DTZ, with an offset in seconds east; DYNTZ; or UNKNOWN_FIELD if it is no abbreviation.

@@ -3,7 +3,9 @@
 #include "pg/batch/node.h"
 #include "pg/batch/versions.h"
 #include "pg/planner/batch_input.h"
+#include "pg/planner/group_estimate.h"
 #include "pg/planner/level_facts.h"
+#include "pg/planner/query_analysis.h"
 
 extern "C" {
 #include <nodes/extensible.h>
@@ -11,6 +13,7 @@ extern "C" {
 #include <optimizer/optimizer.h>
 #include <optimizer/pathnode.h>
 #include <optimizer/paths.h>
+#include <optimizer/tlist.h>
 }
 
 namespace multiselect {
@@ -70,13 +73,26 @@ bool is_split_among_workers(Path* path) {
 }
 
 // A LIMIT may also stand in an outer query, which does not pass it down if it sorts or joins.
+bool is_under_limit(const PlannerInfo* root) {
+    while (root != nullptr && root->tuple_fraction <= 0) root = root->parent_root;
+    return root != nullptr;
+}
+
 bool wants_first_groups(const PlannerInfo* root) {
     if (root->group_pathkeys == NIL ||
         (root->sort_pathkeys != NIL &&
          !list_member_ptr(root->group_pathkeys, linitial(root->sort_pathkeys))))
         return false;
-    while (root != nullptr && root->tuple_fraction <= 0) root = root->parent_root;
-    return root != nullptr;
+    return is_under_limit(root);
+}
+
+// Whether the planner would prefer ours even if it had to sort its result. Such a path must go all
+// the same: TimescaleDB would put one made from it in the place of all others.
+bool is_sure_to_lose(PlannerInfo* root, const Path* path, Path* ours) {
+    if (!IsA(path, AggPath) || wants_first_groups(root)) return false;
+    return enable_sort &&
+           create_sort_path(root, ours->parent, ours, path->pathkeys, -1)->path.total_cost <
+               path->total_cost;
 }
 
 // A sorted plan aggregates only the groups that are fetched, and we all of them. That tells if they
@@ -171,15 +187,18 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
     if (!use_batch_node || !facts.suits_node) return;
     if (IS_OTHER_REL(input) && input->rows < tuning::kLeastPartitionRows) return;
     const bool has_groups = root->parse->groupClause != NIL;
-    if (has_groups && (!enable_hashagg || (extra->flags & GROUPING_CAN_USE_HASH) == 0)) return;
+    if (has_groups && (!enable_hashagg || !grouping_is_hashable(group_keys_of(root)))) return;
 
     // If there is none, a node for each partition has won.
     const std::span<Path* const> paths = items_of<Path>(grouped->pathlist);
     const auto model =
         std::ranges::find_if(paths, [](const Path* path) { return IsA(path, AggPath); });
     if (model == paths.end() || std::ranges::any_of(paths, is_grouped_by_others)) return;
-    const PathMaker maker{root, grouped, extra, (*model)->pathtarget,
-                          castNode(AggPath, *model)->numGroups};
+    PathMaker maker{root, grouped, extra, (*model)->pathtarget,
+                    castNode(AggPath, *model)->numGroups};
+    // For thousands of partitions, a better number would cost more than it saves.
+    if (has_groups && !IS_OTHER_REL(input))
+        maker.groups = estimate_groups(root, input->cheapest_total_path->rows, maker.groups);
 
     // Here ours is not sure to beat a sorted plan, which holds one group at a time.
     if (has_groups &&
@@ -194,17 +213,23 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
         return;
     }
 
-    // Only where the server would, since workers make it run subqueries early.
+    // The server has set those costs if it has considered a split. Workers make it run subqueries
+    // early, so with any, we split only where it has.
     const bool split =
-        input->partial_pathlist != NIL && std::ranges::any_of(paths, is_split_among_workers);
+        input->partial_pathlist != NIL && grouped->consider_parallel && extra->partial_costs_set &&
+        (std::ranges::any_of(paths, is_split_among_workers) || !may_run_subquery_needlessly(root));
+    Path* best = maker.whole(input->cheapest_total_path, facts.costs);
+    if (split) {
+        Path* other = maker.split(static_cast<Path*>(linitial(input->partial_pathlist)));
+        if (other->total_cost < best->total_cost) best = other;
+    }
     List* kept = NIL;
     for (Path* path : paths) {
-        if (!is_replaced(root, path)) kept = lappend(kept, path);
+        if (!is_replaced(root, path) && !is_sure_to_lose(root, path, best))
+            kept = lappend(kept, path);
     }
     grouped->pathlist = kept;
-    add_path(grouped, maker.whole(input->cheapest_total_path, facts.costs));
-    if (split)
-        add_path(grouped, maker.split(static_cast<Path*>(linitial(input->partial_pathlist))));
+    add_path(grouped, best);
 }
 
 }  // namespace multiselect

@@ -76,16 +76,27 @@ bool may_grow(Oid aggregate, const AggTransInfo* state) {
 
 bool has_growing_state(const PlannerInfo* root) {
     return std::ranges::any_of(items_of<AggInfo>(root->agginfos), [&](const AggInfo* aggregate) {
-        return may_grow(
-            call_of(aggregate)->aggfnoid,
-            static_cast<AggTransInfo*>(list_nth(root->aggtransinfos, aggregate->transno)));
+        // With DISTINCT, only one group at a time has a state.
+        return call_of(aggregate)->aggdistinct == NIL &&
+               may_grow(
+                   call_of(aggregate)->aggfnoid,
+                   static_cast<AggTransInfo*>(list_nth(root->aggtransinfos, aggregate->transno)));
     });
+}
+
+// The node serves DISTINCT, but no other ORDER BY.
+bool has_call_to_sort_for(const PlannerInfo* root) {
+    return root->numOrderedAggs >
+           std::ranges::count_if(items_of<AggInfo>(root->agginfos), [](const AggInfo* aggregate) {
+               const Aggref* call = call_of(aggregate);
+               return call->aggdistinct != NIL && distinct_argument(call) != nullptr;
+           });
 }
 
 LevelFacts find_facts(PlannerInfo* root) {
     if (!calls_our_aggregate(root)) return {};
     depend_on_settings(root);
-    if (root->parse->groupingSets != NIL || root->numOrderedAggs > 0 ||
+    if (root->parse->groupingSets != NIL || has_call_to_sort_for(root) ||
         has_anonymous_record(reinterpret_cast<Node*>(root->processed_tlist), nullptr)) {
         return {};
     }

@@ -126,6 +126,16 @@ class KeyLimit {
 
 }  // namespace
 
+void append_unless_repeated(Collection& values, ValueType& type, Datum value) {
+    const ValueType::Image image = type.image_of(value);
+    alignas(Record) std::array<std::byte, tuning::kLongestRepeatedRecord> record;
+    if (image.record_size <= record.size()) {
+        values.append_or_find_record(type.write_record(image, record.data()), 0);
+    } else {
+        type.write_record(image, values.append(image.record_size));
+    }
+}
+
 // Appending may spill all collections, which must not happen to one that is being read. So the keys
 // are first copied aside, or if they are many, spilled.
 void move_to_records(const Collected& keys, Collection& records, ValueType& record_type) {

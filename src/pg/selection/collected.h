@@ -32,6 +32,9 @@ inline void append_weighted(Collection& values, ValueType& type, Datum value, Da
     append_weight(type.write_record(image, memory), type.weighting(), weight);
 }
 
+// For a type that is stored as records, without weights. A value that is there may still be added.
+void append_unless_repeated(Collection& values, ValueType& type, Datum value);
+
 // A group's values, and the memory for working on them.
 struct Collected {
     Collection& values;

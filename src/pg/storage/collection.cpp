@@ -1,5 +1,7 @@
 #include "pg/storage/collection.h"
 
+#include "pg/values/equality_words.h"
+
 namespace multiselect {
 namespace {
 
@@ -44,7 +46,10 @@ void Collection::add_segment(size_t least) {
         newest_->size = static_cast<uint32>(next_ - newest_->begin());
     }
     const size_t capacity = memory.size() - sizeof(Segment);
-    newest_ = new (memory.data() + capacity) Segment{newest_, static_cast<uint32>(capacity), 0};
+    auto* segment =
+        new (memory.data() + capacity) Segment{nullptr, static_cast<uint32>(capacity), 0};
+    segment->next = newest_ != nullptr ? std::exchange(newest_->next, segment) : segment;
+    newest_ = segment;
     next_ = memory.data();
 }
 
@@ -63,29 +68,34 @@ void Collection::append_block(Bytes block) {
     }
 }
 
-// From the newest to the oldest.
-void Collection::scan_memory(VisitBlock visit) const {
-    for (Segment* segment = newest_; segment != nullptr; segment = segment->previous) {
-        CHECK_FOR_INTERRUPTS();
-        std::byte* begin = segment->begin();
-        visit(Bytes(begin, segment == newest_ ? next_ : begin + segment->size));
-    }
+Record* Collection::append_or_find_record(const Record* record, size_t weight_bytes) {
+    const std::string_view bytes(reinterpret_cast<const char*>(record),
+                                 record->size - weight_bytes);
+    const auto is_same = [&](const std::byte* other) {
+        return reinterpret_cast<const Record*>(other)->size == record->size &&
+               std::memcmp(other, bytes.data(), bytes.size()) == 0;
+    };
+    return reinterpret_cast<Record*>(append_or_find(
+        record->bytes(), [&] { return hash_of_bytes(bytes); }, is_same));
 }
 
-// From the oldest to the newest, so that the sample is evenly spaced in the order of arrival.
+// In the order of arrival, so that the sample is evenly spaced in it.
+template <class Visit>
+void Collection::scan_memory(const Visit& visit) const {
+    if (newest_ == nullptr) return;
+    for (Segment* segment = newest_->next; segment != newest_; segment = segment->next) {
+        CHECK_FOR_INTERRUPTS();
+        visit(std::span(segment->begin(), segment->size));
+    }
+    visit(std::span(newest_->begin(), next_));
+}
+
 void Collection::drain_memory(Callback<std::span<std::byte>> take) {
     if (newest_ == nullptr) return;
-    newest_->size = static_cast<uint32>(next_ - newest_->begin());
-    // Reverse the links.
-    Segment* oldest = nullptr;
-    for (Segment* segment = newest_; segment != nullptr;) {
-        segment = std::exchange(segment->previous, std::exchange(oldest, segment));
-    }
-    for (Segment* segment = oldest; segment != nullptr; segment = segment->previous) {
-        CHECK_FOR_INTERRUPTS();
-        take({segment->begin(), segment->size});
-    }
+    store_->repeats().forget();
+    scan_memory(take);
     // The newest stays, now alone, as the collection still counts as one that is being filled.
+    newest_->next = newest_;
     next_ = newest_->begin();
 }
 

@@ -35,6 +35,18 @@ class Collection {
 
     void append_block(Bytes block);
 
+    // Both append a key or a record, unless they come upon one that is the same apart from its
+    // weight. That one is returned, and lasts until the next append to the budget's collections.
+    template <class Stored, class Key>
+    Stored* append_or_find(Stored stored, Key key) {
+        const auto has_key = [key](const std::byte* other) {
+            return *reinterpret_cast<const Key*>(other) == key;
+        };
+        return reinterpret_cast<Stored*>(append_or_find(
+            bytes_of(stored), [key] { return static_cast<uint64>(key); }, has_key));
+    }
+    Record* append_or_find_record(const Record* record, size_t weight_bytes);
+
     // The visits must not append to a collection of the same budget, unless this one is all on
     // disk.
     void scan(VisitBlock visit) const;
@@ -57,7 +69,7 @@ class Collection {
   private:
     // Stands after its values, so that one pointer both finds the segment and limits `next_`.
     struct Segment {
-        Segment* previous;
+        Segment* next;  // after the newest comes the oldest
         uint32 capacity;
         uint32 size;  // not kept up to date in the newest segment
 
@@ -80,8 +92,23 @@ class Collection {
         Part own;                          // and those adopted after it
     };
 
+    template <class Hash, class IsSame>
+    std::byte* append_or_find(Bytes value, const Hash& hash_of, const IsSame& is_same) {
+        RepeatFinder& repeats = store_->repeats();
+        if (size_ < tuning::kLeastValuesForRepeats || !repeats.wants_to_look()) {
+            std::memcpy(append(value.size()), value.data(), value.size());
+            return nullptr;
+        }
+        const uint64 hash = hash_of();
+        if (std::byte* found = repeats.find(*this, hash, is_same)) return found;
+        void* copy = std::memcpy(append(value.size()), value.data(), value.size());
+        repeats.remember(*this, hash, static_cast<std::byte*>(copy));
+        return nullptr;
+    }
+
     size_t bytes_in_memory() const;
-    void scan_memory(VisitBlock visit) const;
+    template <class Visit>
+    void scan_memory(const Visit& visit) const;
     void add_segment(size_t least);
     Spilled& spilled();
     void write_memory();

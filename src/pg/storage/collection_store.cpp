@@ -18,8 +18,21 @@ void close_all(List*& list) {
 
 CollectionStore::CollectionStore(MemoryBudget& budget, MemoryContext context, Layout layout,
                                  Backing backing)
-    : budget_(budget), context_(context), layout_(layout), backing_(backing) {
+    : budget_(budget), context_(context), layout_(layout), backing_(backing), repeats_(budget) {
     budget.add_holder(*this);
+}
+
+void CollectionStore::follow_context() {
+    if (is_following_) return;
+    close_files();
+    on_reset_.func = [](void* argument) {
+        auto& store = *static_cast<CollectionStore*>(argument);
+        store.forget_collections();
+        store.is_following_ = false;
+    };
+    on_reset_.arg = this;
+    MemoryContextRegisterResetCallback(context_, &on_reset_);
+    is_following_ = true;
 }
 
 void* CollectionStore::allocate_header(size_t size) {
@@ -102,6 +115,7 @@ void CollectionStore::forget_collections() {
     headers_.release();
     oldest_ = youngest_ = nullptr;
     slabs_.release();
+    repeats_.release();
     ++generation_;
 }
 

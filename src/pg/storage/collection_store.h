@@ -3,6 +3,7 @@
 #pragma once
 
 #include "pg/storage/memory_budget.h"
+#include "pg/storage/repeat_finder.h"
 #include "pg/storage/slab_allocator.h"
 #include "pg/storage/spill_file.h"
 #include "pg/values/record.h"
@@ -31,8 +32,13 @@ class CollectionStore : public MemoryBudget::Holder {
     // Changes whenever a pointer to a collection may come to mean another one.
     uint64 generation() const { return generation_; }
 
-    size_t bytes_held() const final { return slabs_.held(); }
+    size_t bytes_held() const final { return slabs_.held() + repeats_.bytes_held(); }
     void spill(bool keep_memory) final;
+
+    // For a store that outlives its context's resets, which is how the executor frees states. To be
+    // called before a collection is made.
+    void follow_context();
+    bool is_following_context() const { return is_following_; }
 
     // --- For its collections
 
@@ -50,6 +56,7 @@ class CollectionStore : public MemoryBudget::Holder {
     Collection* add_collection(Collection& collection);
     // For a collection that gets its first segment since the last spill.
     void count_filling();
+    RepeatFinder& repeats() { return repeats_; }
     SpillFile& file();
     BlockStore* create_tuplestore();
 
@@ -65,10 +72,6 @@ class CollectionStore : public MemoryBudget::Holder {
 
     // --- Cleaning up
 
-    // To be called when the context has been reset. Touches no file, as it may run in an abort.
-    void forget_collections();
-    // Closes the files that only the collections needed.
-    void close_files();
     // Gives up the memory and files of collections that will not be read again.
     void discard_values();
     // Closes every file.
@@ -76,18 +79,25 @@ class CollectionStore : public MemoryBudget::Holder {
 
   private:
     void* allocate_header(size_t size);
+    // Touches no file, as it may run in an abort.
+    void forget_collections();
+    // Closes the files that only the collections needed.
+    void close_files();
 
     MemoryBudget& budget_;
     MemoryContext context_;
     Layout layout_;
     Backing backing_;
     bool file_is_kept_ = false;
+    bool is_following_ = false;
+    MemoryContextCallback on_reset_{};
     uint64 generation_ = 0;
     size_t filling_ = 0;
     Collection* oldest_ = nullptr;
     Collection* youngest_ = nullptr;
     SlabAllocator slabs_;
     SlabAllocator headers_;
+    RepeatFinder repeats_;
     SpillFile* file_ = nullptr;
     List* tuplestores_ = NIL;
     List* borrowed_files_ = NIL;

@@ -45,6 +45,7 @@ class MemoryBudget {
     // The limit, divided evenly among the collections that are getting values. Where groups arrive
     // in order, those are few of all.
     size_t fair_share() const { return limit_ / std::max({size_t{1}, filling_, filling_before_}); }
+    size_t share_of_holder() const { return limit_ / items_of<Holder>(holders_).size(); }
     void count_filling() { ++filling_; }
     void discount_filling(size_t count) { filling_ -= count; }
 

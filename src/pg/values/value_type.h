@@ -34,6 +34,10 @@ class ValueType {
     // Into the current memory context.
     Datum copy(Datum value) const;
 
+    bool is_toasted(Datum value) const {
+        return length_ == -1 && VARATT_IS_EXTENDED(DatumGetPointer(value));
+    }
+
     // --- Records
 
     // A value made ready for storing. It may live in the current memory context.

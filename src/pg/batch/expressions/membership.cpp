@@ -1,8 +1,8 @@
 #include "pg/batch/expressions/membership.h"
 
 #include "core/support/search.h"
-#include "pg/batch/equality_words.h"
 #include "pg/batch/expressions/forms/arguments.h"
+#include "pg/values/equality_words.h"
 
 extern "C" {
 #include <access/transam.h>

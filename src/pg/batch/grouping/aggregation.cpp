@@ -1,7 +1,6 @@
 #include "pg/batch/grouping/aggregation.h"
 
 #include "pg/aggregates/executor_node.h"
-#include "pg/batch/grouping/group_result.h"
 
 namespace multiselect {
 namespace {
@@ -32,6 +31,7 @@ Aggregation::Aggregation(AggState* node, PlanState* visible_node, BatchOptions o
                 transitions_, make<Transition>(CurrentMemoryContext, program_, compiler, node, i));
         }
     }
+    result_ = make<GroupResult>(CurrentMemoryContext, node, transitions_);
     slow_expressions_ = compiler.slow_expressions();
     const bool grouped = node->aggstrategy == AGG_HASHED;
     node->curaggcontext = grouped ? node->hashcontext : node->aggcontexts[0];
@@ -128,7 +128,7 @@ TupleTableSlot* Aggregation::result_of(GroupTable::Group* group) {
         kept_columns_->tts_isnull[number - 1] = kept->isnull;
         ++kept;
     }
-    return group_result(node_, groups_->states_of(group), kept_columns_);
+    return result_->of(groups_->states_of(group), kept_columns_);
 }
 
 TupleTableSlot* Aggregation::next_row() {
@@ -137,7 +137,7 @@ TupleTableSlot* Aggregation::next_row() {
         TupleTableSlot* row = nullptr;
         if (groups_ == nullptr && scan_.passes == 0) {
             consume(input_);
-            row = group_result(node_, node_->pergroups[0], node_->ss.ss_ScanTupleSlot);
+            row = result_->of(node_->pergroups[0], node_->ss.ss_ScanTupleSlot);
             update_counters();
         } else if (next_group_ != nullptr) {
             row = result_of(std::exchange(next_group_, next_group_->next));
@@ -154,6 +154,7 @@ TupleTableSlot* Aggregation::next_row() {
 
 void Aggregation::finish_scan() {
     update_counters();
+    result_->forget();
     program_.memory().end_scan();
     if (deferred_ != nullptr) deferred_->clear();
     if (ExecutorNode* ours = ExecutorNode::find(&node_->ss.ps)) ours->give_memory_back();
@@ -203,6 +204,7 @@ void Aggregation::rescan(const Bitmapset* changed_parameters) {
 }
 
 void Aggregation::end() {
+    result_->forget();
     if (deferred_ != nullptr) deferred_->clear();
 }
 

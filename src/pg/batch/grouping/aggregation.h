@@ -3,6 +3,7 @@
 #pragma once
 
 #include "pg/batch/grouping/deferred_rows.h"
+#include "pg/batch/grouping/group_result.h"
 #include "pg/batch/grouping/group_table.h"
 #include "pg/batch/grouping/transition.h"
 #include "pg/batch/input/source.h"
@@ -60,6 +61,7 @@ class Aggregation {
     Source& input_;
     Program program_;
     List* transitions_ = NIL;
+    GroupResult* result_;
     List* slow_expressions_;
     RowBuffer<GroupStates> states_;
     RowBuffer<Row> grouped_rows_;

@@ -1,6 +1,6 @@
 #include "pg/batch/grouping/group_keys.h"
 
-#include "pg/batch/equality_words.h"
+#include "pg/values/equality_words.h"
 #include "pg/values/short_numeric.h"
 
 extern "C" {

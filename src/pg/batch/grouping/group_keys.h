@@ -17,6 +17,12 @@ class GroupKeys {
     // Of a hashed Agg node.
     explicit GroupKeys(AggState* node);
 
+    // Whether an equality function, of a type that is passed by reference, compares just the bytes.
+    static bool compares_bytes(Oid equality, Oid collation) {
+        const Encoding encoding = encoding_for(equality, collation);
+        return encoding == Encoding::kUuid || encoding == Encoding::kBytes;
+    }
+
     size_t words_per_row() const { return words_per_row_; }
     // Whether all rows are certain to have the same keys, as those of a time bucket often do.
     bool are_plainly_same(const Batch& batch) const;

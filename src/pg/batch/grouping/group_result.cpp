@@ -53,23 +53,51 @@ NullableDatum finalize(AggState* node, AggStatePerAggData& aggregate,
 
 }  // namespace
 
-TupleTableSlot* group_result(AggState* node, GroupStates states, TupleTableSlot* columns) {
-    ExprContext* output = node->ss.ps.ps_ExprContext;
+GroupResult::GroupResult(AggState* node, const List* transitions)
+    : node_(node), transitions_(transitions) {
+    if (std::ranges::all_of(items_of<Transition>(transitions), [](const Transition* transition) {
+            return transition->call()->aggdistinct == NIL;
+        }))
+        return;
+    distinct_context_ = CreateExprContext(node->ss.ps.state);
+    finished_ = make_array<AggStatePerGroupData>(static_cast<size_t>(node->numtrans)).data();
+}
+
+// This also runs the callbacks that aggregates have registered.
+void GroupResult::forget() {
+    if (distinct_context_ != nullptr) ReScanExprContext(distinct_context_);
+}
+
+GroupStates GroupResult::with_distinct_states(GroupStates states) {
+    forget();
+    ExprContext* usual = std::exchange(node_->curaggcontext, distinct_context_);
+    for (const Transition* transition : items_of<Transition>(transitions_))
+        finished_[transition->number()] = transition->finish(states[transition->number()]);
+    node_->curaggcontext = usual;
+    return finished_;
+}
+
+TupleTableSlot* GroupResult::of(GroupStates states, TupleTableSlot* columns) {
+    ExprContext* output = node_->ss.ps.ps_ExprContext;
     ResetExprContext(output);
     output->ecxt_outertuple = columns;
     in_context(output->ecxt_per_tuple_memory, [&] {
-        for (int i = 0; i < node->numaggs; ++i) {
-            AggStatePerAggData& aggregate = node->peragg[i];
-            const AggStatePerTransData& transition = node->pertrans[aggregate.transno];
+        if (distinct_context_ != nullptr) states = with_distinct_states(states);
+        ExprContext* usual = node_->curaggcontext;
+        for (int i = 0; i < node_->numaggs; ++i) {
+            AggStatePerAggData& aggregate = node_->peragg[i];
+            const AggStatePerTransData& transition = node_->pertrans[aggregate.transno];
+            if (transition.aggref->aggdistinct != NIL) node_->curaggcontext = distinct_context_;
             const NullableDatum state = read_only(states[aggregate.transno], transition);
-            const NullableDatum result = DO_AGGSPLIT_SKIPFINAL(node->aggsplit)
+            const NullableDatum result = DO_AGGSPLIT_SKIPFINAL(node_->aggsplit)
                                              ? serialize(aggregate, transition, state)
-                                             : finalize(node, aggregate, transition, state);
+                                             : finalize(node_, aggregate, transition, state);
+            node_->curaggcontext = usual;
             output->ecxt_aggvalues[i] = result.value;
             output->ecxt_aggnulls[i] = result.isnull;
         }
     });
-    return ExecQual(node->ss.ps.qual, output) ? ExecProject(node->ss.ps.ps_ProjInfo) : nullptr;
+    return ExecQual(node_->ss.ps.qual, output) ? ExecProject(node_->ss.ps.ps_ProjInfo) : nullptr;
 }
 
 }  // namespace multiselect

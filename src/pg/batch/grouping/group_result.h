@@ -5,7 +5,23 @@
 
 namespace multiselect {
 
-// `columns` has the input columns that the group has kept. Returns null if HAVING rejects it.
-TupleTableSlot* group_result(AggState* node, GroupStates states, TupleTableSlot* columns);
+class GroupResult {
+  public:
+    GroupResult(AggState* node, const List* transitions);
+
+    // `columns` has the input columns that the group has kept. Returns null if HAVING rejects it.
+    TupleTableSlot* of(GroupStates states, TupleTableSlot* columns);
+    // Frees what the last row needed.
+    void forget();
+
+  private:
+    GroupStates with_distinct_states(GroupStates states);
+
+    AggState* node_;
+    const List* transitions_;
+    // Where the aggregates with DISTINCT have their states, for one group. Null without any.
+    ExprContext* distinct_context_ = nullptr;
+    GroupStates finished_ = nullptr;
+};
 
 }  // namespace multiselect

@@ -24,18 +24,24 @@ Datum copy_into_group(const AggState* node, const AggStatePerTransData& transiti
     });
 }
 
+AggStatePerGroupData first_state(const AggState* node, const AggStatePerTransData& transition,
+                                 NullableDatum value) {
+    return {value.isnull ? 0 : copy_into_group(node, transition, value.value), value.isnull,
+            value.isnull};
+}
+
 }  // namespace
 
 void initialize_states(AggState* node, GroupStates states) {
     for (const AggStatePerTransData& transition :
          std::span(node->pertrans, static_cast<size_t>(node->numtrans))) {
-        const bool is_null = transition.initValueIsNull;
-        *states++ = {is_null ? 0 : copy_into_group(node, transition, transition.initValue), is_null,
-                     is_null};
+        *states++ =
+            first_state(node, transition, {transition.initValue, transition.initValueIsNull});
     }
 }
 
 bool may_start_large(const AggStatePerTransData& transition) {
+    if (transition.aggref->aggdistinct != NIL) return false;
     if (transition.transtypeLen > 0 && transition.aggtranstype != INTERNALOID) return false;
     // The server's own first states are arrays of sums, and our values lie elsewhere.
     if (transition.aggref->aggfnoid < FirstGenbkiObjectId) return transition.initValueIsNull;
@@ -61,6 +67,12 @@ Transition::Transition(Program& program, Compiler& compiler, AggState* node, int
 
     if (transition_.aggref->aggfilter != nullptr)
         passed_ = &compiler.where(transition_.aggref->aggfilter, *passed_);
+    if (call()->aggdistinct != NIL) {
+        distinct_ = make<DistinctValues>(CurrentMemoryContext, node, number);
+        arguments_ = arguments_.first(1);
+        arguments_[0] = &compiler.server_value(distinct_argument(call())->expr, *passed_);
+        return;
+    }
     for (size_t i = 0; i < arguments_.size(); ++i)
         arguments_[i] =
             &compiler.value(items_of<TargetEntry>(transition_.aggref->args)[i]->expr, *passed_);
@@ -69,9 +81,10 @@ Transition::Transition(Program& program, Compiler& compiler, AggState* node, int
 void Transition::advance(Groups groups) {
     const Rows rows = passed_->rows;
     if (rows.empty()) return;
-    if (kind_ == Kind::kCount) return count(rows, groups);
+    if (kind_ == Kind::kCount && distinct_ == nullptr) return count(rows, groups);
     node_->curpertrans = &transition_;
     in_context(evaluator_.row_context(), [&] {
+        if (distinct_ != nullptr) return distinct_->add(arguments_[0]->result, rows, groups.states);
         if (kind_ != Kind::kOther) return collect(rows, groups);
         if (fast_ == nullptr) return call_for_each(rows, groups);
         const auto decline = [&](Row row) { call_function(row, groups.states[row][number_]); };
@@ -91,16 +104,12 @@ inline NullableDatum Transition::argument(size_t index, Row row) const {
 
 // A strict function skips NULL arguments. If it has no first state, the first value becomes that;
 // and once its state is NULL, it stays so.
-inline void Transition::call_function(Row row, AggStatePerGroupData& state) const {
+inline void Transition::call_with_arguments(AggStatePerGroupData& state) const {
     FunctionCallInfo call = transition_.transfn_fcinfo;
-    evaluator_.forget_row();
-    bool any_null = false;
-    for (size_t i = 0; i < arguments_.size(); ++i) {
-        call->args[i + 1] = argument(i, row);
-        any_null |= call->args[i + 1].isnull;
-    }
     if (transition_.transfn.fn_strict) {
-        if (any_null) return;
+        if (std::any_of(call->args + 1, call->args + call->nargs,
+                        [](NullableDatum argument) { return argument.isnull; }))
+            return;
         if (state.noTransValue) {
             state = {copy_into_group(node_, transition_, call->args[1].value), false, false};
             return;
@@ -117,6 +126,33 @@ inline void Transition::call_function(Row row, AggStatePerGroupData& state) cons
     }
     state.transValue = result;
     state.transValueIsNull = call->isnull;
+}
+
+inline void Transition::call_function(Row row, AggStatePerGroupData& state) const {
+    evaluator_.forget_row();
+    for (size_t i = 0; i < arguments_.size(); ++i)
+        transition_.transfn_fcinfo->args[i + 1] = argument(i, row);
+    call_with_arguments(state);
+}
+
+AggStatePerGroupData Transition::finish(const AggStatePerGroupData& state) const {
+    if (distinct_ == nullptr) return state;
+    if (kind_ == Kind::kCount) return {Int64GetDatum(distinct_->count(state)), false, false};
+    AggStatePerGroupData real = first_state(node_, transition_, distinct_->first_state());
+    const TargetEntry* varying = distinct_argument(call());
+    node_->curpertrans = &transition_;
+    distinct_->visit_in_order(state, [&](NullableDatum value) {
+        NullableDatum* next = transition_.transfn_fcinfo->args;
+        for (const TargetEntry* argument : items_of<TargetEntry>(call()->args)) {
+            const auto* constant = reinterpret_cast<const Const*>(argument->expr);
+            *++next = argument == varying
+                          ? value
+                          : NullableDatum{constant->constvalue, constant->constisnull};
+        }
+        in_context(evaluator_.row_context(), [&] { call_with_arguments(real); });
+    });
+    node_->curpertrans = nullptr;
+    return real;
 }
 
 void Transition::call_for_each(Rows rows, Groups groups) const {

@@ -4,6 +4,7 @@
 
 #include "pg/aggregates/call_site.h"
 #include "pg/batch/expressions/compiler.h"
+#include "pg/batch/grouping/distinct_values.h"
 #include "pg/batch/grouping/fast_transitions.h"
 
 namespace multiselect {
@@ -27,14 +28,22 @@ class Transition {
     // For the program's latest slice.
     void advance(Groups groups);
 
+    // The state for the final function. One with DISTINCT is made now, in the node's current
+    // aggregate context.
+    AggStatePerGroupData finish(const AggStatePerGroupData& state) const;
+
+    int number() const { return number_; }
     Aggref* call() const { return transition_.aggref; }
     // Whether it takes the server's function for each row.
-    bool is_slow() const { return kind_ == Kind::kOther && fast_ == nullptr; }
+    bool is_slow() const {
+        return kind_ == Kind::kOther && fast_ == nullptr && distinct_ == nullptr;
+    }
 
   private:
     enum class Kind : uint8_t { kCollect, kCollectWeighted, kCount, kOther };
 
     NullableDatum argument(size_t index, Row row) const;
+    void call_with_arguments(AggStatePerGroupData& state) const;
     void call_function(Row row, AggStatePerGroupData& state) const;
     void call_for_each(Rows rows, Groups groups) const;
     void count(Rows rows, Groups groups) const;
@@ -52,7 +61,8 @@ class Transition {
     std::span<const Step*> arguments_;
     Kind kind_ = Kind::kOther;
     FastTransition fast_;
-    CallSite* site_ = nullptr;  // for our own aggregates, from the first row on
+    DistinctValues* distinct_ = nullptr;  // if so, `arguments_` has only the one that varies
+    CallSite* site_ = nullptr;            // for our own aggregates, from the first row on
 };
 
 }  // namespace multiselect

@@ -3,9 +3,29 @@
 #include "pg/aggregates/plan_tree.h"
 #include "pg/batch/input/node_source.h"
 #include "pg/batch/input/row_source.h"
+#include "pg/batch/timescaledb.h"
 
 namespace multiselect {
 namespace {
+
+// Partitions repeat each other's, so the first child that has any speaks for all.
+void visit_first_slow_child(std::span<Source* const> children, VisitSlow visit) {
+    bool found = false;
+    for (const Source* child : children) {
+        if (found) break;
+        child->visit_slow_expressions([&](Expr* expression, Plan* plan) {
+            found = true;
+            visit(expression, plan);
+        });
+    }
+}
+
+std::span<Source*> make_sources(std::span<PlanState* const> nodes, const Bitmapset* wanted) {
+    const std::span<Source*> sources = make_array<Source*>(nodes.size());
+    std::ranges::transform(nodes, sources.begin(),
+                           [&](PlanState* node) { return &make_source(node, wanted, true); });
+    return sources;
+}
 
 // Partitions, children of a table, or the branches of UNION ALL. The node chooses which comes next,
 // so it still prunes them, and shares them out among workers.
@@ -14,21 +34,11 @@ class AppendSource final : public NodeSource {
     AppendSource(AppendState* append, const Bitmapset* wanted)
         : NodeSource(&append->ps),
           append_(append),
-          children_(make_array<Source*>(static_cast<size_t>(append->as_nplans))) {
-        for (size_t i = 0; i < children_.size(); ++i)
-            children_[i] = &make_source(append->appendplans[i], wanted, true);
-    }
+          children_(make_sources({append->appendplans, static_cast<size_t>(append->as_nplans)},
+                                 wanted)) {}
 
     void visit_slow_expressions(VisitSlow visit) const override {
-        // Partitions repeat each other's, so the first child that has any speaks for all.
-        bool found = false;
-        for (const Source* child : children_) {
-            if (found) break;
-            child->visit_slow_expressions([&](Expr* expression, Plan* plan) {
-                found = true;
-                visit(expression, plan);
-            });
-        }
+        visit_first_slow_child(children_, visit);
     }
 
   private:
@@ -45,6 +55,41 @@ class AppendSource final : public NodeSource {
 
     AppendState* append_;
     std::span<Source*> children_;
+};
+
+// TimescaleDB's ChunkAppend. Each process reads all children that the node has kept, in their
+// order.
+class ChunkSource final : public ProjectingSource {
+  public:
+    ChunkSource(CustomScanState* scan, const Bitmapset* wanted)
+        : ProjectingSource(&scan->ss.ps, scan->ss.ss_ScanTupleSlot->tts_tupleDescriptor, wanted),
+          scan_(scan),
+          children_(make_children()) {}
+
+    void visit_slow_expressions(VisitSlow visit) const override {
+        visit_first_slow_child(children_, visit);
+        ProjectingSource::visit_slow_expressions(visit);
+    }
+
+  private:
+    std::span<Source*> make_children() const {
+        return make_sources(items_of<PlanState>(scan_->custom_ps), all_columns());
+    }
+
+    Batch read_input() override {
+        // In a worker, the node starts its children only once it has heard from the leader.
+        if (children_.empty() && scan_->custom_ps != NIL)
+            children_ = in_context(node()->state->es_query_cxt, [&] { return make_children(); });
+        for (; current_ < children_.size(); ++current_) {
+            if (const Batch batch = children_[current_]->next(); !batch.rows.empty()) return batch;
+        }
+        current_ = 0;
+        return {};
+    }
+
+    CustomScanState* scan_;
+    std::span<Source*> children_;
+    size_t current_ = 0;
 };
 
 // A subquery that the planner could not flatten, such as a view with security_barrier; or a Result,
@@ -87,7 +132,8 @@ struct Leaves {
 };
 
 void find_leaves(Plan* plan, Leaves& leaves) {
-    if (IsA(plan, Append) || IsA(plan, SubqueryScan) || IsA(plan, Result)) {
+    if (IsA(plan, Append) || IsA(plan, SubqueryScan) || IsA(plan, Result) ||
+        is_plain_chunk_append(plan)) {
         const auto is_computed = [](const TargetEntry* entry) { return !IsA(entry->expr, Var); };
         leaves.below_expressions =
             leaves.below_expressions || plan->qual != NIL ||
@@ -118,6 +164,8 @@ Source& make_source(PlanState* node, const Bitmapset* wanted, bool by_pages) {
         if (IsA(node, AppendState) && castNode(AppendState, node)->as_nasyncplans == 0) {
             return *make<AppendSource>(context, castNode(AppendState, node), wanted);
         }
+        if (is_plain_chunk_append(node->plan) && ProjectingSource::supports(node->plan))
+            return *make<ChunkSource>(context, castNode(CustomScanState, node), wanted);
         if (PlanState* input = sole_input_of(node);
             input != nullptr && ProjectingSource::supports(node->plan)) {
             return *make<SubplanSource>(context, node, input, wanted);

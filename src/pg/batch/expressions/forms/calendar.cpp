@@ -75,9 +75,7 @@ struct Truncate {
     Truncation truncation;
 
     static std::optional<Truncate> prepare(const Constants& constants) {
-        const std::optional<Truncation> truncation =
-            Truncation::create(constants[0], zone_of_type<kHasZone>());
-        return truncation ? std::optional(Truncate{*truncation}) : std::nullopt;
+        return form_with<Truncate>(Truncation::create(constants[0], zone_of_type<kHasZone>()));
     }
     Result<Timestamp> operator()(Fixed /*unit*/, Timestamp time) { return truncation.of(time); }
 };
@@ -86,9 +84,8 @@ struct TruncateInZone {
     Truncation truncation;
 
     static std::optional<TruncateInZone> prepare(const Constants& constants) {
-        const std::optional<Truncation> truncation =
-            Truncation::create(constants[0], Zone::named(constants[2]));
-        return truncation ? std::optional(TruncateInZone{*truncation}) : std::nullopt;
+        return form_with<TruncateInZone>(
+            Truncation::create(constants[0], Zone::named(constants[2])));
     }
     Result<Timestamp> operator()(Fixed /*unit*/, Timestamp time, Fixed /*zone*/) {
         return truncation.of(time);

@@ -91,9 +91,17 @@ std::span<const Form> comparison_forms();
 std::span<const Form> time_forms();
 std::span<const Form> calendar_forms();
 std::span<const Form> json_forms();
+// These have no fixed function.
+const Form* find_time_bucket_form(Oid function);
 
 // For the tests: how many rows all forms have passed to the server in this process.
 extern uint64 declined_rows;
+
+// For `prepare`, of a form that has one member.
+template <class Class, class Member>
+std::optional<Class> form_with(const std::optional<Member>& member) {
+    return member ? std::optional(Class{*member}) : std::nullopt;
+}
 
 // --- From a function to a Form
 

@@ -37,7 +37,9 @@ uint64 declined_rows = 0;
 
 const Form* find_form(Oid function) {
     const auto found = std::ranges::lower_bound(all_forms(), function, {}, &Form::function);
-    return found != all_forms().end() && (*found)->function == function ? *found : nullptr;
+    return found != all_forms().end() && (*found)->function == function
+               ? *found
+               : find_time_bucket_form(function);
 }
 
 }  // namespace multiselect

@@ -49,8 +49,7 @@ struct AddInterval {
     Zone zone;
 
     static std::optional<AddInterval> prepare(const Constants& /*constants*/) {
-        const std::optional<Zone> zone = zone_of_type<kHasZone>();
-        return zone ? std::optional(AddInterval{*zone}) : std::nullopt;
+        return form_with<AddInterval>(zone_of_type<kHasZone>());
     }
 
     Result<Timestamp> operator()(Timestamp time, Interval span) {
@@ -101,8 +100,7 @@ struct Cast {
     Zone zone;
 
     static std::optional<Cast> prepare(const Constants& /*constants*/) {
-        const std::optional<Zone> zone = zone_of_type<kHasZone>();
-        return zone ? std::optional(Cast{*zone}) : std::nullopt;
+        return form_with<Cast>(zone_of_type<kHasZone>());
     }
     auto operator()(From time) { return kConvert(zone, time); }
 };
@@ -112,8 +110,7 @@ struct AtTimeZone {
     Zone zone;
 
     static std::optional<AtTimeZone> prepare(const Constants& constants) {
-        const std::optional<Zone> zone = Zone::named(constants[0]);
-        return zone ? std::optional(AtTimeZone{*zone}) : std::nullopt;
+        return form_with<AtTimeZone>(Zone::named(constants[0]));
     }
     auto operator()(Fixed /*zone*/, Timestamp time) { return kConvert(zone, time); }
 };

@@ -1,0 +1,193 @@
+#include "pg/batch/grouping/distinct_values.h"
+
+#include "pg/batch/expressions/evaluator.h"
+#include "pg/batch/grouping/group_keys.h"
+#include "pg/batch/versions.h"
+#include "pg/selection/different_values.h"
+
+extern "C" {
+#include <nodes/nodeFuncs.h>
+#include <optimizer/optimizer.h>
+#include <utils/lsyscache.h>
+}
+
+namespace multiselect {
+namespace {
+
+bool list_distinct_calls(Node* node, List** calls) {
+    if (node == nullptr) return false;
+    if (IsA(node, Aggref) && castNode(Aggref, node)->aggdistinct != NIL)
+        *calls = lappend(*calls, node);
+    return expression_tree_walker(node, as_walker(list_distinct_calls), calls);
+}
+
+List* distinct_calls_in(const Agg* plan) {
+    List* calls = NIL;
+    for (List* expressions : {plan->plan.targetlist, plan->plan.qual})
+        list_distinct_calls(reinterpret_cast<Node*>(expressions), &calls);
+    return calls;
+}
+
+}  // namespace
+
+TargetEntry* distinct_argument(const Aggref* call) {
+    TargetEntry* found = nullptr;
+    for (TargetEntry* argument : items_of<TargetEntry>(call->args)) {
+        if (IsA(argument->expr, Const)) continue;
+        if (found != nullptr) return nullptr;
+        found = argument;
+    }
+    return found != nullptr ? found : linitial_node(TargetEntry, call->args);
+}
+
+// The node looks at the calls' sort clauses only now. It gets copies, as a plan is shared.
+AggState* init_without_sorting(Agg* plan, EState* query, int flags) {
+    const std::span<Aggref* const> originals = items_of<Aggref>(distinct_calls_in(plan));
+    if (!originals.empty()) {
+        for (List** expressions : {&plan->plan.targetlist, &plan->plan.qual})
+            *expressions = static_cast<List*>(copyObjectImpl(*expressions));
+    }
+    const std::span<Aggref* const> copies = items_of<Aggref>(distinct_calls_in(plan));
+    for (Aggref* call : copies) call->aggdistinct = call->aggorder = NIL;
+    auto* node = castNode(AggState, ExecInitNode(&plan->plan, query, flags));
+    for (size_t i = 0; i < copies.size(); ++i) {
+        copies[i]->aggdistinct = originals[i]->aggdistinct;
+        copies[i]->aggorder = originals[i]->aggorder;
+    }
+    return node;
+}
+
+DistinctValues::DistinctValues(AggState* node, int number) : node_(node), number_(number) {
+    AggStatePerTransData& transition = node->pertrans[number];
+    first_state_ = {transition.initValue, std::exchange(transition.initValueIsNull, true)};
+    const TargetEntry* argument = distinct_argument(transition.aggref);
+    order_ = get_sortgroupref_clause(argument->ressortgroupref, transition.aggref->aggdistinct);
+    collation_ = exprCollation(reinterpret_cast<Node*>(argument->expr));
+    fmgr_info(get_opcode(order_->eqop), &equality_);
+}
+
+void DistinctValues::prepare() {
+    const AggStatePerTransData& transition = node_->pertrans[number_];
+    owner_ = &ExecutorNode::of(transition.transfn_fcinfo);
+    MemoryContext context = owner_->context();
+    const Oid type = exprType(reinterpret_cast<Node*>(distinct_argument(transition.aggref)->expr));
+    type_ = make<ValueType>(context, context, type, order_->sortop, collation_);
+    type_->distrust_keys();
+    can_count_by_bytes_ = type_->key_kind() != KeyKind::kNone ||
+                          GroupKeys::compares_bytes(equality_.fn_oid, collation_);
+    store_ = make<CollectionStore>(context, owner_->budget(),
+                                   node_->curaggcontext->ecxt_per_tuple_memory, type_->layout(),
+                                   owner_->backing(type_->layout()));
+    owner_->add_store(*store_);
+}
+
+inline DistinctValues::Group& DistinctValues::group_of(AggStatePerGroupData& state) {
+    if (unlikely(state.transValueIsNull)) {
+        store_->follow_context();
+        state = {PointerGetDatum(&store_->make_header<Group>(*store_)), false, false};
+    }
+    return *reinterpret_cast<Group*>(DatumGetPointer(state.transValue));
+}
+
+void DistinctValues::add(Column values, Rows rows, const GroupStates* states) {
+    if (store_ == nullptr) prepare();
+    const auto add_each = [&](const auto& append) {
+        for (const Row row : rows) {
+            Group& group = group_of(states[row][number_]);
+            group.has_null |= values.nulls[row];
+            if (!values.nulls[row]) append(group.values, values.values[row]);
+        }
+    };
+    if (type_->layout() == Layout::kRecords) {
+        return add_each([&](Collection& collection, Datum value) {
+            append_unless_repeated(collection, *type_, value);
+            reset_if_used(CurrentMemoryContext);
+        });
+    }
+    with_constant_kind(type_->key_kind(), [&](auto kind) {
+        add_each([&](Collection& collection, Datum value) {
+            const auto key = static_cast<StoredKey<kind>>(key_of(kind, value));
+            collection.append_or_find(key, key);
+        });
+    });
+}
+
+Collected DistinctValues::with_memory(Collection& values) {
+    const SelectionMemory memory = owner_->selection_memory();
+    // We are using files anyway, and the memory does more good here.
+    if (values.bytes_on_disk() > 0 && 4 * values.bytes() > memory.available())
+        memory.collected.spill_all();
+    return {values, *type_, memory};
+}
+
+// The server's sort brings equal values together, and its equality has the last word.
+void DistinctValues::visit_sorted(Collection& values, Callback<NullableDatum> visit) {
+    const Collected collected = with_memory(values);
+    const size_t quarter = collected.memory.available() / 4;
+    Tuplesortstate* sort = tuplesort_begin_datum(
+        type_->oid(), order_->sortop, collation_, false,
+        static_cast<int>(std::min<size_t>(3 * quarter / tuning::kKiB, MAX_KILOBYTES)), nullptr,
+        TUPLESORT_NONE);
+    visit_with_few_repeats(collected, quarter,
+                           [&](Datum value) { tuplesort_putdatum(sort, value, false); });
+    tuplesort_performsort(sort);
+
+    MemoryContext garbage = node_->tmpcontext->ecxt_per_tuple_memory;
+    const auto are_equal = [&](SortedValue a, SortedValue b) {
+        return a.abbreviation == b.abbreviation && in_context(garbage, [&] {
+                   return DatumGetBool(FunctionCall2Coll(&equality_, collation_, a.value, b.value));
+               });
+    };
+    const bool by_value = get_typbyval(type_->oid());
+    std::optional<SortedValue> last;
+    while (const std::optional<SortedValue> next = next_sorted_value(sort)) {
+        CHECK_FOR_INTERRUPTS();
+        std::optional<SortedValue> spent = next;
+        if (!last || !are_equal(*last, *next)) {
+            visit({next->value, false});
+            std::swap(last, spent);
+        }
+        if (spent && !by_value) pfree(DatumGetPointer(spent->value));
+        reset_if_used(garbage);
+    }
+    tuplesort_end(sort);
+}
+
+void DistinctValues::visit_in_order(const AggStatePerGroupData& state,
+                                    Callback<NullableDatum> visit) {
+    if (state.transValueIsNull) return;
+    Group& group = *reinterpret_cast<Group*>(DatumGetPointer(state.transValue));
+    if (group.has_null && order_->nulls_first) visit({0, true});
+    if (group.values.size() > 0) visit_sorted(group.values, visit);
+    if (group.has_null && !order_->nulls_first) visit({0, true});
+}
+
+// Of a type whose values are otherwise equal only if their bytes are.
+inline bool DistinctValues::may_equal_other_bytes(Datum value) const {
+    const KeyKind kind = type_->key_kind();
+    if (kind == KeyKind::kNone) return type_->is_toasted(value);
+    if (kind != KeyKind::kFloat32 && kind != KeyKind::kFloat64) return false;
+    const double number = kind == KeyKind::kFloat32 ? DatumGetFloat4(value) : DatumGetFloat8(value);
+    return std::isnan(number) || (number == 0 && std::signbit(number));
+}
+
+int64 DistinctValues::count(const AggStatePerGroupData& state) {
+    if (state.transValueIsNull) return 0;
+    Collection& values = reinterpret_cast<Group*>(DatumGetPointer(state.transValue))->values;
+    if (values.size() <= 1) return values.size();
+    int64 count = 0;
+    if (can_count_by_bytes_) {
+        bool is_certain = true;
+        const Collected collected = with_memory(values);
+        visit_different_values(collected, collected.memory.available(), [&](Datum value) {
+            ++count;
+            is_certain &= !may_equal_other_bytes(value);
+        });
+        if (is_certain) return count;
+    }
+    count = 0;
+    visit_sorted(values, [&](NullableDatum /*value*/) { ++count; });
+    return count;
+}
+
+}  // namespace multiselect

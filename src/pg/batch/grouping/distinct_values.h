@@ -1,0 +1,59 @@
+// Holds back the input of an aggregate with DISTINCT, for all groups at once, until a group is
+// finished. Meanwhile the group's state points to its collection.
+#pragma once
+
+#include "pg/aggregates/executor_node.h"
+#include "pg/batch/grouping/fast_transitions.h"
+
+namespace multiselect {
+
+// Of a call with DISTINCT: the argument whose values it tells apart. Null unless all others are
+// constants.
+TargetEntry* distinct_argument(const Aggref* call);
+
+// Starts an Agg node whose calls may have DISTINCT, which it must not know if it hashes.
+AggState* init_without_sorting(Agg* plan, EState* query, int flags);
+
+class DistinctValues {
+  public:
+    // Takes the transition's first state away, so that groups start without one.
+    DistinctValues(AggState* node, int number);
+
+    // The real one, or NULL.
+    NullableDatum first_state() const { return first_state_; }
+
+    void add(Column values, Rows rows, const GroupStates* states);
+
+    // These leave the group as it is. The first visits each value once, in the call's order; the
+    // second does not count NULL.
+    void visit_in_order(const AggStatePerGroupData& state, Callback<NullableDatum> visit);
+    int64 count(const AggStatePerGroupData& state);
+
+  private:
+    struct Group {
+        Collection values;
+        bool has_null = false;
+
+        explicit Group(CollectionStore& store) : values(store) {}
+    };
+
+    void prepare();
+    Group& group_of(AggStatePerGroupData& state);
+    Collected with_memory(Collection& values);
+    void visit_sorted(Collection& values, Callback<NullableDatum> visit);
+    bool may_equal_other_bytes(Datum value) const;
+
+    AggState* node_;
+    int number_;
+    NullableDatum first_state_;
+    const SortGroupClause* order_;
+    Oid collation_;
+    FmgrInfo equality_{};
+    // Null until the first row.
+    ExecutorNode* owner_ = nullptr;
+    ValueType* type_ = nullptr;
+    CollectionStore* store_ = nullptr;
+    bool can_count_by_bytes_ = false;
+};
+
+}  // namespace multiselect

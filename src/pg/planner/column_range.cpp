@@ -1,0 +1,140 @@
+#include "pg/planner/column_range.h"
+
+extern "C" {
+#include <access/sysattr.h>
+#include <catalog/pg_statistic.h>
+#include <catalog/pg_type.h>
+#include <optimizer/optimizer.h>
+#include <utils/builtins.h>
+#include <utils/date.h>
+#include <utils/lsyscache.h>
+#include <utils/selfuncs.h>
+#include <utils/timestamp.h>
+}
+
+namespace multiselect {
+namespace {
+
+double seconds(int64 microseconds) {
+    return static_cast<double>(microseconds) / USECS_PER_SEC;
+}
+
+double number_or_unknown(Datum value, Oid type) {
+    switch (type) {
+        case INT2OID:
+        case INT4OID:
+        case INT8OID:
+            return static_cast<double>(type == INT8OID   ? DatumGetInt64(value)
+                                       : type == INT4OID ? DatumGetInt32(value)
+                                                         : DatumGetInt16(value));
+        case FLOAT4OID:
+            return DatumGetFloat4(value);
+        case FLOAT8OID:
+            return DatumGetFloat8(value);
+        case NUMERICOID:
+            return DatumGetFloat8(DirectFunctionCall1(numeric_float8_no_overflow, value));
+        case DATEOID:
+            return DATE_NOT_FINITE(DatumGetDateADT(value))
+                       ? kUnknown
+                       : double{SECS_PER_DAY} * DatumGetDateADT(value);
+        case TIMESTAMPOID:
+        case TIMESTAMPTZOID:
+            return TIMESTAMP_NOT_FINITE(DatumGetTimestamp(value))
+                       ? kUnknown
+                       : seconds(DatumGetTimestamp(value));
+        case INTERVALOID: {
+            const Interval& interval = *DatumGetIntervalP(value);
+            return seconds(interval.time) +
+                   SECS_PER_DAY * (interval.day + double{DAYS_PER_MONTH} * interval.month);
+        }
+        default:
+            return kUnknown;
+    }
+}
+
+// Over one or more tables.
+struct Range {
+    double least = kUnknown;
+    double most = -kUnknown;
+    double selected = 0;  // the lengths that pass each table's conditions, added up
+
+    bool exists() const { return least <= most; }
+    void include(double low, double high) {
+        least = std::min(least, low);
+        most = std::max(most, high);
+    }
+};
+
+// No function of the user's gets the values, so this needs no right to read them.
+Range range_in_statistics(PlannerInfo* root, Var* column) {
+    Range range;
+    VariableStatData statistics;
+    examine_variable(root, reinterpret_cast<Node*>(column), 0, &statistics);
+    for (const int kind : {STATISTIC_KIND_HISTOGRAM, STATISTIC_KIND_MCV}) {
+        AttStatsSlot slot;
+        if (!HeapTupleIsValid(statistics.statsTuple) ||
+            !get_attstatsslot(&slot, statistics.statsTuple, kind, InvalidOid, ATTSTATSSLOT_VALUES))
+            continue;
+        const Oid type = getBaseType(slot.valuetype);
+        for (const Datum value : std::span(slot.values, static_cast<size_t>(slot.nvalues))) {
+            if (const std::optional<double> number = as_number(value, type))
+                range.include(*number, *number);
+        }
+        free_attstatsslot(&slot);
+    }
+    ReleaseVariableStats(statistics);
+    return range;
+}
+
+// The share of the rows that the conditions on this column alone select. It stands for that share
+// of its range.
+double selected_share(PlannerInfo* root, const RelOptInfo* relation, const Var* column) {
+    List* conditions = NIL;
+    for (RestrictInfo* condition : items_of<RestrictInfo>(relation->baserestrictinfo)) {
+        Bitmapset* used = nullptr;
+        pull_varattnos(reinterpret_cast<Node*>(condition->clause), relation->relid, &used);
+        int only = 0;
+        if (bms_get_singleton_member(used, &only) &&
+            only + FirstLowInvalidHeapAttributeNumber == column->varattno)
+            conditions = lappend(conditions, condition);
+    }
+    return clauselist_selectivity(root, conditions, 0, JOIN_INNER, nullptr);
+}
+
+// Partitions and chunks come first, as nothing analyzes their parent by itself.
+void add_range(PlannerInfo* root, Var* column, Range& total) {
+    check_stack_depth();
+    const RelOptInfo* relation = root->simple_rel_array[column->varno];
+    if (relation == nullptr || is_dummy_rel(const_cast<RelOptInfo*>(relation))) return;
+    Range range;
+    if (root->simple_rte_array[column->varno]->inh) {
+        for (const AppendRelInfo* child : items_of<AppendRelInfo>(root->append_rel_list)) {
+            if (child->parent_relid != relation->relid) continue;
+            void* translated = list_nth(child->translated_vars, column->varattno - 1);
+            if (translated != nullptr && IsA(translated, Var))
+                add_range(root, castNode(Var, translated), range);
+        }
+    }
+    if (!range.exists()) {
+        range = range_in_statistics(root, column);
+        if (!range.exists()) return;
+        range.selected = (range.most - range.least) * selected_share(root, relation, column);
+    }
+    total.include(range.least, range.most);
+    total.selected += range.selected;
+}
+
+}  // namespace
+
+std::optional<double> as_number(Datum value, Oid type) {
+    const double number = number_or_unknown(value, type);
+    return std::isfinite(number) ? std::optional(number) : std::nullopt;
+}
+
+double range_of(PlannerInfo* root, Var* column) {
+    Range range;
+    if (column->varattno > 0 && column->varlevelsup == 0) add_range(root, column, range);
+    return range.exists() ? std::min(range.selected, range.most - range.least) : kUnknown;
+}
+
+}  // namespace multiselect

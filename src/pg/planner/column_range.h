@@ -1,0 +1,20 @@
+// How far apart a column's values lie in the rows that a query reads, by its statistics.
+#pragma once
+
+#include "pg/server.h"
+
+extern "C" {
+#include <nodes/pathnodes.h>
+}
+
+namespace multiselect {
+
+constexpr double kUnknown = std::numeric_limits<double>::infinity();
+
+// A number as it is, and a time or an interval in seconds. None for other types and infinities.
+std::optional<double> as_number(Datum value, Oid type);
+
+// In the same unit, or kUnknown.
+double range_of(PlannerInfo* root, Var* column);
+
+}  // namespace multiselect

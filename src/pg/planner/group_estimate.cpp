@@ -1,0 +1,208 @@
+#include "pg/planner/group_estimate.h"
+
+#include "pg/batch/expressions/forms/calendar.h"
+#include "pg/batch/timescaledb.h"
+#include "pg/batch/versions.h"
+#include "pg/planner/column_range.h"
+
+extern "C" {
+#include <access/transam.h>
+#include <catalog/pg_type.h>
+#include <nodes/nodeFuncs.h>
+#include <optimizer/optimizer.h>
+#include <utils/lsyscache.h>
+#include <utils/selfuncs.h>
+}
+
+namespace multiselect {
+namespace {
+
+// What is known of an expression's results. Both are upper limits.
+struct Spread {
+    double values = kUnknown;
+    double range = kUnknown;  // as in column_range.h
+
+    Spread in_buckets(double width) const {
+        return {width > 0 ? std::min(values, range / width + 1) : values, range};
+    }
+    Spread scaled(double factor) const {
+        return {values, factor > 0 && factor < kUnknown ? range * factor : kUnknown};
+    }
+    Spread within(double limit) const { return {values, std::min(range, limit)}; }
+    Spread without_range() const { return {values, kUnknown}; }
+};
+
+struct Unit {
+    int unit;
+    double seconds;
+    double cycle;  // how many values it has as a field
+};
+
+constexpr double kYear = DAYS_PER_YEAR * SECS_PER_DAY;
+constexpr Unit kUnits[] = {
+    {DTK_MILLISEC, 1e-3, kUnknown},       {DTK_SECOND, 1, kUnknown},
+    {DTK_MINUTE, SECS_PER_MINUTE, 60},    {DTK_HOUR, SECS_PER_HOUR, 24},
+    {DTK_DAY, SECS_PER_DAY, 31},          {DTK_DOW, SECS_PER_DAY, 7},
+    {DTK_ISODOW, SECS_PER_DAY, 7},        {DTK_DOY, SECS_PER_DAY, 366},
+    {DTK_WEEK, 7 * SECS_PER_DAY, 53},     {DTK_MONTH, kYear / 12, 12},
+    {DTK_QUARTER, kYear / 4, 4},          {DTK_YEAR, kYear, kUnknown},
+    {DTK_ISOYEAR, kYear, kUnknown},       {DTK_DECADE, 10 * kYear, kUnknown},
+    {DTK_CENTURY, 100 * kYear, kUnknown}, {DTK_MILLENNIUM, 1000 * kYear, kUnknown},
+};
+
+// A function or an operator, whose arguments have been reduced to constants where they can be.
+struct Call {
+    Oid function;
+    std::string_view name;  // empty unless it is the server's
+    std::span<Node* const> arguments;
+
+    static std::optional<Call> of(Node* node) {
+        if (!IsA(node, FuncExpr) && !IsA(node, OpExpr)) return std::nullopt;
+        if (IsA(node, OpExpr)) set_opfuncid(castNode(OpExpr, node));
+        const auto* function = reinterpret_cast<FuncExpr*>(node);
+        const auto* operation = reinterpret_cast<OpExpr*>(node);
+        Call call = IsA(node, OpExpr)
+                        ? Call{operation->opfuncid, {}, items_of<Node>(operation->args)}
+                        : Call{function->funcid, {}, items_of<Node>(function->args)};
+        if (call.function < FirstGenbkiObjectId) {
+            call.name =
+                IsA(node, OpExpr) ? get_opname(operation->opno) : get_func_name(call.function);
+        }
+        return call;
+    }
+
+    bool is(auto... names) const { return ((name == names) || ...); }
+
+    const Const* constant(size_t index) const {
+        if (index >= arguments.size() || !IsA(arguments[index], Const)) return nullptr;
+        const auto* constant = castNode(Const, arguments[index]);
+        return constant->constisnull ? nullptr : constant;
+    }
+    std::optional<double> number(size_t index) const {
+        const Const* given = constant(index);
+        return given != nullptr ? as_number(given->constvalue, given->consttype) : std::nullopt;
+    }
+    // Zero if it is no such constant.
+    double size(size_t index) const { return std::abs(number(index).value_or(0)); }
+    std::optional<Datum> text(size_t index) const {
+        const Const* given = constant(index);
+        return given != nullptr && given->consttype == TEXTOID ? std::optional(given->constvalue)
+                                                               : std::nullopt;
+    }
+};
+
+Spread by_unit(const Call& call, Spread time) {
+    const std::optional<Datum> name = call.text(0);
+    const std::optional<int> named = name ? unit_named(*name) : std::nullopt;
+    if (named == DTK_EPOCH) return time;
+    const Unit* unit = std::ranges::find(kUnits, named.value_or(-1), &Unit::unit);
+    if (unit == std::end(kUnits)) return time.without_range();
+    if (call.is("date_trunc")) return time.in_buckets(unit->seconds);
+    // The field of the seconds has their fraction too.
+    if (unit->seconds <= 1) return {time.values, SECS_PER_MINUTE / unit->seconds};
+    const double values = std::min(time.in_buckets(unit->seconds).values, unit->cycle);
+    return {values, values};
+}
+
+// Of a call whose other arguments are constants.
+Spread through(const Call& call, Spread argument) {
+    if (call.is("date_trunc", "extract", "date_part")) return by_unit(call, argument);
+    if (call.is("date_bin") || !time_bucket_symbol(call.function).empty())
+        return argument.in_buckets(call.size(0));
+    if (const std::optional<Datum> format = call.text(1); format && call.is("to_char")) {
+        const Oid type = exprType(call.arguments[0]);
+        if (type == TIMESTAMPOID || type == TIMESTAMPTZOID)
+            argument = argument.in_buckets(static_cast<double>(period_of_format(*format)) / 1e6);
+        return argument.without_range();
+    }
+    if (call.is("floor", "ceil", "ceiling", "round", "trunc"))
+        return argument.in_buckets(std::pow(10, -call.number(1).value_or(0)));
+    if (call.is("*")) return argument.scaled(call.size(0) + call.size(1));
+    if (call.is("/", "div")) return argument.scaled(call.size(1) > 0 ? 1 / call.size(1) : 0);
+    if (call.is("%", "mod") && call.size(1) > 0) return argument.within(call.size(1));
+    if (call.is("time")) return argument.within(SECS_PER_DAY);
+    const bool keeps_distances =
+        call.is("+", "-", "abs", "timezone", "to_timestamp", "timestamp", "timestamptz", "date",
+                "int2", "int4", "int8", "float4", "float8", "numeric");
+    return keeps_distances ? argument : argument.without_range();
+}
+
+// The c of x - x % c, or zero.
+double subtracted_modulus(const Call& call) {
+    if (!call.is("-") || call.arguments.size() != 2) return 0;
+    const std::optional<Call> rest = Call::of(call.arguments[1]);
+    return rest && rest->is("%", "mod") && equal(rest->arguments[0], call.arguments[0])
+               ? rest->size(1)
+               : 0;
+}
+
+Spread spread_of(PlannerInfo* root, Node* expression);
+
+Spread spread_of_call(PlannerInfo* root, const Call& call) {
+    if (const double width = subtracted_modulus(call); width > 0)
+        return spread_of(root, call.arguments[0]).in_buckets(width);
+    Spread all{1, 0};
+    int varying = 0;
+    for (Node* argument : call.arguments) {
+        if (!contain_var_clause(argument)) continue;
+        const Spread spread = spread_of(root, argument);
+        all = {all.values * spread.values, all.range + spread.range};
+        ++varying;
+    }
+    if (varying == 1) return through(call, all);
+    return call.is("+", "-") ? all : all.without_range();
+}
+
+Spread spread_of_choice(PlannerInfo* root, const List* choices) {
+    Spread all{0, kUnknown};
+    for (Node* choice : items_of<Node>(choices)) all.values += spread_of(root, choice).values;
+    return all;
+}
+
+Spread spread_of_node(PlannerInfo* root, Node* node) {
+    if (!contain_var_clause(node)) return {1, 0};
+    if (IsA(node, Var)) return {kUnknown, range_of(root, castNode(Var, node))};
+    if (const std::optional<Call> call = Call::of(node)) return spread_of_call(root, *call);
+    const auto of = [&](Expr* part) { return spread_of(root, reinterpret_cast<Node*>(part)); };
+    if (IsA(node, RelabelType)) return of(castNode(RelabelType, node)->arg);
+    if (IsA(node, PlaceHolderVar)) return of(castNode(PlaceHolderVar, node)->phexpr);
+    if (IsA(node, CoerceViaIO)) return of(castNode(CoerceViaIO, node)->arg).without_range();
+    if (IsA(node, CoalesceExpr)) return spread_of_choice(root, castNode(CoalesceExpr, node)->args);
+    if (!IsA(node, CaseExpr)) return {};
+    List* results = lappend(NIL, castNode(CaseExpr, node)->defresult);
+    for (const CaseWhen* branch : items_of<CaseWhen>(castNode(CaseExpr, node)->args))
+        results = lappend(results, branch->result);
+    return spread_of_choice(root, results);
+}
+
+Spread spread_of(PlannerInfo* root, Node* expression) {
+    check_stack_depth();
+    const Oid type = exprType(expression);
+    if (type == BOOLOID) return {2, 1};
+    const Spread spread = spread_of_node(root, expression);
+    if (type == DATEOID) return spread.in_buckets(SECS_PER_DAY);
+    return type == INT2OID || type == INT4OID || type == INT8OID ? spread.in_buckets(1) : spread;
+}
+
+}  // namespace
+
+double estimate_groups(PlannerInfo* root, double rows, double planners_estimate) {
+    double buckets = 1;
+    List* other_keys = NIL;
+    for (Node* key :
+         items_of<Node>(get_sortgrouplist_exprs(group_keys_of(root), root->processed_tlist))) {
+        const double values = IsA(key, Var) || contain_volatile_functions(key)
+                                  ? kUnknown
+                                  : spread_of(root, estimate_expression_value(root, key)).values;
+        if (values < planners_estimate) {
+            buckets *= values;
+        } else {
+            other_keys = lappend(other_keys, key);
+        }
+    }
+    if (list_length(other_keys) == list_length(group_keys_of(root))) return planners_estimate;
+    const double groups = buckets * estimate_num_groups(root, other_keys, rows, nullptr, nullptr);
+    return std::min(clamp_row_est(groups), planners_estimate);
+}
+
+}  // namespace multiselect

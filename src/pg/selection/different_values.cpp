@@ -1,0 +1,177 @@
+#include "pg/selection/different_values.h"
+
+#include "pg/selection/run_storage.h"
+#include "pg/values/equality_words.h"
+
+namespace multiselect {
+namespace {
+
+template <class Value>
+uint64 hash_of(Value value, uint64 seed) {
+    uint64 hash = 0;
+    if constexpr (std::is_pointer_v<Value>) {
+        hash = hash_of_bytes({reinterpret_cast<const char*>(value), value->size});
+    } else {
+        hash = static_cast<uint64>(value);
+    }
+    hash = (hash + seed) * 0xC2B2'AE3D'27D4'EB4F;
+    return (hash ^ hash >> 32) * 0x9E37'79B9'7F4A'7C15;
+}
+
+// Of keys, or of copies of records. A slot that holds zero is empty.
+template <class Value>
+class ValueSet {
+  public:
+    enum Outcome : uint8_t { kKnown, kAdded, kNoRoom };
+
+    ValueSet(std::span<Value> slots, RunStorage<Value>& copies) : slots_(slots), copies_(copies) {
+        clear();
+    }
+
+    void clear() {
+        std::ranges::fill(slots_, Value{});
+        copies_.forget();
+        size_ = payload_ = 0;
+        has_zero_ = false;
+    }
+
+    void prefetch(uint64 hash) const { __builtin_prefetch(&slots_[start_of(hash)]); }
+
+    Outcome insert(Value value, uint64 hash) {
+        if (unlikely(value == Value{})) return std::exchange(has_zero_, true) ? kKnown : kAdded;
+        // At most half of the slots are taken, so an empty one comes.
+        size_t i = start_of(hash);
+        for (; slots_[i] != Value{}; i = i + 1 == slots_.size() ? 0 : i + 1) {
+            if (are_same(slots_[i], value)) return kKnown;
+        }
+        if (2 * size_ >= slots_.size() || payload_ > copies_.payload_limit()) return kNoRoom;
+        slots_[i] = copies_.retain(value);
+        payload_ += copies_.payload_bytes(value);
+        ++size_;
+        return kAdded;
+    }
+
+  private:
+    static bool are_same(Value a, Value b) {
+        if constexpr (std::is_pointer_v<Value>) return a->has_value_of(*b);
+        return a == b;
+    }
+    size_t start_of(uint64 hash) const {
+        return static_cast<size_t>(uint128{hash} * slots_.size() >> 64);
+    }
+
+    std::span<Value> slots_;
+    RunStorage<Value>& copies_;
+    size_t size_ = 0;
+    size_t payload_ = 0;
+    bool has_zero_ = false;
+};
+
+// Sends values through a set. Those for which it has no room are divided among runs by their hash,
+// and each run gets a set of its own; or without `is_exact`, the set starts anew.
+template <class Value>
+class Sieve {
+  public:
+    Sieve(const Collected& collected, size_t memory, bool is_exact, Callback<Datum> visit)
+        : collected_(collected),
+          is_exact_(is_exact),
+          visit_(visit),
+          set_memory_(is_exact ? memory / 4 * 3 : memory),
+          slot_memory_(kHasPayload ? set_memory_ / 4 : set_memory_),
+          storage_(memory - set_memory_,
+                   kHasPayload ? collected.memory.workspace.record_context() : nullptr,
+                   set_memory_ - slot_memory_, unreported_) {}
+
+    void run() {
+        StoredValues<Value> values(collected_.values, unreported_);
+        sift(values, 0);
+        storage_.forget();
+        storage_.close();
+        collected_.memory.workspace.give_back(collected_.memory.guaranteed());
+    }
+
+  private:
+    static constexpr bool kHasPayload = std::is_pointer_v<Value>;
+    using Set = ValueSet<Value>;
+
+    // None if all values fit. They are made before the scan, as that spills the other runs.
+    std::span<funnel::Run<Value>*> create_runs(const funnel::Sequence<Value>& values,
+                                               size_t slot_count) {
+        const size_t sets =
+            std::max((2 * static_cast<size_t>(values.size()) - 1) / slot_count,
+                     kHasPayload ? values.payload_bytes() / storage_.payload_limit() : 0);
+        if (!is_exact_ || sets == 0) return {};
+        const auto runs =
+            make_array<funnel::Run<Value>*>(std::min(2 * sets, tuning::kMostHashRuns));
+        std::ranges::generate(runs, [&] { return &storage_.create_run(); });
+        return runs;
+    }
+
+    void sift(funnel::Sequence<Value>& values, uint64 seed) {
+        check_stack_depth();
+        if (values.size() == 0) return;
+        const size_t slot_count =
+            std::min(2 * static_cast<size_t>(values.size()),
+                     std::min(slot_memory_ / 2 / sizeof(Value) * 2, tuning::kMostSetSlots));
+        const std::span<funnel::Run<Value>*> runs = create_runs(values, slot_count);
+        void* slots = collected_.memory.workspace.borrow(slot_count * sizeof(Value)).data();
+        Set set({static_cast<Value*>(slots), slot_count}, storage_);
+        values.scan([&](std::span<const Value> rest) {
+            std::array<uint64, tuning::kPrefetchedSlots> hashes;
+            while (!rest.empty()) {
+                CHECK_FOR_INTERRUPTS();
+                const size_t count = std::min(rest.size(), hashes.size());
+                for (size_t i = 0; i < count; ++i) set.prefetch(hashes[i] = hash_of(rest[i], seed));
+                for (size_t i = 0; i < count; ++i) pass(rest[i], hashes[i], set, runs);
+                rest = rest.subspan(count);
+            }
+        });
+        for (funnel::Run<Value>* run : runs) sift(*run, seed + 0x9E37'79B9'7F4A'7C15);
+        if (!runs.empty()) pfree(static_cast<void*>(runs.data()));
+    }
+
+    void pass(Value value, uint64 hash, Set& set, std::span<funnel::Run<Value>*> runs) {
+        const typename Set::Outcome outcome = set.insert(value, hash);
+        if (outcome == Set::kKnown) return;
+        if (outcome == Set::kNoRoom) {
+            if (is_exact_) return runs[(hash >> 32) * runs.size() >> 32]->append({&value, 1});
+            set.clear();
+        }
+        if constexpr (kHasPayload) {
+            visit_(collected_.type.value_in(value));
+        } else {
+            visit_(value_of(collected_.type.key_kind(), value));
+        }
+    }
+
+    const Collected& collected_;
+    bool is_exact_;
+    Callback<Datum> visit_;
+    size_t set_memory_;
+    size_t slot_memory_;
+    Traffic unreported_;
+    RunStorage<Value> storage_;
+};
+
+void sift(const Collected& collected, size_t memory, bool is_exact, Callback<Datum> visit) {
+    switch (collected.type.layout()) {
+        case Layout::kNarrowKeys:
+            return Sieve<int32>(collected, memory, is_exact, visit).run();
+        case Layout::kWideKeys:
+            return Sieve<int64>(collected, memory, is_exact, visit).run();
+        default:
+            return Sieve<RecordPointer>(collected, memory, is_exact, visit).run();
+    }
+}
+
+}  // namespace
+
+void visit_different_values(const Collected& collected, size_t memory, Callback<Datum> visit) {
+    sift(collected, memory, true, visit);
+}
+
+void visit_with_few_repeats(const Collected& collected, size_t memory, Callback<Datum> visit) {
+    sift(collected, memory, false, visit);
+}
+
+}  // namespace multiselect
