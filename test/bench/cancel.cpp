@@ -35,6 +35,10 @@ std::vector<Workload> workloads() {
          "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped GROUP BY g10000) AS s"},
         {"deferred_groups", "grouped", kSerial,
          "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped WHERE g100 < 30 GROUP BY g1000000) AS s"},
+        {"distinct_in_memory", "grouped", in_memory,
+         "SELECT median(x), count(DISTINCT x) FROM grouped"},
+        {"distinct_spilling", "grouped", kSerial,
+         "SELECT median(x), count(DISTINCT x), sum(DISTINCT g1000000) FROM grouped WHERE g100 < 30 GROUP BY g100 % 2"},
         {"without_node", "grouped", kSerial + kWithoutNode,
          "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped GROUP BY g10000) AS s"},
         {"comparator", "urls", kSerial,
@@ -63,7 +67,7 @@ void measure(const Workload& workload) {
         connection.attempt("SELECT");
     }
     const double worst = *std::max_element(delays.begin(), delays.end());
-    std::printf("%-14s\t%.0f\t%.1f\t%.1f\t100 ms: %s\n", workload.name.c_str(), 1000 * duration,
+    std::printf("%-18s\t%.0f\t%.1f\t%.1f\t100 ms: %s\n", workload.name.c_str(), 1000 * duration,
                 median(delays), worst, verdict(worst <= 100));
 }
 
@@ -71,6 +75,6 @@ void measure(const Workload& workload) {
 }  // namespace bench
 
 int main(int argc, char** argv) {
-    std::printf("%-14s\tquery\tmedian\tworst (ms)\n", "# workload");
+    std::printf("%-18s\tquery\tmedian\tworst (ms)\n", "# workload");
     return bench::measure_selected(bench::workloads(), bench::measure, argc, argv);
 }

@@ -96,6 +96,19 @@ const std::string kSpans = R"(
     SELECT i AS user_id, 'country-' || i % 30 AS country FROM generate_series(0, 199999) AS i;
     ALTER TABLE users ADD PRIMARY KEY (user_id))";
 
+// 2,000,000 rows in 28 chunks, the last of which is today's.
+const std::string kHypertable = R"(
+    SET client_min_messages = error;
+    CREATE EXTENSION IF NOT EXISTS timescaledb;
+    CREATE TABLE hypertable (at timestamptz NOT NULL, service text, status int, ms float8);
+    SELECT create_hypertable('hypertable', by_range('at', interval '1 day'));
+    INSERT INTO hypertable
+    SELECT date_trunc('day', now(), 'UTC') - interval '648 hours' + i * interval '1209.6 ms',
+           'service-' || (random() * random() * 40)::int,
+           CASE WHEN random() < 0.9 THEN 200 ELSE 500 END,
+           CASE WHEN random() < 0.99 THEN exp(random() * 5 + random() * 5) END
+    FROM generate_series(0, 1999999) AS i)";
+
 std::string partitioned_table(const std::string& name, int partitions, int rows_each) {
     const std::string sql = R"(
         CREATE TABLE @ (k int, g int, x float8) PARTITION BY LIST (k);
@@ -111,6 +124,7 @@ std::string partitioned_table(const std::string& name, int partitions, int rows_
 const std::map<std::string, std::string> kScripts = {
     {"requests", kRequests},
     {"spans", kSpans},
+    {"hypertable", kHypertable},
     {"partitions", partitioned_table("partitions", 200, 15'000)},
     {"small_partitions", partitioned_table("small_partitions", 2000, 500)},
 };
@@ -146,6 +160,7 @@ std::string percentile_calls(const std::vector<double>& fractions, const std::st
 bool provide_table(const std::string& name) {
     static std::string current;
     if (name == current) return true;
+    if (name == "hypertable" && std::getenv("TIMESCALEDB") == nullptr) return false;
     Connection connection;
     if (!current.empty()) connection.run("DROP TABLE " + std::exchange(current, ""));
     if (name == "flights") {

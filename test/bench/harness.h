@@ -26,7 +26,7 @@ std::string fractions(int count);
 std::string percentile_calls(const std::vector<double>& fractions, const std::string& column);
 
 // Creates the table and drops the one before, so that it has the server's cache to itself. Returns
-// false if it needs data that was not given.
+// false if it needs data or an extension that was not given.
 bool provide_table(const std::string& name);
 
 double seconds_to_run(Connection& connection, const std::string& sql,
@@ -54,7 +54,7 @@ int measure_selected(const std::vector<Workload>& workloads, void (*measure)(con
         std::fflush(stdout);
         any = true;
     }
-    if (!any) std::fputs("no such workload, or FLIGHTS is not set\n", stderr);
+    if (!any) std::fputs("no such workload, or it needs FLIGHTS or TIMESCALEDB\n", stderr);
     return any ? 0 : 2;
 }
 

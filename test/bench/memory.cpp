@@ -1,5 +1,6 @@
 // The peak private memory of any server process, beside the bound that the settings give.
 #include <cstdio>
+#include <tuple>
 
 #include "bench/statistics.h"
 
@@ -50,6 +51,17 @@ std::vector<Workload> workloads() {
                                   ") AS a FROM grouped GROUP BY g" + groups + ") AS s";
         all.push_back({"hashed/" + groups, "grouped", kSerial + hashed, query, kHashBound});
         all.push_back({"parallel/" + groups, "grouped", hashed + parallel, query, kHashBound});
+    }
+    // 5,000,000 values that never repeat.
+    for (const auto& [name, call, groups] :
+         {std::tuple{"count", "count(DISTINCT x)", "2"},
+          {"count_text", "count(DISTINCT x::text)", "2"},
+          {"sum", "sum(DISTINCT x)", "2"},
+          {"array_agg", "cardinality(array_agg(DISTINCT x))", "50"}}) {
+        all.push_back({std::string("distinct/") + name, "grouped", kSerial,
+                       std::string("SELECT median(x), ") + call +
+                           " FROM grouped WHERE g100 < 50 GROUP BY g100 % " + groups,
+                       kHashBound});
     }
     const auto many_calls = [](int count) {
         std::vector<double> fractions;

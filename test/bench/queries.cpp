@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
+#include <tuple>
 
 #include "bench/dashboard.h"
 #include "bench/spans.h"
@@ -144,6 +145,37 @@ void add_span_workloads(std::vector<Workload>& all) {
         all.push_back(unchanged(query.name, "spans", query.sql(), "",
                                 query.target > 0 ? faster_by(query.target) : Target{}));
     }
+    // With one worker. The floor has none, and the server's own sum() shows what one can give.
+    const auto add_with_worker = [&](const std::string& name, const std::string& sql,
+                                     Target target) {
+        all.push_back({"workers/" + name, "spans", kOneWorker + "SET multiselect.accelerate = on",
+                       sql, "SET LOCAL max_parallel_workers_per_gather = 0;" + sql, "", target});
+    };
+    add_with_worker("sum", "SELECT sum(duration_ms) FROM spans", {});
+    for (const SpanQuery& query : span_queries()) {
+        for (const std::string name :
+             {"epoch_buckets", "to_char", "hour_of_day", "last_days", "one_project"}) {
+            if (query.name == "spans/" + name) add_with_worker(name, query.sql(), at_most(0.7));
+        }
+    }
+}
+
+// Only on a server with TimescaleDB.
+void add_hypertable_workloads(std::vector<Workload>& all) {
+    const std::string calls = percentile_calls({0.5, 0.95, 0.99}, "ms");
+    for (const auto& [name, bucket, filter] :
+         {std::tuple{"hourly", "time_bucket('1 hour', at)", ""},
+          {"hourly_date_trunc", "date_trunc('hour', at)", ""},
+          {"local_days", "time_bucket('1 day', at, 'Europe/Berlin')",
+           "WHERE at > now() - interval '21 days'"}}) {
+        all.push_back(unchanged(std::string("hypertable/") + name, "hypertable",
+                                std::string("SELECT ") + bucket + ", " + calls + " FROM $ " +
+                                    filter + " GROUP BY 1 ORDER BY 1",
+                                "", faster_by(8)));
+        all.push_back(all.back());
+        all.back().name += "_workers";
+        all.back().settings.clear();
+    }
 }
 
 // Where the node has little to gain. The floor is the same query without it.
@@ -165,6 +197,15 @@ void add_no_slower_workloads(std::vector<Workload>& all) {
         all.push_back(no_slower(
             std::string("defaults_by_") + name, "requests", defaults,
             std::string("SELECT count(*), avg(ms), median(ms) FROM requests GROUP BY ") + key));
+    }
+    for (
+        const auto& [name, query] :
+        {std::pair{"all_distinct",
+                   "SELECT median(x), sum(DISTINCT x), count(DISTINCT x::numeric) FROM events"},
+         {"distinct_in_order", "SELECT median(x), cardinality(array_agg(DISTINCT t)) FROM events"},
+         {"distinct_tiny_groups",
+          "SELECT max(a + b) FROM (SELECT median(x) AS a, sum(DISTINCT n) AS b FROM events GROUP BY t / 4) AS s"}}) {
+        all.push_back(no_slower(name, "events", kSerial, query));
     }
     all.push_back(no_slower("100_rows", "tiny", "", "EXECUTE 'SELECT median(x) FROM tiny'", 5000));
     all.push_back(no_slower("100_rows_grouped", "tiny", "",
@@ -247,6 +288,7 @@ std::vector<Workload> workloads() {
     add_dashboard_workloads(all);
     add_no_slower_workloads(all);
     add_span_workloads(all);
+    add_hypertable_workloads(all);
     add_delay_workloads(all, "delays");
     add_delay_workloads(all, "flights");
     all.push_back(discrete("numeric", "numerics", "x", "sum", faster_by(4)));

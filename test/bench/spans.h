@@ -83,6 +83,10 @@ inline std::vector<SpanQuery> span_queries() {
         {"spans_other/uuid_equality", 0, "duration_ms",
          "SELECT project = md5('3')::uuid, @ FROM spans WHERE project <> md5('0')::uuid GROUP"
          " BY 1"},
+        {"spans_other/distinct_texts", 0, "duration_ms",
+         "SELECT status, count(DISTINCT project), array_agg(DISTINCT route ORDER BY route), @ FROM spans GROUP BY 1"},
+        {"spans_other/first_week", 0, "duration_ms",
+         "SELECT date_trunc('day', started_at), @ FROM spans GROUP BY 1 ORDER BY 1 LIMIT 7"},
         {"spans_other/subquery", 0, "ms",
          "SELECT day, @ FROM (SELECT date_trunc('day', started_at) AS day, 1000 *"
          " extract(epoch FROM coalesce(finished_at, started_at) - started_at) AS ms FROM"

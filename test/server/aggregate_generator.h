@@ -34,6 +34,7 @@ class AggregateGenerator {
     }
 
     std::string plain() {
+        if (dice_.one_in(4)) return distinct();
         if (!dice_.one_in(3)) return over_nested();
         if (dice_.one_in(3)) {
             const std::string name = dice_.pick({"sum", "count", "max", "median"});
@@ -69,6 +70,30 @@ class AggregateGenerator {
     }
 
   private:
+    // Which of several equal values is kept is open, so only a count gets those that differ.
+    std::string distinct() {
+        NestedGenerator& nested = expressions_.nested();
+        const std::string value = nested.exact(nested.any_type());
+        switch (dice_.below(6)) {
+            case 0:
+                return call("array_agg", "DISTINCT " + value);
+            case 1: {
+                const std::string column = dice_.pick({"n", "s", "h", "label", "d"});
+                return call("array_agg",
+                            "DISTINCT " + column + " ORDER BY " + column +
+                                dice_.pick({" DESC", " NULLS FIRST", " DESC NULLS LAST"}));
+            }
+            case 2:
+                return call("string_agg", "DISTINCT " + value + "::text, ','");
+            case 3: {
+                const std::string name = dice_.pick({"sum", "avg", "max", "median", "jsonb_agg"});
+                return call(name, "DISTINCT " + expressions_.integer_value());
+            }
+            default:
+                return call("count", "DISTINCT " + nested.term(nested.any_type()).text);
+        }
+    }
+
     // Only those whose result is the same in any order of the rows.
     std::string over_nested() {
         NestedGenerator& nested = expressions_.nested();
@@ -76,10 +101,8 @@ class AggregateGenerator {
             return call(dice_.pick(names), value);
         };
         switch (dice_.below(8)) {
-            case 0: {
-                const std::string distinct = dice_.pick({"", "DISTINCT "});
-                return call("count", distinct + nested.term(nested.any_type()).text);
-            }
+            case 0:
+                return call("count", nested.term(nested.any_type()).text);
             case 1:
                 return any_call({"sum", "avg"}, nested.summable_float());
             case 2:

@@ -67,7 +67,7 @@ TEST_F(BatchInput, DeclinesWhatItCannotDoExactlyOrFaster) {
     for (
         const std::string query :
         {"SELECT median(x) FROM t GROUP BY ROLLUP (g)",
-         "SELECT median(x), count(DISTINCT g) FROM t",
+         "SELECT median(x), string_agg(DISTINCT s, s) FROM t",
          "SELECT median(x), array_agg(s ORDER BY s) FROM t",
          "SELECT median(x) FROM t GROUP BY x::money",
          "SELECT median(x) FROM t GROUP BY i ORDER BY i LIMIT 5",

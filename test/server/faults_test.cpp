@@ -63,6 +63,11 @@ std::vector<Phase> phases() {
          "SELECT " + at_row("199000") + " FROM t", true},
         {"reading deferred rows", kSerial,
          "SELECT " + at_row("150000") + " FROM t WHERE i % 10 = 0 GROUP BY x", true},
+        {"collecting distinct values", kSerial,
+         "SELECT median(g), count(DISTINCT CASE WHEN i = 150000 THEN fault() ELSE x END) FROM t GROUP BY g",
+         true},
+        {"sorting distinct values", kSerial,
+         "SELECT median(g), array_agg(DISTINCT ROW(x)::touchy) FROM t WHERE i < 40000", true},
         {"in a window", kSerial, "SELECT " + at_row("150000") + " OVER () FROM t", true},
         {"selecting in memory", kSerial + "SET work_mem = '64MB';", "SELECT " + touchy + " FROM t",
          false},
@@ -214,6 +219,7 @@ TEST_F(Faults, ErrorInASavepointOrAHandler) {
 TEST_F(Faults, Cursors) {
     for (const std::string query :
          {"SELECT median(x) FROM t GROUP BY g", "SELECT median(x) FROM t GROUP BY i",
+          "SELECT median(x), count(DISTINCT x), median(DISTINCT x) FROM t GROUP BY g",
           "SELECT median(x) OVER (PARTITION BY g) FROM t"}) {
         for (const std::string ending : {"CLOSE c", "ROLLBACK TO before", "COMMIT; BEGIN"}) {
             db.run("SET work_mem = '64kB'; BEGIN; SAVEPOINT before; DECLARE c CURSOR FOR " + query);
@@ -245,6 +251,7 @@ const std::vector<std::pair<std::string, std::string>> kSpillingQueries = {
     {kSerial + "SET enable_sort = off;", "SELECT median(x) FROM t GROUP BY g"},
     {kParallel, "SELECT median(x) FROM t"},
     {kSerial, "SELECT median(x) FROM t GROUP BY i"},
+    {kSerial, "SELECT median(x) FILTER (WHERE i = 1), count(DISTINCT x) FROM t GROUP BY g"},
     {kSerial + kWithoutNode + "SET enable_sort = off;", "SELECT median(x) FROM t GROUP BY g"},
     {kParallel + kWithoutNode, "SELECT median(x) FROM t"},
     // The values fit in memory here, and only the selection's buckets spill.

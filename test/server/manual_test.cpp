@@ -62,6 +62,7 @@ TEST(Manual, ExamplesWork) {
     for (const fs::path& page : pages) {
         SCOPED_TRACE(page);
         Connection connection(fresh_database("analytics"));
+        if (page.stem() == "timescaledb" && !has_timescaledb(connection)) continue;
         for (std::string block : sql_blocks(page)) {
             if (block.starts_with("-- On each shard")) {
                 for (const char* shard : {"port=5433", "port=5434"}) {

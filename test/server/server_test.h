@@ -31,6 +31,10 @@ inline bool is_sanitized() {
     return std::getenv("SANITIZE") != nullptr;
 }
 
+inline bool has_timescaledb(Connection& connection) {
+    return contains(connection.value("SHOW shared_preload_libraries"), "timescaledb");
+}
+
 // Of the first node that EXPLAIN ANALYZE reports one for, in kB.
 inline double memory_usage(const std::string& plan) {
     const std::string label = "Memory Usage: ";

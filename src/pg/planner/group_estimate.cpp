@@ -123,7 +123,7 @@ Spread through(const Call& call, Spread argument) {
     if (call.is("time")) return argument.within(SECS_PER_DAY);
     const bool keeps_distances =
         call.is("+", "-", "abs", "timezone", "to_timestamp", "timestamp", "timestamptz", "date",
-                "int2", "int4", "int8", "float4", "float8", "numeric");
+                "interval", "int2", "int4", "int8", "float4", "float8", "numeric");
     return keeps_distances ? argument : argument.without_range();
 }
 
