@@ -28,13 +28,16 @@ constexpr size_t kLargestSegment = 64 * kKiB;
 constexpr size_t kFirstSlab = kKiB;
 constexpr size_t kLargestSlab = 32 * kMiB;
 // First-touch faults on 4 kB pages cost several times the selection, so allocations that span
-// pages of this size ask for them.
+// pages of this size ask for them. Values that have filled this much go on in whole ones.
 constexpr size_t kHugePage = 2 * kMiB;
+constexpr size_t kMostOnSmallPages = 256 * kKiB;
 // A partial state travels inside its row up to work_mem / kInlineDivisor, within these bounds, and
 // by file beyond: the executor holds a dozen such rows per worker at a time.
 constexpr size_t kInlineDivisor = 32;
 constexpr size_t kLeastInline = 8 * kKiB;
 constexpr size_t kMostInline = 16 * kMiB;
+// One that is all in a file already stays there from this size on.
+constexpr size_t kLeastLeftInFile = 2 * kKiB;
 // Records that tie on a winning key are copied aside if they fit in this part of the memory, which
 // saves a pass over all records.
 constexpr size_t kTiesDivisor = 8;
@@ -64,7 +67,7 @@ constexpr size_t kRepeatSlotsOnTrust = 8192;
 // Once it is full, a hit must come every so many looks, or the next values go unexamined.
 constexpr size_t kLooksPerReview = 512;
 constexpr size_t kLooksPerHit = 4;
-constexpr size_t kValuesPerPause = 15 * kLooksPerReview;
+constexpr size_t kSkippedPerLook = 15;
 // A longer record is not looked for.
 constexpr size_t kLongestRepeatedRecord = 512;
 // Different values that do not fit in one set are divided among up to this many runs. A set is

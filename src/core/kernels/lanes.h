@@ -5,6 +5,15 @@ namespace funnel::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
+// 0, 1, 2 and so on. Highway's Iota computes them in a call, each time.
+template <class Tag>
+HWY_INLINE auto lane_numbers(Tag tag) {
+    static constexpr hn::TFromD<Tag> kNumbers[] = {0, 1, 2,  3,  4,  5,  6,  7,
+                                                   8, 9, 10, 11, 12, 13, 14, 15};
+    static_assert(hn::MaxLanes(Tag()) <= std::size(kNumbers));
+    return hn::LoadU(tag, kNumbers);
+}
+
 // Keys of both widths are permuted as 32-bit words, which every target does in one instruction.
 using Words = hn::ScalableTag<int32_t>;
 constexpr size_t kWords = hn::MaxLanes(Words());
@@ -35,7 +44,7 @@ struct Lanes {
         } else {
             for (size_t i = 0; i < keys.size(); ++i) few[i] = keys[i];
         }
-        const auto words = hn::Add(hn::Iota(Words(), 0),
+        const auto words = hn::Add(lane_numbers(Words()),
                                    hn::Set(Words(), static_cast<int32_t>(shift * kWords / kCount)));
         const Vector shifted = permute(load(whole), hn::And(words, hn::Set(Words(), kWords - 1)));
         const Mask inside = hn::FirstN(Tag(), std::min(keys.size() - first, kCount));
@@ -95,7 +104,7 @@ struct Lanes {
     static HWY_INLINE Vector flip(Vector keys) {
         if constexpr (kBits == 1) return hn::Reverse2(Tag(), keys);
         const auto bits = hn::Set(Words(), static_cast<int32_t>(kBits * kWords / kCount));
-        return permute(keys, hn::Xor(hn::Iota(Words(), 0), bits));
+        return permute(keys, hn::Xor(lane_numbers(Words()), bits));
     }
 };
 

@@ -31,7 +31,7 @@ class SortingNetwork {
     // The lanes whose partner, at i ^ kBits, is a lower one.
     template <size_t kBits>
     static HWY_INLINE typename L::Mask upper_lanes() {
-        return hn::TestBit(hn::Iota(Tag(), 0),
+        return hn::TestBit(lane_numbers(Tag()),
                            hn::Set(Tag(), static_cast<Key>(std::bit_floor(kBits))));
     }
 

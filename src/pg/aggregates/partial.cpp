@@ -22,10 +22,11 @@ size_t inline_limit() {
 bytea* write_state(State& state, bool leaves_machine) {
     Collection& values = state.values;
     const size_t bytes = values.bytes();
-    // A small state goes inline even if it is on disk. The receiver can spill values, but a
+    // A tiny state goes inline even if it is on disk. The receiver can spill values, but a
     // reference to a file stays in its memory, and it may get one for every group from every
     // sender.
-    const bool by_file = !leaves_machine && bytes > inline_limit();
+    const bool is_written = bytes == values.bytes_on_disk() && bytes >= tuning::kLeastLeftInFile;
+    const bool by_file = !leaves_machine && (bytes > inline_limit() || is_written);
     const ValueType& type = state.site().type();
     const PartialHeader header{values.store().layout(), type.keys_valid(), by_file,
                                std::bit_cast<std::array<uint8_t, 5>>(state.site().form())};

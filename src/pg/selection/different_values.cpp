@@ -35,6 +35,7 @@ class ValueSet {
         has_zero_ = false;
     }
 
+    size_t size() const { return size_; }
     void prefetch(uint64 hash) const { __builtin_prefetch(&slots_[start_of(hash)]); }
 
     Outcome insert(Value value, uint64 hash) {
@@ -111,8 +112,8 @@ class Sieve {
         check_stack_depth();
         if (values.size() == 0) return;
         const size_t slot_count =
-            std::min(2 * static_cast<size_t>(values.size()),
-                     std::min(slot_memory_ / 2 / sizeof(Value) * 2, tuning::kMostSetSlots));
+            std::min({2 * static_cast<size_t>(values.size()), slot_memory_ / 2 / sizeof(Value) * 2,
+                      tuning::kMostSetSlots});
         const std::span<funnel::Run<Value>*> runs = create_runs(values, slot_count);
         void* slots = collected_.memory.workspace.borrow(slot_count * sizeof(Value)).data();
         Set set({static_cast<Value*>(slots), slot_count}, storage_);
@@ -121,8 +122,14 @@ class Sieve {
             while (!rest.empty()) {
                 CHECK_FOR_INTERRUPTS();
                 const size_t count = std::min(rest.size(), hashes.size());
-                for (size_t i = 0; i < count; ++i) set.prefetch(hashes[i] = hash_of(rest[i], seed));
-                for (size_t i = 0; i < count; ++i) pass(rest[i], hashes[i], set, runs);
+                if (to_let_through_ >= count) {
+                    to_let_through_ -= count;
+                    for (const Value value : rest.first(count)) emit(value);
+                } else {
+                    for (size_t i = 0; i < count; ++i)
+                        set.prefetch(hashes[i] = hash_of(rest[i], seed));
+                    for (size_t i = 0; i < count; ++i) pass(rest[i], hashes[i], set, runs);
+                }
                 rest = rest.subspan(count);
             }
         });
@@ -132,11 +139,20 @@ class Sieve {
 
     void pass(Value value, uint64 hash, Set& set, std::span<funnel::Run<Value>*> runs) {
         const typename Set::Outcome outcome = set.insert(value, hash);
-        if (outcome == Set::kKnown) return;
+        if (outcome == Set::kKnown) {
+            ++repeats_;
+            return;
+        }
         if (outcome == Set::kNoRoom) {
             if (is_exact_) return runs[(hash >> 32) * runs.size() >> 32]->append({&value, 1});
+            if (std::exchange(repeats_, 0) * tuning::kLooksPerHit < set.size())
+                to_let_through_ = tuning::kSkippedPerLook * set.size();
             set.clear();
         }
+        emit(value);
+    }
+
+    void emit(Value value) {
         if constexpr (kHasPayload) {
             visit_(collected_.type.value_in(value));
         } else {
@@ -149,6 +165,8 @@ class Sieve {
     Callback<Datum> visit_;
     size_t set_memory_;
     size_t slot_memory_;
+    size_t repeats_ = 0;
+    size_t to_let_through_ = 0;  // as the last set has found too few repeats
     Traffic unreported_;
     RunStorage<Value> storage_;
 };

@@ -55,6 +55,16 @@ void CollectionStore::count_filling() {
     budget_.count_filling();
 }
 
+size_t CollectionStore::next_slab_size(size_t wanted) const {
+    size_t size =
+        std::max(wanted, std::clamp(slabs_.held(), tuning::kFirstSlab, tuning::kLargestSlab));
+    if (slabs_.held() >= tuning::kMostOnSmallPages &&
+        slabs_.held() + tuning::kHugePage <= budget_.share_of_holder())
+        size = std::max(size, tuning::kHugePage);
+    size = std::min(size, budget_.unused());
+    return size - size % (size >= tuning::kHugePage ? tuning::kHugePage : 8);
+}
+
 std::span<std::byte> CollectionStore::allocate(size_t least, size_t most) {
     std::span<std::byte> memory = slabs_.cut(least, most);
     if (!memory.empty()) return memory;
@@ -65,10 +75,8 @@ std::span<std::byte> CollectionStore::allocate(size_t least, size_t most) {
         if (!memory.empty()) return memory;
         slabs_.release();
     }
-    const size_t room = budget_.unused() / 8 * 8;
-    const size_t doubled = std::clamp(slabs_.held(), tuning::kFirstSlab, tuning::kLargestSlab);
     // One value may be larger than the whole budget. It still has to go somewhere.
-    slabs_.grow(std::max(least, std::min(room, std::max(doubled, most))), budget_.context());
+    slabs_.grow(std::max(least, next_slab_size(most)), budget_.context());
     return slabs_.cut(least, most);
 }
 

@@ -79,6 +79,7 @@ class CollectionStore : public MemoryBudget::Holder {
 
   private:
     void* allocate_header(size_t size);
+    size_t next_slab_size(size_t wanted) const;
     // Touches no file, as it may run in an abort.
     void forget_collections();
     // Closes the files that only the collections needed.

@@ -9,7 +9,7 @@ void RepeatFinder::review() {
             // Other groups or values have their turn now.
             resize(slots_.size());
         } else {
-            paused_for_ = tuning::kValuesPerPause;
+            paused_for_ = tuning::kSkippedPerLook * tuning::kLooksPerReview;
         }
     }
     hits_ += std::exchange(recent_hits_, 0);

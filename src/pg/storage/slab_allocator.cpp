@@ -6,7 +6,7 @@ namespace multiselect {
 
 LargeAllocation::LargeAllocation(size_t size, MemoryContext context) {
     // The padding for alignment is never touched, and so takes no physical memory.
-    const bool huge = size >= 2 * tuning::kHugePage;
+    const bool huge = size >= tuning::kHugePage;
     size_t padded = huge ? size + tuning::kHugePage : size;
     chunk_ = MemoryContextAllocHuge(context, padded);
     void* start = chunk_;

@@ -16,15 +16,25 @@ namespace {
 constexpr Timestamp kDefaultOrigin = 2 * USECS_PER_DAY;
 constexpr int64 kLongestOffset = 400 * USECS_PER_DAY;
 
+struct Stretch {
+    Timestamp begin = 0;
+    Timestamp end = 0;
+
+    bool has(Timestamp time) const { return time >= begin && time < end; }
+    Stretch within(Stretch other) const {
+        return {std::max(begin, other.begin), std::min(end, other.end)};
+    }
+};
+
 // The times that are further from any change of a zone's clocks than a margin, plus that change.
 class SteadyTimes {
   public:
     SteadyTimes(Zone zone, int64 margin) : zone_(zone), margin_(margin) {}
 
-    // The start of the stretch that has this time, if one has.
-    Maybe<Timestamp> since(Timestamp time) {
+    // The stretch nearest to this time, which may lie outside it.
+    Stretch near(Timestamp time) {
         if (unlikely(time < span_.begin || time >= span_.end)) move_to(time);
-        return time >= begin_ && time < end_ ? Maybe(begin_) : std::nullopt;
+        return steady_;
     }
 
   private:
@@ -36,15 +46,13 @@ class SteadyTimes {
         };
         const Timestamp begin = std::max(span_.begin, -kFurthestTime);
         const Timestamp end = std::min(span_.end, kFurthestTime);
-        begin_ = begin + distance_from(begin - 1);
-        end_ = end - distance_from(end);
+        steady_ = {begin + distance_from(begin - 1), end - distance_from(end)};
     }
 
     Zone zone_;
     int64 margin_;
     Zone::Span span_{};
-    Timestamp begin_ = 0;
-    Timestamp end_ = 0;
+    Stretch steady_;
 };
 
 class Buckets {
@@ -84,14 +92,15 @@ class Buckets {
     }
 
     Result<Timestamp> of(Timestamp time) {
+        if (latest_.has(time)) return latest_.begin;
         if (!is_near(time)) return kDecline;
-        const Maybe<Timestamp> in_zone = zone_.since(time);
-        const Maybe<Timestamp> in_session = session_.since(time);
-        if (!in_zone || !in_session) return kDecline;
+        const Stretch steady = zone_.near(time).within(session_.near(time));
+        if (!steady.has(time)) return kDecline;
         const Periods::Period& period = periods_.of(time);
-        if (by_months_ || period.uncut_begin < std::max(*in_zone, *in_session))
+        if (by_months_ || !steady.has(period.uncut_begin))
             return SameFor{period.begin, period.number};
-        return period.begin;
+        latest_ = steady.within({period.begin, period.end});
+        return latest_.begin;
     }
 
   private:
@@ -102,6 +111,7 @@ class Buckets {
     SteadyTimes zone_;
     SteadyTimes session_;
     bool by_months_;
+    Stretch latest_;  // from the start of a bucket
 };
 
 // What the arguments after the width and the time are.
