@@ -100,6 +100,22 @@ TEST_F(BucketPlans, SurvivesAWrongEstimate) {
     check(query);
 }
 
+TEST_F(BucketPlans, EvaluatesNoPartOfAKey) {
+    check(
+        "SELECT @ FROM t GROUP BY date(at AT TIME ZONE CASE WHEN x >= 0 THEN 'UTC' ELSE current_setting('no.such') END)");
+}
+
+TEST_F(BucketPlans, TakesSystemColumnsOfPartitions) {
+    db.run(
+        "CREATE TABLE parent (x int); CREATE TABLE child () INHERITS (parent); INSERT INTO child VALUES (1)");
+    for (const std::string column : {"tableoid", "parent", "ctid"}) {
+        check(with(
+            "SELECT @ FROM (SELECT # AS c, x FROM parent UNION ALL SELECT #, x FROM parent) AS u"
+            " GROUP BY c::text",
+            "#", column));
+    }
+}
+
 TEST_F(BucketPlans, LeavesOtherQueriesAlone) {
     const std::string explain = "EXPLAIN SELECT at::date, sum(x) FROM t GROUP BY 1 ORDER BY 1";
     db.run("RESET ALL; LOAD 'multiselect'; SET multiselect.accelerate = on");

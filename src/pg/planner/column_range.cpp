@@ -104,6 +104,7 @@ double selected_share(PlannerInfo* root, const RelOptInfo* relation, const Var* 
 // Partitions and chunks come first, as nothing analyzes their parent by itself.
 void add_range(PlannerInfo* root, Var* column, Range& total) {
     check_stack_depth();
+    if (column->varattno <= 0 || column->varlevelsup != 0) return;
     const RelOptInfo* relation = root->simple_rel_array[column->varno];
     if (relation == nullptr || is_dummy_rel(const_cast<RelOptInfo*>(relation))) return;
     Range range;
@@ -133,7 +134,7 @@ std::optional<double> as_number(Datum value, Oid type) {
 
 double range_of(PlannerInfo* root, Var* column) {
     Range range;
-    if (column->varattno > 0 && column->varlevelsup == 0) add_range(root, column, range);
+    add_range(root, column, range);
     return range.exists() ? std::min(range.selected, range.most - range.least) : kUnknown;
 }
 

@@ -50,7 +50,7 @@ constexpr Unit kUnits[] = {
     {DTK_CENTURY, 100 * kYear, kUnknown}, {DTK_MILLENNIUM, 1000 * kYear, kUnknown},
 };
 
-// A function or an operator, whose arguments have been reduced to constants where they can be.
+// A function or an operator. We evaluate none of its arguments, as a row might never need them.
 struct Call {
     Oid function;
     std::string_view name;  // empty unless it is the server's
@@ -193,7 +193,7 @@ double estimate_groups(PlannerInfo* root, double rows, double planners_estimate)
          items_of<Node>(get_sortgrouplist_exprs(group_keys_of(root), root->processed_tlist))) {
         const double values = IsA(key, Var) || contain_volatile_functions(key)
                                   ? kUnknown
-                                  : spread_of(root, estimate_expression_value(root, key)).values;
+                                  : spread_of(root, key).values;
         if (values < planners_estimate) {
             buckets *= values;
         } else {

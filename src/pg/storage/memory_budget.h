@@ -54,6 +54,11 @@ class MemoryBudget {
     void allow_headers(size_t bytes) { header_allowance_ += bytes; }
     bool take_header_allowance(size_t bytes);
 
+    // The tables that find repeats stay when the values go, so together they get half at most.
+    bool has_room_for_table(size_t bytes) const { return table_bytes_ + bytes <= limit_ / 2; }
+    void count_table(size_t bytes) { table_bytes_ += bytes; }
+    void discount_table(size_t bytes) { table_bytes_ -= bytes; }
+
     WriteBuffers& write_buffers() { return buffers_; }
     ReadAhead& read_ahead() { return read_ahead_; }
     // Of both kinds, until they are needed again.
@@ -68,6 +73,7 @@ class MemoryBudget {
     size_t filling_ = 0;
     size_t filling_before_ = 0;  // the last spill
     size_t header_allowance_ = 0;
+    size_t table_bytes_ = 0;
     size_t bytes_spilled_ = 0;
     WriteBuffers buffers_;
     ReadAhead read_ahead_;

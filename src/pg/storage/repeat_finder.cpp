@@ -24,7 +24,8 @@ void RepeatFinder::remember(const Collection& owner, uint64 hash, std::byte* val
         slots_[i] = {&owner, value};
         ++size_;
     } else if ((slots_.size() < tuning::kRepeatSlotsOnTrust || has_been_of_use()) &&
-               2 * bytes_held() <= budget_.share_of_holder() / 2) {
+               2 * bytes_held() <= budget_.share_of_holder() / 2 &&
+               budget_.has_room_for_table(bytes_held())) {
         resize(2 * slots_.size());
     }
 }
@@ -33,6 +34,7 @@ void RepeatFinder::resize(size_t slot_count) {
     if (budget_.unused() + bytes_held() < slot_count * sizeof(Slot)) budget_.spill_all();
     release();
     slots_ = make_array<Slot>(slot_count, budget_.context());
+    budget_.count_table(bytes_held());
     std::ranges::fill(slots_, Slot{});
     shift_ = 64 - std::countr_zero(slot_count);
     until_review_ = tuning::kLooksPerReview;
@@ -44,6 +46,7 @@ void RepeatFinder::forget() {
 
 void RepeatFinder::release() {
     if (!slots_.empty()) pfree(slots_.data());
+    budget_.discount_table(bytes_held());
     slots_ = {};
     size_ = hits_ = recent_hits_ = paused_for_ = 0;
     until_review_ = 1;
