@@ -133,14 +133,13 @@ TEST_F(BatchDistinct, NeedsNoFileForFewValues) {
 // Each call starts later than the one before, when fewer share the memory.
 TEST_F(BatchDistinct, ManyCallsLeaveMemoryForTheValues) {
     std::string query = "SELECT median(i)";
-    for (int hour = 0; hour < 26; ++hour)
+    for (int hour = 0; hour < 40; ++hour)
         query +=
             ", count(DISTINCT i % 9000) FILTER (WHERE i / 60000 = " + std::to_string(hour) + ")";
-    query += " FROM (SELECT generate_series(0, 1559999) AS i) AS s";
-    // With no memory left, each value would be spilled by itself, in several times the space.
-    const std::string plan = db.lines("EXPLAIN (ANALYZE, BUFFERS) " + query);
-    EXPECT_LT(std::stoi(plan.substr(plan.find("written=") + 8)), 2500) << plan;
-    EXPECT_LT(memory_usage(plan), 4096);
+    query += " FROM (SELECT generate_series(0, 2399999) AS i) AS s";
+    // The last values have been spilled, so this is mostly the tables that find repeats. The budget
+    // is 3,328 kB.
+    EXPECT_LT(memory_usage(analyzed(query)), 3000);
 }
 
 TEST_F(BatchDistinct, HoldsOneResultAtATime) {

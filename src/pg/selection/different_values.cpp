@@ -29,7 +29,12 @@ class ValueSet {
     }
 
     void clear() {
-        std::ranges::fill(slots_, Value{});
+        for (std::span<Value> rest = slots_; !rest.empty();) {
+            CHECK_FOR_INTERRUPTS();
+            const size_t count = std::min(rest.size(), tuning::kHugePage / sizeof(Value));
+            std::ranges::fill(rest.first(count), Value{});
+            rest = rest.subspan(count);
+        }
         copies_.forget();
         size_ = payload_ = 0;
         has_zero_ = false;
