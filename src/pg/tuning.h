@@ -112,6 +112,8 @@ constexpr size_t kMostPrefetchedRowBytes = 256;
 // A tally is built from pieces of at most this many values, so that counting one does not delay a
 // cancel.
 constexpr size_t kMostTallyPiece = size_t{1} << 23;
+// Entries that are read at a time, into buffers on the stack.
+constexpr size_t kTallyBatch = 256;
 // The widest range of keys that is counted and not sorted. The counts stay in the cache.
 constexpr size_t kMostCountedKeys = size_t{1} << 16;
 

@@ -1,26 +1,30 @@
-// Daily tallies of the flights beside t-digests, and across two postgres_fdw shards.
+// Daily tallies of the flights beside their rows and t-digests, in windows, and across two
+// postgres_fdw shards.
+#include <tuple>
+
 #include "bench/harness.h"
 
 namespace bench {
 namespace {
 
 // The medians of interleaved runs. The goal is the most that the first may take of the second's
-// time.
-void compare(Connection& connection, const char* name, const std::string& ours,
+// time, or 0 for none.
+void compare(Connection& connection, const std::string& name, const std::string& ours,
              const std::string& other, double goal, bool same_answer) {
     std::vector<double> our_runs;
     std::vector<double> other_runs;
     std::string our_answer;
     std::string other_answer;
-    for (int round = 0; round < 5; ++round) {
+    for (int round = 0; round < 11; ++round) {
         our_runs.push_back(1000 * seconds_to_run(connection, ours, &our_answer));
         other_runs.push_back(1000 * seconds_to_run(connection, other, &other_answer));
     }
     if (same_answer && our_answer != other_answer)
-        throw std::runtime_error(std::string(name) + ": the answers differ");
+        throw std::runtime_error(name + ": the answers differ");
     const double ratio = median(our_runs) / median(other_runs);
-    std::printf("%-24s\t%.0f\t%.0f\t%.3f\t%.2f: %s\n", name, median(our_runs), median(other_runs),
-                ratio, goal, verdict(ratio <= goal));
+    std::printf("%-28s\t%.1f\t%.1f\t%.3f\t%.1f%%", name.c_str(), median(our_runs),
+                median(other_runs), ratio, 100 * noise(our_runs));
+    goal > 0 ? std::printf("\t%.2f: %s\n", goal, verdict(ratio <= goal)) : std::printf("\t-\n");
 }
 
 void measure_roll_up(Connection& connection) {
@@ -35,6 +39,9 @@ void measure_roll_up(Connection& connection) {
             "SELECT count(*), round(pg_table_size('#') / 1048576.0, 2) FROM #", "#", table))[0];
         std::printf("# %s: %s rows, %s MB\n", table, row[0].c_str(), row[1].c_str());
     }
+    compare(connection, "query / sum of the rows",
+            "SELECT quantile_cont(delays, " + kThree + ") FROM daily",
+            "SELECT sum(delay) FROM flights", 0.2, false);
     compare(connection, "query / tdigest",
             "SELECT quantile_cont(delays, " + kThree + ") FROM daily",
             "SELECT tdigest_percentile(delays, " + kThree + ") FROM digests", 0.5, false);
@@ -47,6 +54,28 @@ void measure_roll_up(Connection& connection) {
             .value(
                 "SELECT round(pg_column_size(tally(random())) / 1e6, 2) FROM generate_series(1, 1000000)")
             .c_str());
+}
+
+// 1,000 tallies of 500 entries, which have the same values or none in common.
+void measure_windows(Connection& connection) {
+    for (const auto& [name, value, goal] : {std::tuple{"same", "i", 4.0},
+                                            {"numeric", "i / 4.0", 4.0},
+                                            {"different", "random()", 0.0}}) {
+        connection.run(with(
+            "DROP TABLE IF EXISTS days; CREATE TABLE days AS SELECT day, tally(#, 1 + (random() * 99)::int) AS x"
+            " FROM generate_series(1, 1000) AS day, generate_series(1, 500) AS i GROUP BY day",
+            "#", value));
+        const auto over = [](const std::string& frame) {
+            return "SELECT max(p) FROM (SELECT quantile_cont(x, 0.95) OVER (ORDER BY day ROWS " +
+                   frame + ") AS p FROM days) AS s";
+        };
+        compare(connection, std::string(name) + ": cumulative / one", over("UNBOUNDED PRECEDING"),
+                over("CURRENT ROW"), goal, false);
+        compare(connection, std::string(name) + ": 365 / one", over("364 PRECEDING"),
+                over("CURRENT ROW"), goal, false);
+    }
+    compare(connection, "different: roll-up / entries", "SELECT median(x) FROM days",
+            "SELECT sum(tally_count(x, 2)) FROM days", 0, false);
 }
 
 void measure_shards(Connection& connection) {
@@ -88,7 +117,8 @@ int main() {
     }
     bench::Connection connection;
     connection.run(bench::kSerial);
-    std::printf("%-24s\tours\tother\tratio\tgoal (milliseconds)\n", "# workload");
+    std::printf("%-28s\tours\tother\tratio\tnoise\tgoal (milliseconds)\n", "# workload");
     bench::measure_roll_up(connection);
+    bench::measure_windows(connection);
     bench::measure_shards(connection);
 }

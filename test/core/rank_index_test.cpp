@@ -3,6 +3,8 @@
 
 #include <gtest/gtest.h>
 
+#include <map>
+#include <random>
 #include <set>
 
 #include "support/inputs.h"
@@ -135,6 +137,45 @@ TEST(RankIndex, StaysWholeUnderAnInconsistentOrder) {
     std::multiset<int64_t> contents;
     for (Rank rank = 1; rank <= index.size(); ++rank) contents.insert(index.at(rank));
     EXPECT_EQ(contents, oracle);
+}
+
+TEST(RankIndex, CountsWeights) {
+    struct Weighted {
+        int64_t value;
+        Rank weight;
+    };
+    const auto less = [](Weighted a, Weighted b) { return a.value < b.value; };
+    NodeSet nodes;
+    funnel::RankIndex<Weighted, decltype(less), Nodes> index(less, {&nodes});
+    std::map<int64_t, Rank> oracle;
+    std::mt19937 random(1);
+    for (int round = 0; round < 300; ++round) {
+        std::vector<Weighted> changes;
+        for (int64_t value = random() % 9; value < 5000; value += 1 + random() % (1 + round % 40)) {
+            Rank& weight = oracle[value];
+            const bool removes = weight > 0 && random() % 3 != 0;
+            changes.push_back(
+                {value, removes ? -1 - Rank(random() % weight) : 1 + Rank(random() % 4)});
+            weight += changes.back().weight;
+        }
+        for (const Weighted change : index.change_weights(changes)) {
+            if (change.weight > 0) {
+                index.insert(change);
+            } else {
+                ASSERT_EQ(index.erase(change).value_or(Weighted{}).weight, -change.weight);
+            }
+        }
+        std::erase_if(oracle, [](const auto& entry) { return entry.second == 0; });
+        std::map<int64_t, Rank> listed;
+        index.for_each([&](Weighted entry) { listed[entry.value] = entry.weight; });
+        ASSERT_EQ(listed, oracle);
+        Rank passed = 0;
+        for (const auto& [value, weight] : oracle) {
+            ASSERT_EQ(index.at(passed + 1).value, value);
+            ASSERT_EQ(index.at(passed += weight).value, value);
+        }
+        ASSERT_EQ(index.size(), passed);
+    }
 }
 
 }  // namespace

@@ -31,6 +31,17 @@ TEST_F(Install, ADatabaseOwnerNeedsNoSuperuser) {
     db.run("ALTER DATABASE test OWNER TO postgres; DROP ROLE owner");
 }
 
+TEST_F(Install, TakesNoFunctionThatWasThereBefore) {
+    db.run(R"(
+        DROP EXTENSION multiselect;
+        CREATE FUNCTION multiselect_collect_weighted(internal, date, bigint, float8) RETURNS internal
+            LANGUAGE internal AS 'int8_avg_accum')");
+    const Result result = db.attempt("CREATE EXTENSION multiselect");
+    EXPECT_EQ(result.sqlstate, "42723");
+    EXPECT_TRUE(contains(result.message, "multiselect_collect_weighted(internal,date,"))
+        << result.message;
+}
+
 TEST_F(Install, LivesBesideAnotherMedian) {
     db.run(
         R"(

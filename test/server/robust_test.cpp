@@ -74,5 +74,21 @@ TEST_F(Robust, MeansDoNotDependOnWhichOfEqualValuesComesFirst) {
     compute("trimmed_mean(d, 0.3, 0.7) AS a, winsorized_mean(span, 0.3, 0.7) AS b");
 }
 
+TEST_F(Robust, MadIsExactForAllOfBigint) {
+    EXPECT_EQ(
+        db.value("SELECT mad(1790000000000000000 + x) FROM unnest('{0,10,30,70,100}'::int[]) AS x"),
+        "30");
+    db.run(R"(
+        CREATE TABLE large AS
+        SELECT g, CASE g % 3 WHEN 0 THEN 9223372036854775807 - r WHEN 1 THEN -9223372036854775808 + r
+                             ELSE (9223372036854775807 - r) * (1 - 2 * (random() < 0.5)::int) END AS x
+        FROM generate_series(1, 300) AS g, LATERAL (SELECT (random() * 9999)::int AS r FROM generate_series(0, g % 8)) AS s)");
+    const std::string oracle = "SELECT g, mad(x::numeric)::float8 FROM large GROUP BY g";
+    expect_same_rows("SELECT g, mad(x) FROM large GROUP BY g", oracle);
+    expect_same_rows(
+        "SELECT g, mad(x) FROM (SELECT g, tally(x) AS x FROM large GROUP BY g) AS s GROUP BY g",
+        oracle);
+}
+
 }  // namespace
 }  // namespace support

@@ -1,35 +1,8 @@
 // Tallies, against GROUP BY and against the answers for their rows.
-#include "server/every_plan_test.h"
+#include "server/tallies_test.h"
 
 namespace support {
 namespace {
-
-// Each type, as an expression of the random integers r and q. Some values are equal but look
-// different.
-const std::vector<std::pair<std::string, std::string>> kTypes = {
-    {"smallint", "nullif(r % 700 - 300, 5)"},
-    {"bigint", "(r - 500000) * 18000000000000 / (1 + q % 3 * 1e6)"},
-    {"real", "(r % 300) / 7.0"},
-    {"float8",
-     "CASE WHEN q % 50 = 0 THEN ('{-0,0,NaN,Infinity,-Infinity,5e-324}'::float8[])[1 + r % 6] ELSE (r - 5e5) / 7 END"},
-    {"numeric",
-     "CASE WHEN q % 50 = 0 THEN 1e40 * r WHEN q % 50 = 1 THEN r / 1e40 ELSE round((r % 900 - 400) / 8.0, q % 5) END"},
-    {"interval",
-     "make_interval(r % 3 - 1, days => q % 40 - 9, hours => 24 * (r % 4), secs => r % 5 / 8.0)"}};
-
-class Tallies : public EveryPlanTest {
-  protected:
-    template <class Check>
-    void for_each_type(const Check& check) {
-        for (const auto& [type, value] : kTypes) {
-            SCOPED_TRACE(type);
-            create_table("(" + value + ")::" + type + " AS x, q % 4 AS n, q % 97 AS part");
-            check(type);
-        }
-    }
-
-    void expect_true(const std::string& query) { EXPECT_EQ(db.value(query), "t") << query; }
-};
 
 TEST_F(Tallies, HaveTheCountsOfGroupBy) {
     for_each_type([&](const std::string&) {
@@ -105,6 +78,79 @@ TEST_F(Tallies, MergeUnderEveryPlanAndInFrames) {
     check_frames("median(x)");
 }
 
+TEST_F(Tallies, RollUpInMemoryIfTheirValuesRepeat) {
+    for (const std::string value :
+         {"i", "i / 7.0::float8", "round(i / 7.0, 3)", "i * interval '1 s'"}) {
+        db.run(
+            "RESET ALL; DROP TABLE IF EXISTS days; CREATE TABLE days AS SELECT d, tally(" + value +
+            ") AS x FROM generate_series(1, 1000) AS d, generate_series(1, 500) AS i GROUP BY d");
+        db.run("SET temp_file_limit = 0;" + kSerial);
+        for (const std::string rest :
+             {" FROM days", " FROM days GROUP BY d % 4", " OVER () FROM days"}) {
+            EXPECT_EQ(db.value("SELECT median(x)" + rest),
+                      db.value("SELECT median(" + value + ") FROM generate_series(1, 500) AS i"));
+        }
+    }
+}
+
+TEST_F(Tallies, SlideThroughFrames) {
+    const std::vector<std::string> calls = {"quantile_disc(x, ARRAY[0, 0.3, 1])",
+                                            "median(x)",
+                                            "multiselect(x, -2)",
+                                            "quantile_cont(x, 0.9, 'hazen')",
+                                            "mad(x)",
+                                            "trimmed_mean(x, 0.1, 0.8)",
+                                            "tally(x)"};
+    for_each_type([&](const std::string& type) {
+        if (type == "interval") db.run("UPDATE t SET x = justify_interval(x)");
+        // With runs of NULLs and of empty tallies.
+        db.run(R"(
+            ALTER TABLE t RENAME TO raw;
+            CREATE TABLE t AS
+            SELECT part + 1 AS i, CASE WHEN part BETWEEN 20 AND 30 THEN NULL WHEN part BETWEEN 28 AND 42 THEN '{}' ELSE tally(x) END AS x
+            FROM raw WHERE i % 5 = 0 GROUP BY part;
+            DROP TABLE raw)");
+        for (const std::string& call : calls) check_frames(call);
+    });
+    // As text: the one of equal values that stands for them must be in the frame.
+    EXPECT_EQ(
+        db.lines(
+            "SELECT tally(x::tally_numeric) OVER (ORDER BY i ROWS 1 PRECEDING)"
+            " FROM unnest('{\"{1.00=>1}\",\"{1=>1}\",\"{1.0=>1}\",\"{1=>1}\"}'::text[]) WITH ORDINALITY AS u(x, i)"),
+        "{1.00=>1}\n{1.00=>2}\n{1.0=>2}\n{1.0=>2}\n");
+}
+
+// A selection logs a line, and an index needs none.
+TEST_F(Tallies, AreSelectedFromOnlyAtTheStartOfAWindow) {
+    db.run(
+        "CREATE TABLE days AS SELECT d, tally(i + d) AS x FROM generate_series(1, 300) AS d, generate_series(1, 200) AS i GROUP BY d");
+    for (const std::string frame : {"UNBOUNDED PRECEDING", "100 PRECEDING", "3 PRECEDING"}) {
+        const size_t count =
+            selections_of("SELECT median(x) OVER (ORDER BY d ROWS " + frame + ") FROM days").size();
+        EXPECT_TRUE(count > 0 && count < 12) << count;
+    }
+    db.run("SET multiselect.window_mem = '64kB'");
+    EXPECT_EQ(
+        db.attempt(
+              "SELECT median(x) OVER (ORDER BY d ROWS 200 PRECEDING) FROM (SELECT d, tally(d * 1000 + i) AS x"
+              " FROM generate_series(1, 300) AS d, generate_series(1, 200) AS i GROUP BY d) AS s")
+            .sqlstate,
+        "54000");
+}
+
+TEST_F(Tallies, CountsPastBigintAreAnErrorInAnyFrame) {
+    const std::string from =
+        " FROM (SELECT i, '{1=>99999999999999999}'::tally_bigint AS x FROM generate_series(1, 100) AS i) AS s";
+    for (const std::string call : {"median(x)", "tally(x)"}) {
+        for (const std::string over :
+             {"", " OVER (ORDER BY i)", " OVER (ORDER BY i ROWS 95 PRECEDING)"})
+            EXPECT_EQ(db.attempt("SELECT " + call + over + from).sqlstate, "22003") << call << over;
+        EXPECT_EQ(
+            db.attempt("SELECT " + call + " OVER (ORDER BY i ROWS 91 PRECEDING)" + from).sqlstate,
+            "");
+    }
+}
+
 TEST_F(Tallies, SurviveTextBinaryAndDumps) {
     for_each_type([&](const std::string& type) {
         db.run(with(
@@ -125,7 +171,7 @@ TEST_F(Tallies, SurviveTextBinaryAndDumps) {
         db.run("DROP TABLE copy");
     });
     Connection restored(restored_from_dump());
-    for (const auto& [type, value] : kTypes) {
+    for (const auto& [type, value] : kTalliedTypes) {
         EXPECT_EQ(restored.run("TABLE kept_" + type), db.run("TABLE kept_" + type));
     }
 }

@@ -179,6 +179,13 @@ TEST_P(Upgrade, AnOwnerGetsTheObjectsOfANewInstallation) {
         EXPECT_EQ(owner.run(kMembers), fresh.run(kMembers));
         EXPECT_GT(owner.run(kMembers).size(), 70U);
         EXPECT_EQ(everything(owner), rows);
+        EXPECT_EQ(
+            owner.value(
+                "SELECT count(*) FROM pg_operator WHERE oprcode::text LIKE '%tally_eq' AND oprcanhash"),
+            "4");
+        if (has_tallies()) {
+            EXPECT_EQ(owner.run("TABLE tallies UNION TABLE tallies").size(), 3U);
+        }
         expect_right_answers(owner);
     }
     db.run("DROP DATABASE old WITH (FORCE)");

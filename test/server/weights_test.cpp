@@ -71,5 +71,32 @@ TEST_F(Weights, AnswerManyFractions) {
                          ") WITHIN GROUP (ORDER BY x) FROM t, generate_series(1, w)");
 }
 
+TEST_F(Weights, PositionsAreExactForAllOfBigint) {
+    for (const std::string weight :
+         {"1125899906842625", "4503599627370497", "4611686018427387903"}) {
+        SCOPED_TRACE(weight);
+        const std::string two =
+            " FROM generate_series(1, 2) AS x, CAST(" + weight + " AS bigint) AS w";
+        EXPECT_EQ(
+            db.run(
+                "SELECT weighted_quantile_cont(x, w, 0.5), weighted_quantile_cont(x::numeric, w, 0.5),"
+                " weighted_quantile_cont(x * interval '1 s', w, 0.5), weighted_quantile_cont(time '00:00' + x * interval '1 s', w, 0.5),"
+                " weighted_quantile_disc(x, w, 0.5), weighted_quantile_disc(x, w + x - 1, 0.5)" +
+                two)[0],
+            (Row{"1.5", "1.5", "00:00:01.5", "00:00:01.5", "1", "2"}));
+        EXPECT_EQ(
+            db.run(
+                "SELECT median(t), quantile_cont(t, 0.5, 'hazen'), quantile_cont(t, 0.5, 'midpoint'), quantile_disc(t, 0.5, 'higher'),"
+                " mad(t), trimmed_mean(t, 0.5, 1) = 2, max(tally_quantile_cont(t, 0.5)) FROM (SELECT tally(x, w) AS t" +
+                two + ") AS s")[0],
+            (Row{"1.5", "1.5", "1.5", "2", "0.5", "t", "1.5"}));
+    }
+    EXPECT_EQ(
+        db.run(
+            "SELECT quantile_disc(t, ARRAY[0, 1e-300, 0.1, 1]), quantile_cont(t, ARRAY[0, 0.1, 1])"
+            " FROM CAST('{0=>100000000000000000,10=>900000000000000000}' AS tally_bigint) AS t")[0],
+        (Row{"{0,0,0,10}", "{0,9,10}"}));
+}
+
 }  // namespace
 }  // namespace support

@@ -15,6 +15,8 @@
 
 namespace funnel {
 
+// A value that has a member `weight`, which is positive, stands for that many.
+//
 // Nodes::allocate() returns tuning::kIndexNodeBytes bytes, and Nodes::release(node) takes them
 // back.
 template <class Value, class Less, class Nodes>
@@ -32,7 +34,27 @@ class RankIndex {
             for (; rank > child->count; ++child) rank -= child->count;
             node = child->node;
         }
-        return static_cast<Leaf*>(node)->entries[static_cast<size_t>(rank - 1)];
+        const Value* value = static_cast<Leaf*>(node)->entries.data();
+        if constexpr (!kHasWeights) return value[rank - 1];
+        for (; rank > count_of(*value); ++value) rank -= count_of(*value);
+        return *value;
+    }
+
+    // In rising order.
+    template <class Visit>
+    void for_each(const Visit& visit) const {
+        visit_below(root_, height_, visit);
+    }
+
+    // Adds the weight of each change, which may be negative, to the value that equals it. The
+    // changes rise strictly, so one walk serves all. Returns those that it has left out, because
+    // there is no such value or nothing would be left of it.
+    std::span<Value> change_weights(std::span<Value> changes) {
+        std::span<Value> rest = changes;
+        Value* left_out = changes.data();
+        size_ += change_below(root_, height_, rest, left_out);
+        for (const Value change : rest) *left_out++ = change;
+        return {changes.data(), left_out};
     }
 
     void insert(Value value) {
@@ -43,13 +65,13 @@ class RankIndex {
             ++height_;
         }
         insert_below(root_, height_, value);
-        ++size_;
+        size_ += count_of(value);
     }
 
     // Removes the oldest value that equals `value` and returns it, if there is one.
     std::optional<Value> erase(Value value) {
         const std::optional<Value> erased = erase_below(root_, height_, value);
-        if (erased) --size_;
+        if (erased) size_ -= count_of(*erased);
         if (auto* root = static_cast<Inner*>(root_); height_ > 0 && root->size == 1) {
             root_ = root->entries[0].node;
             --height_;
@@ -59,6 +81,8 @@ class RankIndex {
     }
 
   private:
+    static constexpr bool kHasWeights = requires(Value value) { value.weight; };
+
     // `largest` is always a value still in the subtree, so values may be pointers.
     struct Child {
         Value largest;
@@ -107,7 +131,10 @@ class RankIndex {
 
     static Value largest_of(Value value) { return value; }
     static Value largest_of(const Child& child) { return child.largest; }
-    static Rank count_of(Value /*value*/) { return 1; }
+    static Rank count_of([[maybe_unused]] Value value) {
+        if constexpr (kHasWeights) return value.weight;
+        return 1;
+    }
     static Rank count_of(const Child& child) { return child.count; }
 
     template <class N>
@@ -163,7 +190,7 @@ class RankIndex {
         }
         Child& child = inner.entries[i];
         child.largest = insert_below(child.node, level - 1, value);
-        ++child.count;
+        child.count += count_of(value);
         return largest_in<Inner>(node);
     }
 
@@ -188,15 +215,16 @@ class RankIndex {
         Inner& inner = *static_cast<Inner*>(node);
         const size_t i = lower_bound(inner, inner.size - 1, value);
         const std::optional<Value> erased = erase_below(inner.entries[i].node, level - 1, value);
-        if (erased) level == 1 ? mend_child<Leaf>(inner, i) : mend_child<Inner>(inner, i);
+        if (!erased) return erased;
+        inner.entries[i].count -= count_of(*erased);
+        level == 1 ? mend_child<Leaf>(inner, i) : mend_child<Inner>(inner, i);
         return erased;
     }
 
-    // Accounts for a removal from child i, and keeps it at least a quarter full.
+    // After a removal from child i, keeps it at least a quarter full.
     template <class N>
     void mend_child(Inner& parent, size_t i) {
         Child& child = parent.entries[i];
-        --child.count;
         child.largest = largest_in<N>(child.node);
         if (static_cast<N*>(child.node)->size >= N::kCapacity / 4) return;
 
@@ -212,6 +240,55 @@ class RankIndex {
             parent.erase(i + 1);
             nodes_.release(right);
         }
+    }
+
+    template <class Visit>
+    static void visit_below(void* node, int level, const Visit& visit) {
+        if (level == 0) {
+            const Leaf& leaf = *static_cast<Leaf*>(node);
+            for (size_t i = 0; i < leaf.size; ++i) visit(leaf.entries[i]);
+            return;
+        }
+        const Inner& inner = *static_cast<Inner*>(node);
+        for (size_t i = 0; i < inner.size; ++i)
+            visit_below(inner.entries[i].node, level - 1, visit);
+    }
+
+    // Moves `i` to the first entry that is not below the next change. False if either has run out.
+    template <class Entry>
+    bool seek(const Node<Entry>& node, size_t& i, std::span<const Value> changes) const {
+        if (changes.empty()) return false;
+        while (i < node.size && less_(largest_of(node.entries[i]), changes.front())) ++i;
+        return i < node.size;
+    }
+
+    // Takes the changes up to the node's largest value. Returns what they add up to.
+    Rank change_below(void* node, int level, std::span<Value>& changes, Value*& left_out) {
+        Rank added = 0;
+        if (level > 0) {
+            Inner& inner = *static_cast<Inner*>(node);
+            for (size_t i = 0; seek(inner, i, changes); ++i) {
+                const Rank below =
+                    change_below(inner.entries[i].node, level - 1, changes, left_out);
+                inner.entries[i].count += below;
+                added += below;
+            }
+            return added;
+        }
+        Leaf& leaf = *static_cast<Leaf*>(node);
+        std::span<Value> rest = changes;
+        for (size_t i = 0; seek(leaf, i, rest); rest = rest.subspan(1)) {
+            const Value change = rest.front();
+            Value& value = leaf.entries[i];
+            if (less_(change, value) || value.weight + change.weight <= 0) {
+                *left_out++ = change;
+            } else {
+                value.weight += change.weight;
+                added += change.weight;
+            }
+        }
+        changes = rest;
+        return added;
     }
 
     Less less_;

@@ -45,6 +45,13 @@ class CallSite {
     State& append(State& state, Datum value);
     State& with_records(State& state);
 
+    // Of a window's one state, if it takes tallies.
+    struct Frame {
+        int64 tallies = 0;  // the sum of empty ones is the empty one, and that of none is NULL
+        bool has_given_tally = false;
+    };
+    Frame& frame() { return frame_; }
+
     // To be called for each serialization. The executor serializes a state once for each call that
     // shares it, one after the other; this is true for the first.
     bool is_next_state() { return serializations_++ % sharing_calls_ == 0; }
@@ -60,6 +67,7 @@ class CallSite {
     Oid weight_type_ = InvalidOid;
     size_t sharing_calls_;
     size_t serializations_ = 0;
+    Frame frame_;
     bool request_may_change_ = false;
     KeyKind plain_key_kind_ = KeyKind::kNone;
     List* stores_ = NIL;  // for each layout and aggregate context; grouping sets have several

@@ -4,6 +4,7 @@
 #include "pg/aggregates/wrapped_call.h"
 #include "pg/statistics/definitions.h"
 #include "pg/tally/build.h"
+#include "pg/tally/tally.h"
 
 namespace multiselect {
 namespace {
@@ -84,11 +85,20 @@ Datum finish_tally(FunctionCallInfo fcinfo) {
     if (state == nullptr) PG_RETURN_NULL();
     CallSite& site = state->site();
     const auto* element = static_cast<const TallyElement*>(fcinfo->flinfo->fn_extra);
+    const bool has_tallies = site.form().input == Input::kTally;
     if (element != TallyElement::for_values(site.type().oid()) ||
-        site.form().weighting > Weighting::kInteger || state->index != nullptr)
+        site.form().weighting > Weighting::kInteger || (state->index != nullptr && !has_tallies))
         report_mismatch();
-    if (state->size() == 0 && site.form().input != Input::kTally) PG_RETURN_NULL();
-    return build_tally(state->collected(), *element);
+    if (has_tallies ? site.node().is_window() && site.frame().tallies == 0 : state->size() == 0)
+        PG_RETURN_NULL();
+    // A second result from one state shows that its frame grows.
+    if (has_tallies && site.node().is_window() && state->index == nullptr &&
+        std::exchange(site.frame().has_given_tally, true))
+        state->index = &FrameIndex::build(state->collected());
+    if (state->index == nullptr) return build_tally(state->collected(), *element);
+    TallyWriter writer(*element);
+    state->counted_index()->scan([&](Datum value, Rank count) { writer.add(value, count); });
+    return writer.finish();
 }
 
 }  // namespace

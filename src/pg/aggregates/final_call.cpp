@@ -40,7 +40,7 @@ void FinalCall::prepare(State& state, const Request& request, bool last,
     // same values.
     if (site_.node().is_window() && can_use_index() && selected.are_from(state.values) &&
         n - selected.size() < n / tuning::kReselectGrowth) {
-        state.index = &FrameIndex::build(site_.type(), state.values);
+        state.index = &FrameIndex::build(state.collected());
         return;
     }
 
@@ -58,9 +58,17 @@ void FinalCall::prepare(State& state, const Request& request, bool last,
 }
 
 NullableDatum FinalCall::result(State& state, const Request& request) const {
-    if (state.index != nullptr) return statistic_.result(request, *state.index, nullptr);
     const Collected all = state.collected();
-    return statistic_.result(request, site_.selected(), &all);
+    if (state.index == nullptr) return statistic_.result(request, site_.selected(), &all);
+    if (!statistic_.reads_all_values()) return statistic_.result(request, *state.index, nullptr);
+    NullableDatum result{};
+    with_temporary_values(all.memory, all.type, [&](const Collected& copy) {
+        state.counted_index()->scan([&](Datum value, Rank count) {
+            append_weighted(copy.values, copy.type, value, Int64GetDatum(count));
+        });
+        result = statistic_.result(request, *state.index, &copy);
+    });
+    return result;
 }
 
 }  // namespace multiselect

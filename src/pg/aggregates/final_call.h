@@ -28,8 +28,10 @@ class FinalCall {
     NullableDatum result(State& state, const Request& request) const;
 
   private:
+    // Only an index of tallies can list its values.
     bool can_use_index() const {
-        return !statistic_.reads_all_values() && site_.form().weighting == Weighting::kNone;
+        const Input input = site_.form().input;
+        return input == Input::kTally || (input == Input::kValue && !statistic_.reads_all_values());
     }
 
     CallSite& site_;

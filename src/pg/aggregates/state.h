@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pg/selection/collected.h"
-#include "pg/selection/frame_index.h"
+#include "pg/selection/counted_index.h"
 #include "pg/statistics/request.h"
 #include "pg/storage/collection.h"
 
@@ -22,6 +22,8 @@ struct State {
     CallSite& site() const;
     // Its values, as compact keys or in the site's own layout.
     Collected collected();
+    // For a call that takes tallies.
+    CountedIndex* counted_index() const { return static_cast<CountedIndex*>(index); }
     Rank size() const { return index != nullptr ? index->size() : values.size(); }
 };
 

@@ -2,7 +2,7 @@
 #include "pg/aggregates/call_analysis.h"
 #include "pg/aggregates/call_site.h"
 #include "pg/aggregates/wrapped_call.h"
-#include "pg/tally/build.h"
+#include "pg/tally/tally.h"
 
 namespace multiselect {
 namespace {
@@ -50,11 +50,20 @@ Datum collect_weighted(FunctionCallInfo fcinfo) {
 // (state, tally [, request])
 Datum collect_tally(FunctionCallInfo fcinfo) {
     CallSite& site = site_for_row(fcinfo, Input::kTally);
-    // The sum of empty tallies is the empty one, and that of none is NULL. Only the state tells
-    // them apart.
-    if (PG_ARGISNULL(0) && PG_ARGISNULL(1) && !site.form().has_request()) PG_RETURN_NULL();
+    const bool in_window = site.node().is_window();
+    if (PG_ARGISNULL(0)) {
+        // Outside a window, only the state tells empty tallies from none.
+        if (PG_ARGISNULL(1) && !site.form().has_request() && !in_window) PG_RETURN_NULL();
+        site.frame() = {};
+    }
     State& state = state_for_row(fcinfo, site);
-    if (!PG_ARGISNULL(1)) append_tally(state.values, site.type(), PG_GETARG_DATUM(1));
+    if (PG_ARGISNULL(1)) PG_RETURN_POINTER(&state);
+    ++site.frame().tallies;
+    site.selected().outdate();
+    scan_tally(PG_GETARG_DATUM(1), site.type().oid(), [&](ValueBatch batch) {
+        state.index != nullptr ? state.counted_index()->add_all(batch)
+                               : append_merging(state.values, site.type(), batch);
+    });
     PG_RETURN_POINTER(&state);
 }
 
@@ -78,19 +87,29 @@ Datum collect_quickly(FunctionCallInfo fcinfo) {
     return kind != KeyKind::kNone ? append_key<int32>(fcinfo, kind) : collect(fcinfo);
 }
 
-// (state, value [, request]). Returning NULL has the executor collect the frame afresh.
+bool remove_tally(State& state, Datum tally) {
+    --state.site().frame().tallies;
+    bool was_there = true;
+    scan_tally(tally, state.site().type().oid(), [&](ValueBatch batch) {
+        was_there = was_there && state.counted_index()->remove_all(batch);
+    });
+    return was_there;
+}
+
+// (state, value or tally [, request]). Returning NULL has the executor collect the frame afresh.
 Datum remove_value(FunctionCallInfo fcinfo) {
     ExecutorNode::check_caller(fcinfo);
     State* state = state_argument(fcinfo);
     if (state == nullptr || !state->site().node().is_window() ||
-        state->site().form().weighting != Weighting::kNone)
+        state->site().form().input == Input::kValueAndWeight)
         PG_RETURN_NULL();
     if (PG_ARGISNULL(1)) PG_RETURN_POINTER(state);
 
-    if (state->index == nullptr) {
-        state->index = &FrameIndex::build(state->site().type(), state->values);
-    }
-    if (!state->index->remove(PG_GETARG_DATUM(1))) PG_RETURN_NULL();
+    if (state->index == nullptr) state->index = &FrameIndex::build(state->collected());
+    const bool was_there = state->site().form().input == Input::kTally
+                               ? remove_tally(*state, PG_GETARG_DATUM(1))
+                               : state->index->remove(PG_GETARG_DATUM(1));
+    if (!was_there) PG_RETURN_NULL();
     PG_RETURN_POINTER(state);
 }
 

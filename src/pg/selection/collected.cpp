@@ -5,6 +5,8 @@
 namespace multiselect {
 namespace {
 
+struct alignas(Record) ShortRecord : std::array<std::byte, tuning::kLongestRepeatedRecord> {};
+
 // Passes on, in batches, the values of those keys or records that `wanted` accepts. It gets each
 // with its count.
 template <class Value, class Wanted, class Decode>
@@ -128,12 +130,46 @@ class KeyLimit {
 
 void append_unless_repeated(Collection& values, ValueType& type, Datum value) {
     const ValueType::Image image = type.image_of(value);
-    alignas(Record) std::array<std::byte, tuning::kLongestRepeatedRecord> record;
-    if (image.record_size <= record.size()) {
-        values.append_or_find_record(type.write_record(image, record.data()), 0);
-    } else {
-        type.write_record(image, values.append(image.record_size));
+    ShortRecord record;
+    if (image.record_size > sizeof(record)) return append_value(values, type, image.value);
+    values.append_or_find_record(type.write_record(image, record.data()), 0);
+}
+
+void append_merging(Collection& values, ValueType& type, ValueBatch batch) {
+    const auto append_each = [&](const auto& append_or_find_weight) {
+        for (size_t i = 0; i < batch.values.size(); ++i) {
+            const Rank count = batch.counts[i];
+            int64* weight = append_or_find_weight(batch.values[i], count);
+            if (weight == nullptr) continue;
+            if (likely(*weight <= PG_INT64_MAX - count)) {
+                *weight += count;
+            } else {
+                // Whoever adds up the weights raises the error.
+                append_weighted(values, type, batch.values[i], Int64GetDatum(count));
+            }
+        }
+    };
+    if (type.layout() == Layout::kWeightedKeys) {
+        return with_constant_kind(type.key_kind(), [&](auto kind) {
+            append_each([&](Datum value, Rank count) {
+                const int64 key = key_of(kind, value);
+                WeightedKey* found = values.append_or_find(WeightedKey{key, count}, key);
+                return found != nullptr ? &found->weight : nullptr;
+            });
+        });
     }
+    append_each([&](Datum value, Rank count) -> int64* {
+        const ValueType::Image image = type.image_of(value);
+        ShortRecord memory;
+        if (image.record_size + sizeof(count) > sizeof(memory)) {
+            append_weighted(values, type, value, Int64GetDatum(count));
+            return nullptr;
+        }
+        Record* record = type.write_record(image, memory.data());
+        append_weight(record, Weighting::kInteger, Int64GetDatum(count));
+        Record* found = values.append_or_find_record(record, sizeof(count));
+        return found != nullptr ? reinterpret_cast<int64*>(found) + image.record_size / 8 : nullptr;
+    });
 }
 
 // Appending may spill all collections, which must not happen to one that is being read. So the keys
@@ -215,33 +251,38 @@ Outside scan_between(const Collected& collected, Datum low, Datum high, VisitVal
 
 // They have a budget of their own, out of the memory for selection: spilling the others would pull
 // them from under our scan.
+void with_temporary_values(const SelectionMemory& memory, ValueType& type,
+                           Callback<const Collected&> use) {
+    MemoryContext context = AllocSetContextCreate(
+        CurrentMemoryContext, "multiselect temporary values", ALLOCSET_DEFAULT_SIZES);
+    MemoryBudget budget(context, memory.available() / 2);
+    CollectionStore store(budget, context, type.layout(), {});
+    Collection values(store);
+    use({values, type, {memory.available(), budget, memory.workspace}});
+    store.shut_down();
+    MemoryContextDelete(context);
+}
+
 void with_derived_values(const Collected& collected, ValueType& derived_type,
                          Callback<Datum&> derive, Callback<const Collected&> use) {
     if (collected.values.bytes_on_disk() > 0) collected.memory.collected.spill_all();
-    MemoryContext context = AllocSetContextCreate(
-        CurrentMemoryContext, "multiselect derived values", ALLOCSET_DEFAULT_SIZES);
-    MemoryContext garbage =
-        AllocSetContextCreate(context, "multiselect derivation", ALLOCSET_DEFAULT_SIZES);
-    const size_t memory = collected.memory.available();
-    MemoryBudget budget(context, memory / 2);
-    CollectionStore store(budget, context, derived_type.layout(), {});
-    Collection derived(store);
-
-    scan_values(collected, [&](ValueBatch batch) {
-        in_context(garbage, [&] {
-            for (size_t i = 0; i < batch.values.size(); ++i) {
-                Datum value = batch.values[i];
-                derive(value);
-                batch.counts.empty()
-                    ? append_value(derived, derived_type, value)
-                    : append_weighted(derived, derived_type, value, Int64GetDatum(batch.counts[i]));
-                if (!garbage->isReset) MemoryContextReset(garbage);
-            }
+    with_temporary_values(collected.memory, derived_type, [&](const Collected& derived) {
+        MemoryContext garbage = AllocSetContextCreate(
+            derived.values.store().context(), "multiselect derivation", ALLOCSET_DEFAULT_SIZES);
+        scan_values(collected, [&](ValueBatch batch) {
+            in_context(garbage, [&] {
+                for (size_t i = 0; i < batch.values.size(); ++i) {
+                    Datum value = batch.values[i];
+                    derive(value);
+                    batch.counts.empty() ? append_value(derived.values, derived_type, value)
+                                         : append_weighted(derived.values, derived_type, value,
+                                                           Int64GetDatum(batch.counts[i]));
+                    if (!garbage->isReset) MemoryContextReset(garbage);
+                }
+            });
         });
+        use(derived);
     });
-    use({derived, derived_type, {memory, budget, collected.memory.workspace}});
-    store.shut_down();
-    MemoryContextDelete(context);
 }
 
 }  // namespace multiselect

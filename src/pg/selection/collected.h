@@ -32,9 +32,6 @@ inline void append_weighted(Collection& values, ValueType& type, Datum value, Da
     append_weight(type.write_record(image, memory), type.weighting(), weight);
 }
 
-// For a type that is stored as records, without weights. A value that is there may still be added.
-void append_unless_repeated(Collection& values, ValueType& type, Datum value);
-
 // A group's values, and the memory for working on them.
 struct Collected {
     Collection& values;
@@ -50,6 +47,11 @@ struct ValueBatch {
     std::span<const Datum> values;
     std::span<const Rank> counts;  // empty if each counts once
 };
+
+// For a type that is stored as records, without weights. A value that is there may still be added.
+void append_unless_repeated(Collection& values, ValueType& type, Datum value);
+// For a type with integer weights. Mostly, a value that is there only adds to its weight.
+void append_merging(Collection& values, ValueType& type, ValueBatch batch);
 
 // These take values with integer weights, or with none.
 using VisitValues = Callback<ValueBatch>;
@@ -67,6 +69,10 @@ struct Outside {
 
 // Visits the values that lie strictly between two of them.
 Outside scan_between(const Collected& collected, Datum low, Datum high, VisitValues visit);
+
+// Calls `use` with an empty collection, which goes afterwards.
+void with_temporary_values(const SelectionMemory& memory, ValueType& type,
+                           Callback<const Collected&> use);
 
 // Calls `use` with a temporary collection of what `derive` makes of each value. `derive` may leave
 // garbage, and the two types have the same weighting.

@@ -1,43 +1,14 @@
 #include "pg/selection/frame_index.h"
 
 #include "core/window/rank_index.h"
-#include "pg/selection/sequences.h"
+#include "pg/selection/counted_index.h"
+#include "pg/selection/index_memory.h"
 
 namespace multiselect {
 
 int window_mem = 1024 * 1024;
 
 namespace {
-
-// An index's memory. Both kinds of context give empty blocks back, all but a few.
-class IndexMemory {
-  public:
-    explicit IndexMemory(MemoryContext parent)
-        : nodes_(SlabContextCreate(parent, "multiselect frame index", SLAB_DEFAULT_BLOCK_SIZE,
-                                   tuning::kIndexNodeBytes)) {}
-
-    void* allocate() const { return checked(MemoryContextAlloc(nodes_, tuning::kIndexNodeBytes)); }
-    static void release(void* node) { pfree(node); }
-
-    // Values leave a frame in the order in which they came, which suits a generation context.
-    MemoryContext create_record_context() const {
-        return GenerationContextCreate(nodes_, "multiselect frame values", 0,
-                                       ALLOCSET_DEFAULT_INITSIZE, 2 * ALLOCSET_DEFAULT_INITSIZE);
-    }
-
-    void* checked(void* allocated) const {
-        if (MemoryContextMemAllocated(nodes_, true) > window_mem * tuning::kKiB) {
-            ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-                    errmsg("window frame needs more memory than multiselect.window_mem (%d kB)",
-                           window_mem),
-                    errhint("Increase multiselect.window_mem, or use a smaller frame."));
-        }
-        return allocated;
-    }
-
-  private:
-    MemoryContext nodes_;
-};
 
 class KeyIndex final : public FrameIndex {
   public:
@@ -61,7 +32,10 @@ class RecordIndex final : public FrameIndex {
     RecordIndex(ValueType& type, MemoryContext context)
         : type_(type),
           memory_(context),
-          record_context_(memory_.create_record_context()),
+          // Values leave a frame in the order in which they came, which suits this kind.
+          record_context_(GenerationContextCreate(memory_.context(), "multiselect frame values", 0,
+                                                  ALLOCSET_DEFAULT_INITSIZE,
+                                                  2 * ALLOCSET_DEFAULT_INITSIZE)),
           records_({&type}, memory_) {}
 
     Rank size() const override { return records_.size(); }
@@ -86,17 +60,6 @@ class RecordIndex final : public FrameIndex {
     }
 
   private:
-    // Ties are broken by the bytes, so that 1.0 does not leave the frame in the place of 1.00.
-    struct Less {
-        ValueType* type;
-
-        bool operator()(RecordPointer a, RecordPointer b) const {
-            CHECK_FOR_INTERRUPTS();
-            if (const int order = type->compare(a, b); order != 0) return order < 0;
-            return a->has_bytes_before(*b);
-        }
-    };
-
     void* allocate(size_t size) const {
         return memory_.checked(MemoryContextAllocHuge(record_context_, size));
     }
@@ -104,7 +67,7 @@ class RecordIndex final : public FrameIndex {
     ValueType& type_;
     IndexMemory memory_;
     MemoryContext record_context_;
-    funnel::RankIndex<RecordPointer, Less, IndexMemory> records_;
+    funnel::RankIndex<RecordPointer, IndexedRecordLess, IndexMemory> records_;
 };
 
 template <class Index, class Value>
@@ -121,7 +84,10 @@ FrameIndex& build_from(ValueType& type, Collection& collection) {
 
 }  // namespace
 
-FrameIndex& FrameIndex::build(ValueType& type, Collection& collection) {
+FrameIndex& FrameIndex::build(const Collected& collected) {
+    ValueType& type = collected.type;
+    Collection& collection = collected.values;
+    if (type.weighting() == Weighting::kInteger) return CountedIndex::build(collected);
     switch (type.layout()) {
         case Layout::kNarrowKeys:
             return build_from<KeyIndex, int32>(type, collection);

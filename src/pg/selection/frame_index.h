@@ -1,9 +1,8 @@
 // The values of a window frame that moves or grows, kept in order.
 #pragma once
 
+#include "pg/selection/collected.h"
 #include "pg/selection/ranked_values.h"
-#include "pg/storage/collection.h"
-#include "pg/values/value_type.h"
 
 namespace multiselect {
 
@@ -12,9 +11,9 @@ extern int window_mem;
 
 class FrameIndex : public RankedValues {
   public:
-    // Takes over the values of `collection`, which must be the only one in its store, and lives in
+    // Takes over the values of a collection, which must be the only one in its store, and lives in
     // the same memory context.
-    static FrameIndex& build(ValueType& type, Collection& collection);
+    static FrameIndex& build(const Collected& collected);
 
     virtual void insert(Datum value) = 0;
     // Removes this very value, not just an equal one. Returns false if it is not there.

@@ -28,6 +28,8 @@ class SelectedValues final : public RankedValues {
     bool are_from(const Collection& collection) const;
     // How many rows it had then.
     Rank rows() const { return rows_; }
+    // To be called if its weights may have grown, which its size need not show.
+    void outdate() { rows_ = -1; }
     bool has(Rank rank) const { return std::ranges::binary_search(ranks_, rank); }
 
     Rank size() const override { return size_; }

@@ -15,12 +15,7 @@ Rank add_integer_weights(const Collection& collection) {
         for (const Value value : values) added += IntegerWeight()(value);
         total += added;
     });
-    if (total > PG_INT64_MAX) {
-        ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
-                errmsg("integer weights add up to more than a bigint holds"),
-                errhint("Divide the weights by a common factor, or cast them to numeric."));
-    }
-    return static_cast<Rank>(total);
+    return check_total_weight(total);
 }
 
 // Selects among keys or records.
@@ -51,6 +46,15 @@ struct WeightedRun {
 };
 
 }  // namespace
+
+Rank check_total_weight(int128 total) {
+    if (total > PG_INT64_MAX) {
+        ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
+                errmsg("integer weights add up to more than a bigint holds"),
+                errhint("Divide the weights by a common factor, or cast them to numeric."));
+    }
+    return static_cast<Rank>(total);
+}
 
 Rank total_integer_weight(const Collected& collected) {
     return collected.type.layout() == Layout::kRecords

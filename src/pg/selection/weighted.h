@@ -6,6 +6,9 @@
 namespace multiselect {
 
 // Raises an error if it is past bigint.
+Rank check_total_weight(int128 total);
+
+// Raises an error if it is past bigint.
 Rank total_integer_weight(const Collected& collected);
 
 // For integer weights, of which `total` is the sum, the ranks are those among the repeated values.

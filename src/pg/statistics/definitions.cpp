@@ -1,5 +1,7 @@
 #include "pg/statistics/definitions.h"
 
+#include "pg/values/short_numeric.h"
+
 extern "C" {
 #include <utils/builtins.h>
 }
@@ -18,6 +20,9 @@ Position at(int128 rank, Rank n) {
 Position between(int128 low, int128 high, const Way& way, Rank n) {
     return {clamped(low, n), clamped(high, n), way};
 }
+
+// A fraction with more may be what is left of a third.
+constexpr int kMostTrustedDigits = 9;
 
 constexpr Way kMidway = {0.5, {5, 1}};
 
@@ -100,7 +105,7 @@ Place::Place(double fraction, int128 factor, int offset, int parts) {
     if (scale > kLargestScale) product = std::min<uint128>(product, 1);
     scale = std::min(scale, kLargestScale);
 
-    const auto one = static_cast<int128>(power_of_ten(scale));
+    const auto one = static_cast<int128>(ten_to(scale));
     const int128 unit = one * parts;
     const int128 numerator = static_cast<int128>(product) + one * offset;
     whole = numerator / unit - (numerator % unit < 0);
@@ -111,8 +116,11 @@ Place::Place(double fraction, int128 factor, int offset, int parts) {
     };
     const bool rounds_up = unit - rest < rest;
     const double distance = share(rounds_up ? unit - rest : rest);
-    if (distance <=
-        4 * std::numeric_limits<double>::epsilon() * static_cast<double>(whole + rounds_up)) {
+    const double doubt =
+        digits < ten_to(kMostTrustedDigits)
+            ? 0
+            : 4 * std::numeric_limits<double>::epsilon() * static_cast<double>(whole + rounds_up);
+    if (distance <= doubt) {
         whole += rounds_up;
     } else {
         way = {share(rest), {static_cast<uint128>(rest), scale}, parts};

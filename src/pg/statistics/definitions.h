@@ -23,8 +23,9 @@ void check_method(uint32 method, bool interpolates);
 // (factor * fraction + offset) / parts, in exact arithmetic on the fraction's decimal form.
 struct Place {
     int128 whole;
-    // The rest. A place within a relative 4 * 2^-52 of a whole number counts as that, and has none:
-    // the user's 1/3 or 0.1 + 0.2 cannot be told from the fraction that was meant.
+    // The rest. With a long fraction, a place within a relative 4 * 2^-52 of a whole number counts
+    // as that, and has none: the user's 1/3 or 0.1 + 0.2 cannot be told from the fraction that was
+    // meant.
     Way way;
 
     Place(double fraction, int128 factor, int offset = 0, int parts = 1);

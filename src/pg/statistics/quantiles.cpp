@@ -26,8 +26,7 @@ class DiscreteQuantile final : public PerEntryStatistic {
   private:
     std::optional<Position> position(const Request& request, size_t i, Rank n) const override {
         if (const std::optional<Position> named = named_position(request, i, n)) return named;
-        const Rank rank = std::max<Rank>(
-            1, at_most(std::ceil(fraction_at(request, i) * static_cast<double>(n)), n));
+        const Rank rank = covering_rank(fraction_at(request, i), n);
         return Position{rank, rank};
     }
 };

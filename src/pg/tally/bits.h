@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstdint>
 #include <cstring>
@@ -95,6 +96,30 @@ class BitWriter {
     int count_ = 0;
 };
 
+// How the width of a number differs from that of the one before, and the bits that say so.
+struct Change {
+    int16_t width;
+    uint16_t bits;
+};
+
+// No change starts with more than seven zeros; with eight, the width is out of range.
+constexpr int kLongestChange = 17;
+
+constexpr Change change_in(uint64_t word) {
+    const int zeros = std::countr_zero(word | 1U << 8);
+    const uint64_t highest = uint64_t{1} << zeros;
+    return {
+        static_cast<int16_t>(unfold_sign((highest | (word >> (zeros + 1) & (highest - 1))) - 1)),
+        static_cast<uint16_t>(2 * zeros + 1)};
+}
+
+// By their first byte, which holds most of them whole.
+inline constexpr auto kShortChanges = [] {
+    std::array<Change, 256> changes{};
+    for (size_t byte = 0; byte < changes.size(); ++byte) changes[byte] = change_in(byte);
+    return changes;
+}();
+
 // A series of numbers, in which each takes few bits beyond its own if it is about as large as the
 // one before. First comes the change of its width in Elias's gamma code, and then its bits but the
 // highest.
@@ -112,19 +137,22 @@ class PackedNumbers {
 
     uint64_t read(BitReader& bits) {
         const uint64_t word = bits.peek();
-        // No change takes more than seven zeros; with eight, the width is out of range.
-        const int zeros = std::countr_zero(word | 1U << 8);
-        const uint64_t highest = uint64_t{1} << zeros;
-        const int64_t width =
-            width_ + unfold_sign((highest | (word >> (zeros + 1) & (highest - 1))) - 1);
-        bits.skip(2 * static_cast<size_t>(zeros) + 1);
+        Change change = kShortChanges[word & 0xFF];
+        if (change.bits > 8) [[unlikely]]
+            change = change_in(word);
+        const int width = width_ + change.width;
+        bits.skip(change.bits);
         if (width < 0 || width > 64) [[unlikely]] {
             bits.fail();
             return 0;
         }
-        width_ = static_cast<int>(width);
-        const int stored = std::max(width_ - 1, 0);
-        return static_cast<uint64_t>(width_ > 0) << stored | bits.read(stored);
+        width_ = width;
+        const int stored = width - (width > 0);
+        const uint64_t highest = static_cast<uint64_t>(width > 0) << stored;
+        if (stored > BitReader::kPeekBits - kLongestChange) [[unlikely]]
+            return highest | bits.read(stored);
+        bits.skip(static_cast<size_t>(stored));
+        return highest | (word >> change.bits & ((uint64_t{1} << stored) - 1));
     }
 
   private:

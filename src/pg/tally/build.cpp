@@ -158,11 +158,4 @@ Datum build_tally(const Collected& collected, const TallyElement& element) {
     }
 }
 
-void append_tally(Collection& values, ValueType& type, Datum tally) {
-    TallyReader reader(tally);
-    reader.expect(*TallyElement::for_values(type.oid()));
-    while (reader.next())
-        append_weighted(values, type, reader.value(), Int64GetDatum(reader.count()));
-}
-
 }  // namespace multiselect

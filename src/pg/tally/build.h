@@ -1,4 +1,4 @@
-// From collected values to a tally, and back.
+// From collected values to a tally.
 #pragma once
 
 #include "pg/selection/collected.h"
@@ -8,8 +8,5 @@ namespace multiselect {
 
 // In the current memory context. The values may have integer weights.
 Datum build_tally(const Collected& collected, const TallyElement& element);
-
-// Appends each value with its count as its weight.
-void append_tally(Collection& values, ValueType& type, Datum tally);
 
 }  // namespace multiselect

@@ -39,6 +39,7 @@ constexpr TallyElement kBigint = {
     [](Datum a, Datum b) {
         return (DatumGetInt64(a) > DatumGetInt64(b)) - (DatumGetInt64(a) < DatumGetInt64(b));
     },
+    hashint8extended,
     [](Datum, Datum) { return false; },
     [](Datum value, bytea*&) { return Fields{DatumGetInt64(value)}; },
     [](const EntryDecoder& entry) { return Int64GetDatum(entry.fields()[0]); },
@@ -53,6 +54,7 @@ constexpr TallyElement kFloat8 = {
     8,
     true,
     [](Datum a, Datum b) { return float8_cmp_internal(DatumGetFloat8(a), DatumGetFloat8(b)); },
+    hashfloat8extended,
     [](Datum a, Datum) { return !std::signbit(DatumGetFloat8(a)); },
     [](Datum value, bytea*&) {
         return Fields{std::isnan(DatumGetFloat8(value))
@@ -116,8 +118,7 @@ Datum numeric_from_entry(const EntryDecoder& entry) {
 bool has_more_digits(Datum a, Datum b) {
     // NaN and the infinities have no scale.
     if (!is_finite_numeric(a)) return false;
-    return DatumGetInt32(DirectFunctionCall1(numeric_scale, a)) >
-           DatumGetInt32(DirectFunctionCall1(numeric_scale, b));
+    return scale_of_numeric(a) > scale_of_numeric(b);
 }
 
 constexpr TallyElement kNumeric = {
@@ -127,6 +128,7 @@ constexpr TallyElement kNumeric = {
     -1,
     false,
     compare_by<numeric_cmp>,
+    hash_numeric_extended,
     has_more_digits,
     numeric_to_fields,
     numeric_from_entry,
@@ -161,6 +163,7 @@ constexpr TallyElement kInterval = {
     sizeof(Interval),
     false,
     compare_by<interval_cmp>,
+    interval_hash_extended,
     [](Datum a, Datum b) { return interval_fields(a) > interval_fields(b); },
     [](Datum value, bytea*&) { return interval_fields(value); },
     [](const EntryDecoder& entry) {

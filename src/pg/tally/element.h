@@ -15,6 +15,7 @@ struct TallyElement {
     bool by_value;
 
     int (*compare)(Datum a, Datum b);
+    PGFunction hash;  // with a seed; the same for equal values
     // Of two equal values: whether the first should stand for both. It is the one that says more.
     bool (*is_preferred)(Datum a, Datum b);
     // A long numeric's bytes go to `long_numeric`.

@@ -41,8 +41,8 @@ struct TallyHeader {
     }
 };
 
-// Removes a header from the front of `bytes`.
-inline std::optional<TallyHeader> take_header(Bytes& bytes) {
+// Removes a header from the front of `bytes`, which lack the last `missing` of the tally.
+inline std::optional<TallyHeader> take_header(Bytes& bytes, size_t missing = 0) {
     const auto* version = take<uint8_t>(bytes);
     const auto* kind = take<TallyKind>(bytes);
     if (kind == nullptr || *version != kTallyVersion || *kind < TallyKind::kBigint ||
@@ -59,7 +59,7 @@ inline std::optional<TallyHeader> take_header(Bytes& bytes) {
         }
     }
     // An entry takes at least two bits.
-    if (static_cast<uint64_t>(header.entries) > 4 * bytes.size()) return std::nullopt;
+    if (static_cast<uint64_t>(header.entries) > 4 * (bytes.size() + missing)) return std::nullopt;
     return header;
 }
 
@@ -152,14 +152,20 @@ class EntryDecoder : EntrySeries {
     // Returns false after the last entry, and at one that breaks a rule.
     bool next() {
         if (entries_ == all_entries_) return false;
-        if (!(has_keys() ? read_key() : read_fields())) bits_.fail();
-        count_ = counts_.read(bits_);
-        if (count_ == 0 || count_ > uncounted_) bits_.fail();
-        if (bits_.has_failed()) [[unlikely]]
-            return false;
-        uncounted_ -= count_;
-        ++entries_;
-        return true;
+        return finish_entry(has_keys() ? read_key() : read_fields());
+    }
+
+    // The same for many entries of bigint or float8. Returns how many it has read.
+    template <class Visit>
+    [[gnu::flatten]] size_t next_keys(size_t most, const Visit& visit) {
+        // A copy, which can stay in registers.
+        EntryDecoder own = *this;
+        size_t count = 0;
+        for (; count < most && own.entries_ != own.all_entries_ && own.finish_entry(own.read_key());
+             ++count)
+            visit(count, own.fields_[0], own.count());
+        *this = own;
+        return count;
     }
 
     // Once `next` has returned false: whether the tally kept all rules.
@@ -178,16 +184,30 @@ class EntryDecoder : EntrySeries {
     }
 
   private:
+    bool finish_entry(bool has_sound_value) {
+        if (!has_sound_value) bits_.fail();
+        count_ = counts_.read(bits_);
+        if (count_ == 0 || count_ > uncounted_) bits_.fail();
+        if (bits_.has_failed()) [[unlikely]]
+            return false;
+        uncounted_ -= count_;
+        ++entries_;
+        return true;
+    }
+
     void read_field(size_t i) {
-        const uint64_t stored = series_of(i).read(bits_);
-        const uint64_t difference =
-            is_unsigned() ? stored : static_cast<uint64_t>(unfold_sign(stored));
+        const auto difference = static_cast<uint64_t>(unfold_sign(differences_[i].read(bits_)));
         fields_[i] = static_cast<int64_t>(static_cast<uint64_t>(fields_[i]) + difference);
     }
 
     bool read_key() {
         const int64_t previous = fields_[0];
-        read_field(0);
+        if (entries_ == 0) [[unlikely]] {
+            fields_[0] = unfold_sign(differences_[0].read(bits_));
+        } else {
+            fields_[0] =
+                static_cast<int64_t>(static_cast<uint64_t>(previous) + differences_[1].read(bits_));
+        }
         const int64_t key = fields_[0];
         if (entries_ > 0 && key <= previous) return false;
         if (kind_ == TallyKind::kBigint) return true;

@@ -1,5 +1,6 @@
 // The functions and operators on one or two tallies.
 #include "pg/selection/selected_values.h"
+#include "pg/statistics/definitions.h"
 #include "pg/statistics/statistic.h"
 #include "pg/tally/tally.h"
 
@@ -58,16 +59,18 @@ const QuantileCall& quantile_call(FunctionCallInfo fcinfo, MakeStatistic make_st
         fcinfo->flinfo->fn_extra = make<QuantileCall>(
             context,
             QuantileCall{element, make_statistic({*type, false, context}),
-                         RequestForm::of(getBaseType(get_fn_expr_argtype(fcinfo->flinfo, 1)))});
+                         RequestForm::of(getBaseType(get_fn_expr_argtype(fcinfo->flinfo, 1)),
+                                         PG_NARGS() > 2 ? TEXTOID : InvalidOid)});
     }
     return *static_cast<QuantileCall*>(fcinfo->flinfo->fn_extra);
 }
 
-// (tally, fraction or fractions)
+// (tally, fraction or fractions [, method])
 Datum quantile(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
     const auto& [element, statistic, form] = quantile_call(fcinfo, make_statistic);
     const Request& request = read_request(&fcinfo->args[1], form, true);
     check_entries(request, form, false);
+    check_method(request.method, make_statistic == make_continuous_quantile);
     TallyReader reader(PG_GETARG_DATUM(0));
     reader.expect(element);
     if (reader.total() == 0) PG_RETURN_NULL();
@@ -121,7 +124,7 @@ SQL_FUNCTION(multiselect_tally_quantile_cont) {
 }
 
 SQL_FUNCTION(multiselect_tally_count) {
-    PG_RETURN_INT64(multiselect::TallyReader(PG_GETARG_DATUM(0)).total());
+    PG_RETURN_INT64(multiselect::TallyReader::total_of(PG_GETARG_DATUM(0)));
 }
 
 SQL_FUNCTION(multiselect_tally_count_up_to) {
@@ -146,4 +149,12 @@ SQL_FUNCTION(multiselect_tally_eq) {
 
 SQL_FUNCTION(multiselect_tally_ne) {
     PG_RETURN_BOOL(!multiselect::tallies_are_equal(PG_GETARG_DATUM(0), PG_GETARG_DATUM(1)));
+}
+
+SQL_FUNCTION(multiselect_tally_hash) {
+    PG_RETURN_UINT32(static_cast<uint32>(multiselect::hash_tally(PG_GETARG_DATUM(0), 0)));
+}
+
+SQL_FUNCTION(multiselect_tally_hash_extended) {
+    PG_RETURN_UINT64(multiselect::hash_tally(PG_GETARG_DATUM(0), PG_GETARG_DATUM(1)));
 }

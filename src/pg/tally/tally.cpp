@@ -1,8 +1,11 @@
 #include "pg/tally/tally.h"
 
 extern "C" {
+#include <access/detoast.h>
+#include <common/hashfn.h>
 #include <common/int.h>
 #include <utils/datum.h>
+#include <utils/fmgrprotos.h>
 }
 
 namespace multiselect {
@@ -10,6 +13,26 @@ namespace {
 
 // The header's size is known only at the end, so the entries start after room for the largest.
 constexpr int kEntriesOffset = VARHDRSZ + TallyHeader::kMostBytes;
+
+Bytes contents_of(const varlena* plain) {
+    return {reinterpret_cast<const std::byte*>(VARDATA_ANY(plain)), VARSIZE_ANY_EXHDR(plain)};
+}
+
+[[noreturn]] void report_malformed(int sqlstate) {
+    ereport(ERROR, errcode(sqlstate), errmsg("tally is malformed"));
+    pg_unreachable();
+}
+
+TallyHeader read_header(Bytes& contents, int sqlstate, size_t missing) {
+    if (!contents.empty() && contents[0] != std::byte{kTallyVersion}) {
+        ereport(ERROR, errcode(sqlstate),
+                errmsg("tally has the unknown format version %d", static_cast<int>(contents[0])),
+                errhint("It may come from a later version of multiselect."));
+    }
+    const std::optional<TallyHeader> header = take_header(contents, missing);
+    if (!header) report_malformed(sqlstate);
+    return *header;
+}
 
 // Calls `visit` for each value of either tally, in order, with the readers that have it.
 template <class Visit>
@@ -31,25 +54,61 @@ void merge(TallyReader& a, TallyReader& b, const Visit& visit) {
 // The header's reader shortens `contents` before the decoder gets it.
 TallyReader::TallyReader(Bytes contents, int sqlstate)
     : sqlstate_(sqlstate),
-      header_(read_header(contents)),
+      header_(read_header(contents, sqlstate, 0)),
       decoder_(header_, contents),
       by_value_(element().by_value),
       from_entry_(element().from_entry) {}
 
-Bytes TallyReader::contents_of(Datum tally) {
-    const varlena* plain = PG_DETOAST_DATUM_PACKED(tally);
-    return {reinterpret_cast<const std::byte*>(VARDATA_ANY(plain)), VARSIZE_ANY_EXHDR(plain)};
+TallyReader::TallyReader(Datum stored, varlena* plain)
+    : TallyReader(contents_of(plain), ERRCODE_DATA_CORRUPTED) {
+    if (PointerGetDatum(plain) != stored) detoasted_ = plain;
 }
 
-TallyHeader TallyReader::read_header(Bytes& contents) const {
-    if (!contents.empty() && contents[0] != std::byte{kTallyVersion}) {
-        ereport(ERROR, errcode(sqlstate_),
-                errmsg("tally has the unknown format version %d", static_cast<int>(contents[0])),
-                errhint("It may come from a later version of multiselect."));
+int64 TallyReader::total_of(Datum tally) {
+    Bytes start = contents_of(PG_DETOAST_DATUM_SLICE(tally, 0, TallyHeader::kMostBytes));
+    const size_t missing = toast_raw_datum_size(tally) - VARHDRSZ - start.size();
+    return read_header(start, ERRCODE_DATA_CORRUPTED, missing).total;
+}
+
+void TallyReader::scan(VisitValues visit) {
+    std::array<Datum, tuning::kTallyBatch> values;
+    std::array<Rank, tuning::kTallyBatch> counts;
+    MemoryContext context =
+        by_value_ ? nullptr
+                  : AllocSetContextCreate(CurrentMemoryContext, "multiselect tally values",
+                                          ALLOCSET_DEFAULT_SIZES);
+    const auto read_keys = [&] {
+        return decoder_.next_keys(values.size(), [&, is_float = header_.kind == TallyKind::kFloat8](
+                                                     size_t i, int64 key, int64 count) {
+            values[i] = Int64GetDatum(is_float ? sortable_float_bits(key) : key);
+            counts[i] = count;
+        });
+    };
+    const auto read_others = [&] {
+        MemoryContextReset(context);
+        size_t size = 0;
+        for (; size < values.size() && context->mem_allocated < tuning::kMostValueBytes &&
+               decoder_.next();
+             ++size) {
+            values[size] = in_context(context, [&] { return from_entry_(decoder_); });
+            counts[size] = decoder_.count();
+        }
+        return size;
+    };
+    for (int64 left = header_.entries; left > 0;) {
+        CHECK_FOR_INTERRUPTS();
+        const size_t size = by_value_ ? read_keys() : read_others();
+        if (size == 0) break;
+        visit({std::span(values).first(size), std::span(counts).first(size)});
+        left -= static_cast<int64>(size);
     }
-    const std::optional<TallyHeader> header = take_header(contents);
-    if (!header) report_broken();
-    return *header;
+    if (context != nullptr) MemoryContextDelete(context);
+    finish();
+}
+
+void TallyReader::close() {
+    if (!by_value_ && value_ != 0) pfree(DatumGetPointer(std::exchange(value_, 0)));
+    if (detoasted_ != nullptr) pfree(std::exchange(detoasted_, nullptr));
 }
 
 void TallyReader::expect(const TallyElement& element) const {
@@ -64,8 +123,7 @@ bool TallyReader::finish() const {
 }
 
 void TallyReader::report_broken() const {
-    ereport(ERROR, errcode(sqlstate_), errmsg("tally is malformed"));
-    pg_unreachable();
+    report_malformed(sqlstate_);
 }
 
 TallyWriter::TallyWriter(const TallyElement& element)
@@ -133,6 +191,13 @@ Datum TallyWriter::finish() {
     return PointerGetDatum(tally);
 }
 
+void scan_tally(Datum tally, Oid value_type, VisitValues visit) {
+    TallyReader reader(tally);
+    reader.expect(*TallyElement::for_values(value_type));
+    reader.scan(visit);
+    reader.close();
+}
+
 Datum add_tallies(Datum a, Datum b) {
     TallyReader left(a);
     TallyReader right(b);
@@ -167,14 +232,29 @@ bool tallies_are_equal(Datum a, Datum b) {
     TallyReader left(a);
     TallyReader right(b);
     right.expect(left.element());
-    if (left.total() != right.total()) return false;
+    bool are_equal = left.total() == right.total();
     // With the same total and the same entries so far, neither can end before the other.
-    while (left.next() && right.next()) {
-        if (left.count() != right.count() ||
-            left.element().compare(left.value(), right.value()) != 0)
-            return false;
+    while (are_equal && left.next() && right.next()) {
+        are_equal = left.count() == right.count() &&
+                    left.element().compare(left.value(), right.value()) == 0;
     }
-    return true;
+    left.close();
+    right.close();
+    return are_equal;
+}
+
+uint64 hash_tally(Datum tally, Datum seed) {
+    TallyReader reader(tally);
+    uint64 hash = DatumGetUInt64(seed);
+    const auto add = [&](PGFunction function, Datum value) {
+        hash = hash_combine64(hash, DatumGetUInt64(DirectFunctionCall2(function, value, seed)));
+    };
+    while (reader.next()) {
+        add(reader.element().hash, reader.value());
+        add(hashint8extended, Int64GetDatum(reader.count()));
+    }
+    reader.close();
+    return hash;
 }
 
 }  // namespace multiselect

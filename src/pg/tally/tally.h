@@ -1,6 +1,7 @@
 // Reads, writes, adds and subtracts tallies, an entry at a time.
 #pragma once
 
+#include "pg/selection/collected.h"
 #include "pg/tally/element.h"
 
 namespace multiselect {
@@ -8,8 +9,11 @@ namespace multiselect {
 class TallyReader {
   public:
     // A stored tally that breaks a rule is corrupt; for input, the caller names another SQLSTATE.
-    explicit TallyReader(Datum tally) : TallyReader(contents_of(tally), ERRCODE_DATA_CORRUPTED) {}
+    explicit TallyReader(Datum tally) : TallyReader(tally, PG_DETOAST_DATUM_PACKED(tally)) {}
     TallyReader(Bytes contents, int sqlstate);
+
+    // Reads only the first bytes of a large one.
+    static int64 total_of(Datum tally);
 
     const TallyElement& element() const { return TallyElement::of(header_.kind); }
     // Raises an error if it is of another type.
@@ -29,11 +33,15 @@ class TallyReader {
     Datum value() const { return value_; }
     int64 count() const { return decoder_.count(); }
 
+    // Visits all entries, in the place of `next`.
+    void scan(VisitValues visit);
+    // Frees its memory, for callers that keep theirs for long.
+    void close();
+
     [[noreturn]] void report_broken() const;
 
   private:
-    static Bytes contents_of(Datum tally);
-    TallyHeader read_header(Bytes& contents) const;
+    TallyReader(Datum stored, varlena* plain);
     bool finish() const;
 
     int sqlstate_;
@@ -43,6 +51,7 @@ class TallyReader {
     Datum (*from_entry_)(const EntryDecoder&);
     Datum value_ = 0;
     size_t read_ = 0;
+    varlena* detoasted_ = nullptr;  // if that took a copy
 };
 
 // Makes a tally in the current memory context.
@@ -75,9 +84,14 @@ class TallyWriter {
     int64 pending_count_ = 0;
 };
 
+// Raises an error unless it is a tally of that type.
+void scan_tally(Datum tally, Oid value_type, VisitValues visit);
+
 Datum add_tallies(Datum a, Datum b);
 // Raises an error if `b` has more of a value than `a`.
 Datum subtract_tallies(Datum a, Datum b);
 bool tallies_are_equal(Datum a, Datum b);
+// Indexes and partitions keep it, so it can never change.
+uint64 hash_tally(Datum tally, Datum seed);
 
 }  // namespace multiselect

@@ -33,11 +33,12 @@ class TallyTextParser {
         if (entry.value.empty()) return fail("Expected a value.");
         if (!take("=>")) return fail("Expected \"=>\" after a value.");
 
+        const bool count_is_quoted = take("\"");
         entry.count = rest_.substr(0, rest_.find_first_not_of("0123456789"));
         if (entry.count.find_first_not_of('0') == std::string_view::npos)
             return fail("A count must be a positive whole number.");
         rest_.remove_prefix(entry.count.size());
-        return true;
+        return !count_is_quoted || take("\"") || fail("A quoted count does not end.");
     }
 
     // Null unless `next` has met an error. `rest` then starts at it.

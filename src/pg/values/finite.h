@@ -20,4 +20,9 @@ inline bool is_finite_numeric(Datum value) {
     return !numeric_is_nan(number) && !numeric_is_inf(number);
 }
 
+// Of a finite one.
+inline int scale_of_numeric(Datum value) {
+    return DatumGetInt32(DirectFunctionCall1(numeric_scale, value));
+}
+
 }  // namespace multiselect

@@ -13,18 +13,6 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// Counted from 0, in float8 as percentile_cont does.
-double offset_of(double fraction, Rank n) {
-    return fraction * static_cast<double>(n - 1);
-}
-
-Position float_position(Point point) {
-    const double offset = offset_of(point.fraction, point.n);
-    return {1 + at_most(std::floor(offset), point.n - 1),
-            1 + at_most(std::ceil(offset), point.n - 1),
-            {offset - std::floor(offset), {}}};
-}
-
 Datum unchanged(Datum value) {
     return value;
 }
@@ -49,9 +37,9 @@ constexpr bool kServerFuses = false;
 
 Position builtin_position(Point point) {
     Position position = float_position(point);
-    if (kServerFuses && !point.in_array) {
+    if (kServerFuses && !point.in_array && point.n <= kMostFloatRanks) {
         position.way.rounded = std::fma(point.fraction, static_cast<double>(point.n - 1),
-                                        -std::floor(offset_of(point.fraction, point.n)));
+                                        -static_cast<double>(position.low - 1));
     }
     return position;
 }

@@ -7,6 +7,7 @@
 extern "C" {
 #include <catalog/pg_type.h>
 #include <utils/builtins.h>
+#include <utils/float.h>
 #include <utils/fmgrprotos.h>
 #include <utils/numeric.h>
 #include <utils/timestamp.h>
@@ -34,7 +35,8 @@ class IntegerMean final : public Mean {
     void add(Datum value, Rank times) override {
         sum_ += int128{static_cast<Integer>(value)} * times;
     }
-    Datum result(Rank count) const override { return divide(numeric_of(sum_), count); }
+    Datum sum() const override { return numeric_of(sum_); }
+    Datum result(Rank count) const override { return divide(sum(), count); }
 
   private:
     int128 sum_ = 0;
@@ -59,6 +61,12 @@ class FloatMean final : public Mean {
         product.add(number);
         product.multiply(static_cast<uint64>(times));
         sums_[std::signbit(number)].add(product);
+    }
+
+    Datum sum() const override {
+        const Datum sum = result(1);
+        if (special_ == 0 && std::isinf(DatumGetFloat8(sum))) float_overflow_error();
+        return sum;
     }
 
     Datum result(Rank count) const override {
@@ -105,6 +113,7 @@ class NumericMean final : public Mean {
         pfree(factor);
     }
 
+    Datum sum() const override { return sum_; }
     Datum result(Rank count) const override { return divide(sum_, count); }
 
   private:
@@ -133,16 +142,20 @@ class IntervalMean final : public Mean {
         time_ += int128{interval.time} * times;
     }
 
-    Datum result(Rank count) const override {
-        Interval sum = infinite_.value_or(Interval{
+    Datum sum() const override {
+        const Interval sum = infinite_.value_or(Interval{
             static_cast<int64>(time_), static_cast<int32>(days_), static_cast<int32>(months_)});
-        if (!infinite_ && (sum.time != time_ || sum.day != days_ || sum.month != months_)) {
+        if (!infinite_ && (sum.time != time_ || sum.day != days_ || sum.month != months_ ||
+                           !is_finite_interval(IntervalPGetDatum(&sum)))) {
             ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
                     errmsg("sum of the intervals is out of range"),
-                    errhint("Take the mean of extract(epoch FROM value) instead."));
+                    errhint("Use extract(epoch FROM value) instead."));
         }
-        return DirectFunctionCall2(interval_div, IntervalPGetDatum(&sum),
-                                   Float8GetDatum(static_cast<double>(count)));
+        return IntervalPGetDatum(make<Interval>(CurrentMemoryContext, sum));
+    }
+
+    Datum result(Rank count) const override {
+        return DirectFunctionCall2(interval_div, sum(), Float8GetDatum(static_cast<double>(count)));
     }
 
   private:

@@ -1,4 +1,4 @@
-// The mean of values, as avg computes it, but whatever their order.
+// The sum and the mean of values, as sum and avg compute them, but whatever their order.
 #pragma once
 
 #include "pg/server.h"
@@ -13,6 +13,8 @@ class Mean {
 
     virtual void add(std::span<const Datum> values) = 0;
     virtual void add(Datum value, Rank times) = 0;
+    // Of the same type as the mean.
+    virtual Datum sum() const = 0;
     // `count` values have been added, and at least one.
     virtual Datum result(Rank count) const = 0;
 

@@ -8,13 +8,6 @@ extern "C" {
 }
 
 namespace multiselect {
-namespace {
-
-int scale_of(Datum value) {
-    return DatumGetInt32(DirectFunctionCall1(numeric_scale, value));
-}
-
-}  // namespace
 
 Datum to_numeric(Decimal decimal) {
     constexpr uint64 kHalf = 10'000'000'000'000'000'000U;
@@ -23,14 +16,6 @@ Datum to_numeric(Decimal decimal) {
                  static_cast<unsigned long long>(decimal.digits % kHalf), decimal.scale);
     return DirectFunctionCall3(numeric_in, CStringGetDatum(text), ObjectIdGetDatum(InvalidOid),
                                Int32GetDatum(-1));
-}
-
-Position decimal_position(Point point) {
-    const auto [digits, scale] = shortest_decimal(point.fraction);
-    const uint128 product = digits * static_cast<uint128>(point.n - 1);  // below 10^36
-    const uint128 one = power_of_ten(scale);
-    const auto low = static_cast<Rank>(product / one) + 1;
-    return {low, low + (product % one != 0), {0, {product % one, scale}}};
 }
 
 Datum numeric_between(Datum low, Datum high, const Way& way) {
@@ -46,8 +31,9 @@ Datum numeric_between(Datum low, Datum high, const Way& way) {
             numeric_div, DirectFunctionCall2(numeric_mul, sum, to_numeric({1000, 3})), parts);
     if (!is_finite_numeric(sum)) return sum;
     const int needed = DatumGetInt32(DirectFunctionCall1(numeric_min_scale, sum));
-    return DirectFunctionCall2(numeric_round, sum,
-                               Int32GetDatum(std::max({needed, scale_of(low), scale_of(high)})));
+    return DirectFunctionCall2(
+        numeric_round, sum,
+        Int32GetDatum(std::max({needed, scale_of_numeric(low), scale_of_numeric(high)})));
 }
 
 }  // namespace multiselect

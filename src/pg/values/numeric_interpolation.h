@@ -8,8 +8,6 @@ namespace multiselect {
 
 Datum to_numeric(Decimal decimal);
 
-Position decimal_position(Point point);
-
 // Has the neighbours' scale, and more only if the answer needs it.
 Datum numeric_between(Datum low, Datum high, const Way& way);
 

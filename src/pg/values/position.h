@@ -17,9 +17,6 @@ Decimal shortest_decimal(double fraction);
 // Enough for any product of a fraction's digits and a number of values.
 constexpr int kLargestScale = 37;
 
-// Up to kLargestScale.
-uint128 power_of_ten(int exponent);
-
 // A share of the way from one neighbour to the next. Only numeric reads the exact form, which is
 // `decimal` divided by `parts`.
 struct Way {
@@ -42,9 +39,16 @@ struct Point {
     bool in_array;  // the built-in's two forms can round differently
 };
 
-// For a whole number from 0 on. Weights may add up to more than a float8 counts exactly.
-inline Rank at_most(double count, Rank limit) {
-    return count < static_cast<double>(limit) ? static_cast<Rank>(count) : limit;
-}
+// Up to this many values, positions are computed in float8 as the built-ins do. Weights may add up
+// to more than that counts exactly.
+constexpr Rank kMostFloatRanks = Rank{1} << std::numeric_limits<double>::digits;
+
+// Where the fraction falls between the first and the last value, in exact arithmetic on its
+// shortest decimal form.
+Position decimal_position(Point point);
+// The same in float8, where that will do.
+Position float_position(Point point);
+// The least rank that has at least that fraction of the values up to it.
+Rank covering_rank(double fraction, Rank n);
 
 }  // namespace multiselect
