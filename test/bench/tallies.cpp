@@ -1,7 +1,5 @@
 // Daily tallies of the flights beside their rows and t-digests, in windows, and across two
 // postgres_fdw shards.
-#include <tuple>
-
 #include "bench/harness.h"
 
 namespace bench {
@@ -58,9 +56,8 @@ void measure_roll_up(Connection& connection) {
 
 // 1,000 tallies of 500 entries, which have the same values or none in common.
 void measure_windows(Connection& connection) {
-    for (const auto& [name, value, goal] : {std::tuple{"same", "i", 4.0},
-                                            {"numeric", "i / 4.0", 4.0},
-                                            {"different", "random()", 0.0}}) {
+    for (const auto& [name, value] :
+         {std::pair{"same", "i"}, {"numeric", "i / 4.0"}, {"different", "random()"}}) {
         connection.run(with(
             "DROP TABLE IF EXISTS days; CREATE TABLE days AS SELECT day, tally(#, 1 + (random() * 99)::int) AS x"
             " FROM generate_series(1, 1000) AS day, generate_series(1, 500) AS i GROUP BY day",
@@ -70,9 +67,9 @@ void measure_windows(Connection& connection) {
                    frame + ") AS p FROM days) AS s";
         };
         compare(connection, std::string(name) + ": cumulative / one", over("UNBOUNDED PRECEDING"),
-                over("CURRENT ROW"), goal, false);
+                over("CURRENT ROW"), 4, false);
         compare(connection, std::string(name) + ": 365 / one", over("364 PRECEDING"),
-                over("CURRENT ROW"), goal, false);
+                over("CURRENT ROW"), 4, false);
     }
     compare(connection, "different: roll-up / entries", "SELECT median(x) FROM days",
             "SELECT sum(tally_count(x, 2)) FROM days", 0, false);

@@ -148,27 +148,27 @@ TEST(RankIndex, CountsWeights) {
     NodeSet nodes;
     funnel::RankIndex<Weighted, decltype(less), Nodes> index(less, {&nodes});
     std::map<int64_t, Rank> oracle;
+    size_t held = 0;
     std::mt19937 random(1);
-    for (int round = 0; round < 300; ++round) {
+    for (int round = 0; round < 100; ++round) {
         std::vector<Weighted> changes;
-        for (int64_t value = random() % 9; value < 5000; value += 1 + random() % (1 + round % 40)) {
+        for (int64_t value = random() % 9; value < 9000; value += 1 + random() % (1 + round % 20)) {
             Rank& weight = oracle[value];
             const bool removes = weight > 0 && random() % 3 != 0;
             changes.push_back(
                 {value, removes ? -1 - Rank(random() % weight) : 1 + Rank(random() % 4)});
             weight += changes.back().weight;
         }
-        for (const Weighted change : index.change_weights(changes)) {
-            if (change.weight > 0) {
-                index.insert(change);
-            } else {
-                ASSERT_EQ(index.erase(change).value_or(Weighted{}).weight, -change.weight);
-            }
-        }
+        const auto admit = [&](Weighted entry) {
+            ++held;
+            return entry;
+        };
+        ASSERT_TRUE(index.change_weights(changes, admit, [&](Weighted /*entry*/) { --held; }));
         std::erase_if(oracle, [](const auto& entry) { return entry.second == 0; });
         std::map<int64_t, Rank> listed;
         index.for_each([&](Weighted entry) { listed[entry.value] = entry.weight; });
         ASSERT_EQ(listed, oracle);
+        ASSERT_EQ(held, oracle.size());
         Rank passed = 0;
         for (const auto& [value, weight] : oracle) {
             ASSERT_EQ(index.at(passed + 1).value, value);

@@ -130,6 +130,12 @@ TEST_F(Tallies, AreSelectedFromOnlyAtTheStartOfAWindow) {
         EXPECT_TRUE(count > 0 && count < 12) << count;
     }
     db.run("SET multiselect.window_mem = '64kB'");
+    // A few large ones need no index.
+    EXPECT_EQ(
+        db.lines(
+            "SELECT tally_count(tally(x) OVER (ORDER BY d)) FROM (SELECT i % 2 AS d, tally(i) AS x"
+            " FROM generate_series(1, 40000) AS i GROUP BY 1) AS s"),
+        "20000\n40000\n");
     EXPECT_EQ(
         db.attempt(
               "SELECT median(x) OVER (ORDER BY d ROWS 200 PRECEDING) FROM (SELECT d, tally(d * 1000 + i) AS x"

@@ -92,5 +92,8 @@ constexpr size_t kLeastArena = 384 * kKiB;
 
 // Shifting half a node costs about as much as descending one more level.
 constexpr size_t kIndexNodeBytes = 512;
+// Nodes further below the root are asked for ahead, for this many values at a time.
+constexpr int kIndexLevelsInCache = 2;
+constexpr size_t kPrefetchedPaths = 16;
 
 }  // namespace funnel::tuning

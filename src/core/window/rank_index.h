@@ -47,14 +47,26 @@ class RankIndex {
     }
 
     // Adds the weight of each change, which may be negative, to the value that equals it. The
-    // changes rise strictly, so one walk serves all. Returns those that it has left out, because
-    // there is no such value or nothing would be left of it.
-    std::span<Value> change_weights(std::span<Value> changes) {
-        std::span<Value> rest = changes;
-        Value* left_out = changes.data();
-        size_ += change_below(root_, height_, rest, left_out);
-        for (const Value change : rest) *left_out++ = change;
-        return {changes.data(), left_out};
+    // changes rise strictly, so one walk serves nearly all. A value that is new is stored as
+    // `admit` returns it, and one with no weight left goes to `dismiss`. Returns false if more was
+    // taken than there was.
+    template <class Admit, class Dismiss>
+    bool change_weights(std::span<Value> changes, const Admit& admit, const Dismiss& dismiss) {
+        if (height_ > tuning::kIndexLevelsInCache) prefetch_paths(changes);
+        Walk<Admit, Dismiss> walk{changes, changes.data(), admit, dismiss};
+        size_ += change_below(root_, height_, walk);
+        for (const Value change : walk.rest) *walk.left_over++ = change;
+        bool was_there = true;
+        for (const Value change : std::span(changes.data(), walk.left_over)) {
+            if (change.weight > 0) {
+                insert(admit(change));
+                continue;
+            }
+            const std::optional<Value> erased = erase(change);
+            was_there = was_there && erased && erased->weight == -change.weight;
+            if (erased) dismiss(*erased);
+        }
+        return was_there;
     }
 
     void insert(Value value) {
@@ -262,32 +274,66 @@ class RankIndex {
         return i < node.size;
     }
 
-    // Takes the changes up to the node's largest value. Returns what they add up to.
-    Rank change_below(void* node, int level, std::span<Value>& changes, Value*& left_out) {
-        Rank added = 0;
-        if (level > 0) {
-            Inner& inner = *static_cast<Inner*>(node);
-            for (size_t i = 0; seek(inner, i, changes); ++i) {
-                const Rank below =
-                    change_below(inner.entries[i].node, level - 1, changes, left_out);
-                inner.entries[i].count += below;
-                added += below;
+    // Goes down for several values side by side, so that their cache misses overlap.
+    void prefetch_paths(std::span<const Value> values) const {
+        std::array<const void*, tuning::kPrefetchedPaths> nodes;
+        for (; values.size() > 1; values = values.subspan(std::min(values.size(), nodes.size()))) {
+            nodes.fill(root_);
+            for (int level = height_; level > 0; --level) {
+                for (size_t i = 0; i < std::min(values.size(), nodes.size()); ++i) {
+                    const Inner& inner = *static_cast<const Inner*>(nodes[i]);
+                    nodes[i] = inner.entries[lower_bound(inner, inner.size - 1, values[i])].node;
+                    if (level > height_ - tuning::kIndexLevelsInCache) continue;
+                    for (size_t offset = 0; offset < tuning::kIndexNodeBytes; offset += 64)
+                        __builtin_prefetch(static_cast<const char*>(nodes[i]) + offset);
+                }
             }
-            return added;
         }
-        Leaf& leaf = *static_cast<Leaf*>(node);
-        std::span<Value> rest = changes;
+    }
+
+    template <class Admit, class Dismiss>
+    struct Walk {
+        std::span<Value> rest;
+        Value* left_over;  // the end of those that would change the shape of the tree
+        const Admit& admit;
+        const Dismiss& dismiss;
+    };
+
+    // Both take the changes up to the node's largest value, and return what those that they have
+    // made add up to.
+    Rank change_below(void* node, int level, auto& walk) {
+        if (level == 0) return change_leaf(*static_cast<Leaf*>(node), walk);
+        Inner& inner = *static_cast<Inner*>(node);
+        Rank added = 0;
+        for (size_t i = 0; seek(inner, i, walk.rest); ++i) {
+            const Rank below = change_below(inner.entries[i].node, level - 1, walk);
+            inner.entries[i].count += below;
+            added += below;
+        }
+        return added;
+    }
+
+    Rank change_leaf(Leaf& leaf, auto& walk) {
+        Rank added = 0;
+        std::span<Value> rest = walk.rest;
         for (size_t i = 0; seek(leaf, i, rest); rest = rest.subspan(1)) {
             const Value change = rest.front();
-            Value& value = leaf.entries[i];
-            if (less_(change, value) || value.weight + change.weight <= 0) {
-                *left_out++ = change;
+            const bool is_new = less_(change, leaf.entries[i]);
+            const Rank weight = change.weight + (is_new ? 0 : leaf.entries[i].weight);
+            if (!is_new && weight > 0) {
+                leaf.entries[i].weight = weight;
+            } else if (weight > 0 && leaf.size < Leaf::kCapacity) {
+                leaf.insert(i, walk.admit(change));
+            } else if (weight == 0 && i + 1 < leaf.size && leaf.size > Leaf::kCapacity / 4) {
+                walk.dismiss(leaf.entries[i]);
+                leaf.erase(i);
             } else {
-                value.weight += change.weight;
-                added += change.weight;
+                *walk.left_over++ = change;
+                continue;
             }
+            added += change.weight;
         }
-        changes = rest;
+        walk.rest = rest;
         return added;
     }
 

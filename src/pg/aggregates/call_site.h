@@ -47,8 +47,8 @@ class CallSite {
 
     // Of a window's one state, if it takes tallies.
     struct Frame {
-        int64 tallies = 0;  // the sum of empty ones is the empty one, and that of none is NULL
-        bool has_given_tally = false;
+        int64 tallies = 0;    // the sum of empty ones is the empty one, and that of none is NULL
+        Rank last_total = 0;  // of the tally that was last made of it
     };
     Frame& frame() { return frame_; }
 

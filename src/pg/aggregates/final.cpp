@@ -91,10 +91,11 @@ Datum finish_tally(FunctionCallInfo fcinfo) {
         report_mismatch();
     if (has_tallies ? site.node().is_window() && site.frame().tallies == 0 : state->size() == 0)
         PG_RETURN_NULL();
-    // A second result from one state shows that its frame grows.
-    if (has_tallies && site.node().is_window() && state->index == nullptr &&
-        std::exchange(site.frame().has_given_tally, true))
-        state->index = &FrameIndex::build(state->collected());
+    if (has_tallies && site.node().is_window() && state->index == nullptr) {
+        const Rank total = count_values(state->collected());
+        if (is_worth_an_index(std::exchange(site.frame().last_total, total), total))
+            state->index = &FrameIndex::build(state->collected());
+    }
     if (state->index == nullptr) return build_tally(state->collected(), *element);
     TallyWriter writer(*element);
     state->counted_index()->scan([&](Datum value, Rank count) { writer.add(value, count); });

@@ -39,7 +39,7 @@ void FinalCall::prepare(State& state, const Request& request, bool last,
     // transition function. That such a frame grows shows only here, in a second call for nearly the
     // same values.
     if (site_.node().is_window() && can_use_index() && selected.are_from(state.values) &&
-        n - selected.size() < n / tuning::kReselectGrowth) {
+        is_worth_an_index(selected.size(), n)) {
         state.index = &FrameIndex::build(state.collected());
         return;
     }

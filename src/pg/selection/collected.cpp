@@ -136,7 +136,7 @@ void append_unless_repeated(Collection& values, ValueType& type, Datum value) {
 }
 
 void append_merging(Collection& values, ValueType& type, ValueBatch batch) {
-    const auto append_each = [&](const auto& append_or_find_weight) {
+    const auto append_each = [&](const auto& append_or_find_weight) __attribute__((flatten)) {
         for (size_t i = 0; i < batch.values.size(); ++i) {
             const Rank count = batch.counts[i];
             int64* weight = append_or_find_weight(batch.values[i], count);
@@ -151,6 +151,14 @@ void append_merging(Collection& values, ValueType& type, ValueBatch batch) {
     };
     if (type.layout() == Layout::kWeightedKeys) {
         return with_constant_kind(type.key_kind(), [&](auto kind) {
+            if (values.room() >= batch.values.size() * sizeof(WeightedKey) &&
+                values.store().repeats().skips(batch.values.size())) {
+                auto* next = static_cast<WeightedKey*>(
+                    values.append(sizeof(WeightedKey), batch.values.size()));
+                for (size_t i = 0; i < batch.values.size(); ++i)
+                    next[i] = {key_of(kind, batch.values[i]), batch.counts[i]};
+                return;
+            }
             append_each([&](Datum value, Rank count) {
                 const int64 key = key_of(kind, value);
                 WeightedKey* found = values.append_or_find(WeightedKey{key, count}, key);

@@ -33,27 +33,10 @@ class CountedIndexOf final : public CountedIndex {
 
     void add_all(ValueBatch batch) override {
         check_total_weight(std::reduce(batch.counts.begin(), batch.counts.end(), int128{size()}));
-        change(batch, 1, [&](Entry entry) {
-            if constexpr (kHasRecords) {
-                void* copy = memory_.checked(MemoryContextAllocHuge(records_, entry.value->size));
-                entry.value =
-                    static_cast<Stored>(std::memcpy(copy, entry.value, entry.value->size));
-            }
-            entries_.insert(entry);
-        });
+        change(batch, 1);
     }
 
-    bool remove_all(ValueBatch batch) override {
-        bool all_were_there = true;
-        change(batch, -1, [&](Entry entry) {
-            const std::optional<Entry> erased = entries_.erase(entry);
-            all_were_there = all_were_there && erased && erased->weight == -entry.weight;
-            if constexpr (kHasRecords) {
-                if (erased) pfree(const_cast<Record*>(erased->value));
-            }
-        });
-        return all_were_there;
-    }
+    bool remove_all(ValueBatch batch) override { return change(batch, -1); }
 
   private:
     static constexpr bool kHasRecords = std::is_pointer_v<Stored>;
@@ -88,18 +71,29 @@ class CountedIndexOf final : public CountedIndex {
         }
     }
 
-    // Most values only change their count. `come_or_go` gets the others.
-    template <class ComeOrGo>
-    void change(ValueBatch batch, Rank sign, const ComeOrGo& come_or_go) {
+    bool change(ValueBatch batch, Rank sign) {
+        const auto admit = [&](Entry entry) {
+            if constexpr (kHasRecords) {
+                void* copy = memory_.checked(MemoryContextAllocHuge(records_, entry.value->size));
+                entry.value =
+                    static_cast<Stored>(std::memcpy(copy, entry.value, entry.value->size));
+            }
+            return entry;
+        };
+        const auto dismiss = []([[maybe_unused]] Entry entry) {
+            if constexpr (kHasRecords) pfree(const_cast<Record*>(entry.value));
+        };
+        bool all_were_there = true;
         std::array<Entry, tuning::kTallyBatch> changes;
         for (size_t done = 0; done < batch.values.size();) {
             const size_t count = std::min(batch.values.size() - done, changes.size());
             for (size_t i = 0; i < count; ++i, ++done)
                 changes[i] = {stored(batch.values[done]), sign * batch.counts[done]};
-            for (const Entry entry : entries_.change_weights(std::span(changes).first(count)))
-                come_or_go(entry);
+            all_were_there &=
+                entries_.change_weights(std::span(changes).first(count), admit, dismiss);
             if constexpr (kHasRecords) MemoryContextReset(garbage_);
         }
+        return all_were_there;
     }
 
     ValueType& type_;

@@ -9,6 +9,11 @@ namespace multiselect {
 // multiselect.window_mem, in kB.
 extern int window_mem;
 
+// Of a frame that has grown since its last result.
+inline bool is_worth_an_index(Rank size_before, Rank size) {
+    return size - size_before < size / tuning::kReselectGrowth;
+}
+
 class FrameIndex : public RankedValues {
   public:
     // Takes over the values of a collection, which must be the only one in its store, and lives in

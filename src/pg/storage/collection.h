@@ -22,11 +22,11 @@ class Collection {
         return static_cast<size_t>(reinterpret_cast<std::byte*>(newest_) - next_);
     }
 
-    // Room for one key or record, which the caller must fill before its next call.
-    void* append(size_t size) {
-        if (unlikely(room() < size)) add_segment(size);
-        ++size_;
-        return std::exchange(next_, next_ + size);
+    // Room for keys or a record of that size, which the caller must fill before its next call.
+    void* append(size_t size, size_t count = 1) {
+        if (unlikely(room() < size * count)) add_segment(size * count);
+        size_ += static_cast<Rank>(count);
+        return std::exchange(next_, next_ + size * count);
     }
 
     void append_record(const Record* record) {

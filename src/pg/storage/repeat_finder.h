@@ -26,6 +26,13 @@ class RepeatFinder {
         return true;
     }
 
+    // In the place of that, for many at once: true if it would look at none of them.
+    bool skips(size_t count) {
+        if (paused_for_ < count) return false;
+        paused_for_ -= count;
+        return true;
+    }
+
     template <class IsSame>
     std::byte* find(const Collection& owner, uint64 hash, const IsSame& is_same) {
         // The table is never full, so an empty slot comes.

@@ -103,8 +103,6 @@ struct Change {
 };
 
 // No change starts with more than seven zeros; with eight, the width is out of range.
-constexpr int kLongestChange = 17;
-
 constexpr Change change_in(uint64_t word) {
     const int zeros = std::countr_zero(word | 1U << 8);
     const uint64_t highest = uint64_t{1} << zeros;
@@ -149,7 +147,7 @@ class PackedNumbers {
         width_ = width;
         const int stored = width - (width > 0);
         const uint64_t highest = static_cast<uint64_t>(width > 0) << stored;
-        if (stored > BitReader::kPeekBits - kLongestChange) [[unlikely]]
+        if (change.bits + stored > BitReader::kPeekBits) [[unlikely]]
             return highest | bits.read(stored);
         bits.skip(static_cast<size_t>(stored));
         return highest | (word >> change.bits & ((uint64_t{1} << stored) - 1));

@@ -158,13 +158,9 @@ class EntryDecoder : EntrySeries {
     // The same for many entries of bigint or float8. Returns how many it has read.
     template <class Visit>
     [[gnu::flatten]] size_t next_keys(size_t most, const Visit& visit) {
-        // A copy, which can stay in registers.
-        EntryDecoder own = *this;
         size_t count = 0;
-        for (; count < most && own.entries_ != own.all_entries_ && own.finish_entry(own.read_key());
-             ++count)
-            visit(count, own.fields_[0], own.count());
-        *this = own;
+        for (; count < most && entries_ != all_entries_ && finish_entry(read_key()); ++count)
+            visit(count, fields_[0], this->count());
         return count;
     }
 
@@ -186,7 +182,13 @@ class EntryDecoder : EntrySeries {
   private:
     bool finish_entry(bool has_sound_value) {
         if (!has_sound_value) bits_.fail();
-        count_ = counts_.read(bits_);
+        if (count_ == 1 && uncounted_ == static_cast<uint64_t>(all_entries_ - entries_)) {
+            // All further counts are 1, which takes one bit. So the next value need not wait for
+            // it.
+            if (bits_.read(1) != 1) bits_.fail();
+        } else {
+            count_ = counts_.read(bits_);
+        }
         if (count_ == 0 || count_ > uncounted_) bits_.fail();
         if (bits_.has_failed()) [[unlikely]]
             return false;
