@@ -59,6 +59,7 @@ class GeneratedQueries : public ServerTest {
 
     void check(int seed) {
         const Script script = ScriptGenerator::generate(seed);
+        if (!has_xml_ && contains(describe(seed, script), "xmlagg")) return;
         SCOPED_TRACE(describe(seed, script));
         // Each worker loads the libraries that its leader has, and LLVM is slow to load.
         Connection& session = script.is_compiled ? compiling_ : db;
@@ -112,6 +113,8 @@ class GeneratedQueries : public ServerTest {
 
   private:
     Connection compiling_{database};
+    // A server that was built from source may lack it.
+    const bool has_xml_ = db.attempt("SELECT xmlelement(NAME e)").sqlstate.empty();
     int explained_ = 0;
     int rewritten_ = 0;
     int batched_ = 0;
