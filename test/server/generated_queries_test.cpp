@@ -57,9 +57,15 @@ class GeneratedQueries : public ServerTest {
         }
     }
 
+    bool has_oracle(const std::string& script) const {
+        const bool sorts_again = contains(script, "CUBE") || contains(script, "GROUPING SETS");
+        if (keeps_stale_subqueries_ && sorts_again && contains(script, "FROM lookup")) return false;
+        return has_xml_ || !contains(script, "xmlagg");
+    }
+
     void check(int seed) {
         const Script script = ScriptGenerator::generate(seed);
-        if (!has_xml_ && contains(describe(seed, script), "xmlagg")) return;
+        if (!has_oracle(describe(seed, script))) return;
         SCOPED_TRACE(describe(seed, script));
         // Each worker loads the libraries that its leader has, and LLVM is slow to load.
         Connection& session = script.is_compiled ? compiling_ : db;
@@ -115,6 +121,14 @@ class GeneratedQueries : public ServerTest {
     Connection compiling_{database};
     // A server that was built from source may lack it.
     const bool has_xml_ = db.attempt("SELECT xmlelement(NAME e)").sqlstate.empty();
+    // For all sort orders of grouping sets but the first, older minor versions such as 18.3 do not
+    // rebuild a hashed subquery when its parameter changes.
+    const bool keeps_stale_subqueries_ = db.value(R"(
+        SET LOCAL enable_hashagg = off;
+        SELECT sum(n) FROM generate_series(1, 2) AS o, LATERAL (
+            SELECT sum((g IN (SELECT x FROM generate_series(1, 2) AS x WHERE x = o))::int) AS n
+            FROM generate_series(1, 1) AS g, generate_series(1, 9) AS p GROUP BY GROUPING SETS (g, p)) AS s)") !=
+                                         "18";
     int explained_ = 0;
     int rewritten_ = 0;
     int batched_ = 0;

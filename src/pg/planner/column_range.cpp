@@ -135,7 +135,8 @@ std::optional<double> as_number(Datum value, Oid type) {
 double range_of(PlannerInfo* root, Var* column) {
     Range range;
     add_range(root, column, range);
-    return range.exists() ? std::min(range.selected, range.most - range.least) : kUnknown;
+    if (!range.exists()) return kUnknown;
+    return std::min(range.selected, range.most - range.least);
 }
 
 }  // namespace multiselect
