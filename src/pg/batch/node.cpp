@@ -71,8 +71,13 @@ void begin(CustomScanState* node, EState* query, int flags) {
     state.hidden = set_up_hidden_node(plan, query, flags, options.by_pages);
     const bool may_repeat =
         (flags & EXEC_FLAG_REWIND) != 0 || !bms_is_empty(plan->scan.plan.extParam);
-    state.aggregation =
-        make<Aggregation>(CurrentMemoryContext, state.hidden, &node->ss.ps, options, may_repeat);
+    // The query's own context doubles its blocks, and might take as much again as our steps need.
+    MemoryContext steps =
+        AllocSetContextCreate(CurrentMemoryContext, "multiselect steps", 0,
+                              ALLOCSET_DEFAULT_INITSIZE, ALLOCSET_DEFAULT_INITSIZE);
+    state.aggregation = in_context(steps, [&] {
+        return make<Aggregation>(steps, state.hidden, &node->ss.ps, options, may_repeat);
+    });
     if (node->ss.ps.ps_ProjInfo != nullptr && has_changed_output(plan))
         state.projection = node->ss.ps.ps_ProjInfo;
     // Here EXPLAIN, rescans and parallel queries look for them. All are compiled by now.
