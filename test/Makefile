@@ -27,16 +27,16 @@ $(OUT)/%.o: $(ROOT)/%.cpp
 
 $(CLIENT): override CXXFLAGS += -isystem $(shell $(PG_CONFIG) --includedir)
 # These only wait for the server.
-$(call objects,test/server/*.cpp): override CXXFLAGS += -O0
+$(call objects,test/server/*/*.cpp): override CXXFLAGS += -O0
 
 link = @$(CXX) $(CXXFLAGS) $(LDFLAGS) $^ $(1) -o $@
 LIBPQ = -L$(shell $(PG_CONFIG) --libdir) -lpq -pthread
 
 $(OUT)/core_tests: $(call objects,test/core/*.cpp) $(CORE)
 	$(call link,-lrapidcheck $(GTEST))
-$(OUT)/server_tests: $(call objects,test/server/*.cpp) $(CLIENT)
+$(OUT)/server_tests: $(call objects,test/server/*/*.cpp) $(CLIENT)
 	$(call link,$(GTEST) $(LIBPQ))
-$(OUT)/forms_tests: $(call objects,test/server/forms_test.cpp) $(CLIENT)
+$(OUT)/batch_tests: $(call objects,test/server/forms/*.cpp test/server/batch/*.cpp) $(CLIENT)
 	$(call link,$(GTEST) $(LIBPQ))
 $(OUT)/bench_core: $(call objects,test/bench/core.cpp) $(CORE)
 	$(call link,-lhwy_contrib -lhwy -lbenchmark -pthread)

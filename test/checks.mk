@@ -31,13 +31,13 @@ test-old-x86:
 
 SANITIZED = OUT=$(ROOT)/build/test-sanitized EXTRA_CXXFLAGS='-O1 -g1 $(SANITIZERS)'
 # Apart from the other tests, which may be being built at the same time.
-FORMS_OUT = $(ROOT)/build/test-forms
+BATCH_OUT = $(ROOT)/build/test-batch
 
 sanitize:
 	MULTISELECT_QUICK=1 $(MAKE) $(JOBS) $(SANITIZED) test-core
 	SANITIZE=1 $(WITH_SERVER) $(ROOT)/test/regress
-	$(MAKE) OUT=$(FORMS_OUT) $(FORMS_OUT)/forms_tests
-	MULTISELECT_QUICK=1 SANITIZE=1 $(WITH_SERVER) $(FORMS_OUT)/forms_tests --gtest_brief=1
+	$(MAKE) OUT=$(BATCH_OUT) $(BATCH_OUT)/batch_tests
+	MULTISELECT_QUICK=1 SANITIZE=1 $(WITH_SERVER) --shards $(BATCH_OUT)/batch_tests --gtest_brief=1
 
 sanitize-long:
 	$(MAKE) $(JOBS) $(SANITIZED) test-core

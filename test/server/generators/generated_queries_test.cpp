@@ -1,7 +1,7 @@
 // Generated percentile queries must give the same with multiselect.accelerate on and off, and with
 // the batch node on and off.
-#include "server/generated_tables.h"
-#include "server/script_generator.h"
+#include "server/generators/generated_tables.h"
+#include "server/generators/script_generator.h"
 
 namespace support {
 namespace {

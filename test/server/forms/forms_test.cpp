@@ -1,5 +1,5 @@
 // Every fast form, their compositions, and the aggregates beside ours, against the server's own.
-#include "server/forms_test.h"
+#include "server/forms/forms_test.h"
 
 #include <algorithm>
 #include <sstream>

@@ -17,8 +17,16 @@ class BatchTest : public ServerTest {
     // `query` has @ for a percentile of x, which the oracle takes from the built-in.
     void check(const std::string& query) {
         const std::string ours = with(query, "@", "quantile_disc(x, 0.3)");
+        const std::string oracle =
+            with(query, "@", "percentile_disc(0.3) WITHIN GROUP (ORDER BY x)");
         expect_plan(ours, kBatchNode);
-        expect_same_rows(ours, with(query, "@", "percentile_disc(0.3) WITHIN GROUP (ORDER BY x)"));
+        // The node must never be compared with itself. SET LOCAL would outlast the oracle if the
+        // test has opened a transaction.
+        db.run(kWithoutNode);
+        EXPECT_FALSE(is_batched(oracle)) << oracle;
+        db.run("RESET multiselect.batch");
+        expect_same_rows(ours, kWithoutNode + oracle);
+        db.run("RESET multiselect.batch");
     }
 
     std::string analyzed(const std::string& query) {

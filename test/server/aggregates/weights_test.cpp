@@ -1,5 +1,5 @@
 // Weighted percentiles, against repeated rows and against exact shares.
-#include "server/every_plan_test.h"
+#include "server/aggregates/every_plan_test.h"
 
 namespace support {
 namespace {

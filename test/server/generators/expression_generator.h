@@ -1,7 +1,7 @@
 // Random values, keys and conditions over a row of the generated tables.
 #pragma once
 
-#include "server/nested_generator.h"
+#include "server/generators/nested_generator.h"
 
 namespace support {
 

@@ -1,5 +1,5 @@
 // mad, trimmed_mean and winsorized_mean, against plain SQL.
-#include "server/every_plan_test.h"
+#include "server/aggregates/every_plan_test.h"
 
 namespace support {
 namespace {

@@ -1,7 +1,7 @@
 // Random columns and constants of a type, with the bounds that generated_tables.h keeps to.
 #pragma once
 
-#include "server/term_generator.h"
+#include "server/generators/term_generator.h"
 
 namespace support {
 

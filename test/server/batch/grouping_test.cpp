@@ -1,5 +1,5 @@
 // The batch node's keys, time buckets, conditions and aggregates.
-#include "server/batch_test.h"
+#include "server/batch/batch_test.h"
 
 namespace support {
 namespace {

@@ -1,5 +1,5 @@
 // The batch node beside TimescaleDB. Skipped unless the server has TimescaleDB.
-#include "server/batch_test.h"
+#include "server/batch/batch_test.h"
 
 namespace support {
 namespace {

@@ -1,7 +1,7 @@
 // Random operations that give an integer, a float or a numeric.
 #pragma once
 
-#include "server/leaf_generator.h"
+#include "server/generators/leaf_generator.h"
 
 namespace support {
 

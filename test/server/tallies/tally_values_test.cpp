@@ -1,5 +1,5 @@
 // Tallies as values: their summaries, casts and equality, against the server's own on the rows.
-#include "server/tallies_test.h"
+#include "server/tallies/tallies_test.h"
 
 namespace support {
 namespace {

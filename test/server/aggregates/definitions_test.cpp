@@ -1,5 +1,5 @@
 // The named definitions, against their formulas in exact decimal arithmetic.
-#include "server/every_plan_test.h"
+#include "server/aggregates/every_plan_test.h"
 
 namespace support {
 namespace {

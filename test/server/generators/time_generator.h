@@ -1,7 +1,7 @@
 // Random operations that give a time, a date or an interval.
 #pragma once
 
-#include "server/number_generator.h"
+#include "server/generators/number_generator.h"
 
 namespace support {
 

@@ -1,5 +1,5 @@
 // The batch node over every kind of input, and as a part of the server.
-#include "server/batch_test.h"
+#include "server/batch/batch_test.h"
 
 namespace support {
 namespace {

@@ -1,5 +1,5 @@
 // Aggregates with DISTINCT in the batch node.
-#include "server/batch_test.h"
+#include "server/batch/batch_test.h"
 
 namespace support {
 namespace {

@@ -1,7 +1,7 @@
 // Random ways to run a generated query: settings, prepared statements and cursors.
 #pragma once
 
-#include "server/query_generator.h"
+#include "server/generators/query_generator.h"
 
 namespace support {
 

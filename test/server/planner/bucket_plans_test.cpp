@@ -1,5 +1,5 @@
 // How many groups the planner is told to expect of a bucket, and the plans that follow from it.
-#include "server/batch_test.h"
+#include "server/batch/batch_test.h"
 
 namespace support {
 namespace {

@@ -1,6 +1,6 @@
 // The batch node keeps the habits of the server's own nodes, on which the server and other
 // extensions rely, and leaves better plans alone.
-#include "server/batch_test.h"
+#include "server/batch/batch_test.h"
 
 namespace support {
 namespace {

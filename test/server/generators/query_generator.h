@@ -1,7 +1,7 @@
 // Random queries: a grouped level, and what surrounds it.
 #pragma once
 
-#include "server/aggregate_generator.h"
+#include "server/generators/aggregate_generator.h"
 
 namespace support {
 

@@ -1,8 +1,8 @@
 // Compares an expression in the batch node with the same in the server's own plan, bit for bit.
 #pragma once
 
-#include "server/batch_test.h"
-#include "server/form_inputs.h"
+#include "server/batch/batch_test.h"
+#include "server/forms/form_inputs.h"
 
 namespace support {
 

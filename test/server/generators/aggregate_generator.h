@@ -1,7 +1,7 @@
 // Random aggregate calls for one query level.
 #pragma once
 
-#include "server/expression_generator.h"
+#include "server/generators/expression_generator.h"
 
 namespace support {
 

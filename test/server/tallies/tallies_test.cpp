@@ -1,5 +1,5 @@
 // Tallies, against GROUP BY and against the answers for their rows.
-#include "server/tallies_test.h"
+#include "server/tallies/tallies_test.h"
 
 namespace support {
 namespace {

@@ -1,7 +1,7 @@
 // The fixture of the tallies' tests.
 #pragma once
 
-#include "server/every_plan_test.h"
+#include "server/aggregates/every_plan_test.h"
 
 namespace support {
 

@@ -1,5 +1,5 @@
 // What the batch node does with expressions, beyond the results of their fast forms.
-#include "server/batch_test.h"
+#include "server/batch/batch_test.h"
 
 namespace support {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "server/time_generator.h"
+#include "server/generators/time_generator.h"
 
 namespace support {
 
