@@ -50,6 +50,18 @@ const std::string kStoredTallies = R"(
     FROM t;
 )";
 
+// What 0.3.0 added: summaries, casts and hashing of tallies, and windows over them.
+const std::string kStoredSummaries = R"(
+    CREATE INDEX ON tallies USING hash (i);
+    CREATE VIEW summarized AS
+    SELECT g, tally_min(i), tally_max(i::tally_numeric), tally_histogram(i, '{10001}'),
+           quantile_disc(i, 0) OVER (ORDER BY g ROWS 1 PRECEDING)
+    FROM tallies;
+)";
+
+const std::string kCountHashableOperators =
+    "SELECT count(*) FROM pg_operator WHERE oprcode::text LIKE '%tally_eq' AND oprcanhash";
+
 const std::string kBuiltin = "SELECT percentile_cont(0.9) WITHIN GROUP (ORDER BY f8) FROM t";
 
 // Every member's catalog rows, without the numbers that differ between databases.
@@ -73,9 +85,11 @@ class Upgrade : public ServerTest, public testing::WithParamInterface<std::strin
 
     static bool has_tallies() { return GetParam() != "0.1.0"; }
 
+    static bool has_summaries() { return GetParam() >= "0.3.0"; }
+
     static std::string old_database() {
         return "CREATE EXTENSION multiselect VERSION '" + GetParam() + "';" + kStored +
-               (has_tallies() ? kStoredTallies : "");
+               (has_tallies() ? kStoredTallies : "") + (has_summaries() ? kStoredSummaries : "");
     }
 
     static std::string version(Connection& connection) {
@@ -96,6 +110,9 @@ class Upgrade : public ServerTest, public testing::WithParamInterface<std::strin
                       "REFRESH MATERIALIZED VIEW rolling; SELECT median FROM rolling WHERE i = 10"),
                   "8.5");
         if (has_tallies()) expect_right_tallies_and_statistics(connection);
+        if (!has_summaries()) return;
+        EXPECT_EQ(connection.run("TABLE summarized ORDER BY g")[2],
+                  (Row{"2", "2", "20000", "{3334,3333}", "1"}));
     }
 
     static void expect_right_tallies_and_statistics(Connection& connection) {
@@ -124,7 +141,7 @@ class Upgrade : public ServerTest, public testing::WithParamInterface<std::strin
     }
 };
 
-INSTANTIATE_TEST_SUITE_P(Releases, Upgrade, testing::Values("0.1.0", "0.2.0"));
+INSTANTIATE_TEST_SUITE_P(Releases, Upgrade, testing::Values("0.1.0", "0.2.0", "0.3.0"));
 
 TEST_P(Upgrade, AnOldDatabaseWorksWithoutIt) {
     db.run(old_database());
@@ -179,10 +196,7 @@ TEST_P(Upgrade, AnOwnerGetsTheObjectsOfANewInstallation) {
         EXPECT_EQ(owner.run(kMembers), fresh.run(kMembers));
         EXPECT_GT(owner.run(kMembers).size(), 70U);
         EXPECT_EQ(everything(owner), rows);
-        EXPECT_EQ(
-            owner.value(
-                "SELECT count(*) FROM pg_operator WHERE oprcode::text LIKE '%tally_eq' AND oprcanhash"),
-            "4");
+        EXPECT_EQ(owner.value(kCountHashableOperators), "4");
         if (has_tallies()) {
             EXPECT_EQ(owner.run("TABLE tallies UNION TABLE tallies").size(), 3U);
         }
@@ -190,6 +204,50 @@ TEST_P(Upgrade, AnOwnerGetsTheObjectsOfANewInstallation) {
     }
     db.run("DROP DATABASE old WITH (FORCE)");
     db.run("DROP ROLE owner");
+}
+
+TEST_P(Upgrade, FailsUnderASnapshotFromBeforeTheInstallation) {
+    db.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1");
+    Connection(database).run("CREATE EXTENSION multiselect VERSION '" + GetParam() + "'");
+    // From 0.1.0, the script to 0.3.0 fails first: it takes the functions that it cannot see for
+    // someone else's.
+    EXPECT_EQ(db.attempt("ALTER EXTENSION multiselect UPDATE").sqlstate,
+              has_tallies() ? "40001" : "42723");
+    db.run(
+        "ROLLBACK; BEGIN ISOLATION LEVEL SERIALIZABLE; ALTER EXTENSION multiselect UPDATE; COMMIT");
+    EXPECT_EQ(db.value(kCountHashableOperators), "4");
+}
+
+class UpgradeAfterABlindOne : public ServerTest {
+  protected:
+    // Under this snapshot, the script to 0.3.0 sees nothing that version 0.2.0 has made.
+    void update_blindly(const std::string& beforehand) {
+        db.run("DROP EXTENSION multiselect;" + beforehand);
+        db.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1");
+        Connection(database).run("CREATE EXTENSION multiselect VERSION '0.2.0'");
+        db.run("ALTER EXTENSION multiselect UPDATE TO '0.3.0'; COMMIT");
+    }
+};
+
+TEST_F(UpgradeAfterABlindOne, MakesTheOperatorsHashable) {
+    update_blindly("");
+    EXPECT_EQ(db.value(kCountHashableOperators), "0");
+    db.run("ALTER EXTENSION multiselect UPDATE");
+    EXPECT_EQ(db.value(kCountHashableOperators), "4");
+}
+
+TEST_F(UpgradeAfterABlindOne, FindsAFunctionThatIsNotOurs) {
+    update_blindly(
+        "CREATE FUNCTION multiselect_collect_weighted(internal, date, bigint, float8) RETURNS internal"
+        " LANGUAGE internal AS 'int8_avg_accum'");
+    EXPECT_EQ(db.attempt("ALTER EXTENSION multiselect UPDATE").sqlstate, "42723");
+}
+
+TEST_F(UpgradeAfterABlindOne, FailsUnderASnapshotFromBeforeAnotherUpdate) {
+    db.run("DROP EXTENSION multiselect; CREATE EXTENSION multiselect VERSION '0.1.0'");
+    db.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1");
+    Connection(database).run("ALTER EXTENSION multiselect UPDATE TO '0.3.0'");
+    EXPECT_EQ(db.attempt("ALTER EXTENSION multiselect UPDATE").sqlstate, "40001");
 }
 
 TEST_P(Upgrade, DefaultPrivilegesDoNotLeaveSupportFunctionsPublic) {
