@@ -72,6 +72,8 @@ constexpr size_t kMedianGroup = 15;
 
 // One stored value in this many joins the sample. Prime, so that few periodic inputs resonate.
 constexpr int64_t kSampleStride = 251;
+// With fewer values in it, the stored sample is not used.
+constexpr int64_t kLeastStoredSample = 16;
 // Standard deviations kept on each side of a rank. A miss costs three passes, so it must be rare.
 constexpr double kKeepMargin = 4.0;
 // Buckets are planned at this share of what fits in memory, as the sample only estimates them.
