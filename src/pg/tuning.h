@@ -14,9 +14,10 @@ constexpr double kCollectShare = 0.8125;
 // A budget has at least this much for each aggregate, or a node with very many would spill them all
 // for every row.
 constexpr size_t kLeastPerStore = 8 * kKiB;
-// The states of hashed groups get up to this much beside the hash table: enough for the groups of a
-// table at the default work_mem.
+// The states of hashed groups get up to this much beside the hash table.
 constexpr size_t kMostHeaderMemory = 8 * kMiB;
+// What HashAggregate takes for a group with a short key, apart from its states.
+constexpr size_t kHashedGroupBytes = 128;
 // Selection never gets less, whatever work_mem is: the arena, and buffers for its buckets.
 constexpr size_t kLeastSelectionMemory = 2 * kLeastArena;
 // A group's first segment keeps tiny groups tiny. The largest stays in cache while it is written
@@ -88,6 +89,14 @@ constexpr double kLeastRowsPerLimitedGroup = 50;
 // that they compute.
 constexpr size_t kMostColumnBytes = 128 * kKiB;
 constexpr size_t kMostValueBytes = 128 * kKiB;
+// An expression of more nodes goes to the server's interpreter whole. Its steps would need so many
+// columns that a slice had only a handful of rows.
+constexpr int kMostExpressionNodes = 1000;
+// An expression is compared with at most this many earlier ones, in search of a step to share.
+constexpr int kMostComparedExpressions = 8;
+// The input returns at most this many of the expressions that it computes anyway. The planner
+// compares each with every part of the aggregates' arguments.
+constexpr size_t kMostSharedParts = 32;
 // With more partitions, each gives its buffers back after a scan.
 constexpr int kMostLastingScans = 32;
 // A batch of another node's rows has room for copies of this many bytes. It rather pins the page of
@@ -95,6 +104,8 @@ constexpr int kMostLastingScans = 32;
 constexpr size_t kCopiedValueBytes = 32 * kKiB;
 constexpr size_t kLongestCopiedValue = 256;
 constexpr size_t kMostPinnedPages = 8;
+// What is reserved for a state of type internal, such as that of avg(numeric) with its digits.
+constexpr size_t kInternalStateBytes = 256;
 constexpr size_t kFirstGroupSlots = 64;
 // With more groups, their memory is asked for before it is needed.
 constexpr size_t kGroupsInCache = 2048;

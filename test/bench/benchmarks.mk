@@ -1,5 +1,5 @@
 # The targets that run benchmarks. Each prints its figures, and keeps them in build/results.
-.PHONY: bench bench-memory bench-cancel bench-long bench-core bench-bounds bench-duckdb plots \
+.PHONY: bench bench-memory bench-cancel bench-growth bench-long bench-core bench-bounds bench-duckdb plots \
 	bench-comparisons bench-misses bench-passes bench-tallies bench-small-pages
 
 SHELL = bash -o pipefail
@@ -13,7 +13,7 @@ bench: $(OUT)/bench_queries | $(RESULTS)
 bench-small-pages: $(OUT)/bench_without_huge_pages $(OUT)/bench_queries | $(RESULTS)
 	@$< env $(BENCH_SERVER) $(OUT)/bench_queries $(ONLY) | tee $(RESULTS)/small-pages.tsv
 
-bench-memory bench-cancel bench-long bench-passes: bench-%: $(OUT)/bench_% | $(RESULTS)
+bench-memory bench-cancel bench-growth bench-long bench-passes: bench-%: $(OUT)/bench_% | $(RESULTS)
 	@$(BENCH_SERVER) $< $(ONLY) | tee $(RESULTS)/$*.tsv
 
 # Enough buffers for each of the three servers to keep its table cached.

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "bench/harness.h"
+#include "support/large_queries.h"
 
 namespace bench {
 namespace {
@@ -46,6 +47,16 @@ std::vector<Workload> workloads() {
         {"window_index", "series", kSerial,
          "SELECT max(a) FROM (SELECT median(x)"
          " OVER (ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) AS a FROM series) AS s"},
+        // Nearly all of their time goes to planning and starting.
+        {"starting/arms", "ten_rows", kSerial,
+         "SELECT median(x) FROM ten_rows GROUP BY " + support::case_with_arms(10'000)},
+        {"starting/terms", "ten_rows", kSerial,
+         "SELECT median(x) FROM ten_rows WHERE " + support::or_with_terms(10'000)},
+        {"starting/depth", "ten_rows", kSerial,
+         "SELECT median(x" + support::repeated(" + k", 1000) + ") FROM ten_rows WHERE id" +
+             support::repeated(" + k", 1000) + " > 0"},
+        {"starting/partitions", "partitions_400", kSerial,
+         "SELECT median(x) FROM partitions_400 GROUP BY " + support::case_with_arms(200)},
     };
 }
 

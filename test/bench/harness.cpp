@@ -11,6 +11,8 @@
 #include <thread>
 #include <utility>
 
+#include "support/large_queries.h"
+
 namespace bench {
 namespace {
 
@@ -52,6 +54,15 @@ const std::map<std::string, Table> kTables = {
     {"long_values", {"i AS t, repeat(md5(i::text), 50) AS note, " + kSkewed + " AS x", 300'000}},
     {"unvacuumed", {kSkewed + " AS x", 5'000'000}},
     {"uncached", {"repeat('x', 500) AS note, " + kSkewed + " AS x", 1'600'000}},
+    {"ten_rows", {"i AS id, i AS k, 'c' || i AS s, i AS x", 10}},
+    {"alike_rows", {"i AS id, 1 AS k, 'c1' AS s, " + kSkewed + " AS x", 200'000}},
+    {"thousand_columns", {"i AS x, " + support::repeated("i + # AS c#", 1000, ", "), 2000}},
+    {"very_long_values", {"i AS id, repeat('z', 192000) || md5(i::text) AS z", 2000}},
+    {"notes", {"i % 100 AS g, " + kSkewed + " AS x, repeat(md5(i::text), 8) AS note", 2'000'000}},
+    {"days", {"i % 20000 AS g, 1 + (i - 1) / 20000 AS day, " + kSkewed + " AS x", 600'000}},
+    {"late_long_numbers",
+     {"i % 100000 AS g, CASE WHEN i <= 900000 THEN i / 100.0::numeric(4, 1) ELSE i * 1e30 END::numeric(40, 2) AS x",
+      1'000'000}},
     {"series",
      {"i AS t, " + kSkewed + " AS x, i::float8 AS rising, -i::float8 AS falling", 1'000'000}},
 };
@@ -111,11 +122,11 @@ const std::string kHypertable = R"(
 
 std::string partitioned_table(const std::string& name, int partitions, int rows_each) {
     const std::string sql = R"(
-        CREATE TABLE @ (k int, g int, x float8) PARTITION BY LIST (k);
+        CREATE TABLE @ (k int, g int, x float8, s text) PARTITION BY LIST (k);
         DO $$ BEGIN FOR k IN 0..PARTS - 1 LOOP
             EXECUTE format('CREATE UNLOGGED TABLE @%s PARTITION OF @ FOR VALUES IN (%1$s)', k);
         END LOOP; END $$;
-        INSERT INTO @ SELECT i / EACH, i % 10, random() FROM generate_series(0, PARTS * EACH - 1) AS i)";
+        INSERT INTO @ SELECT i / EACH, i % 10, random(), 'c' || i % 10 FROM generate_series(0, PARTS * EACH - 1) AS i)";
     return with(with(with(sql, "@", name), "PARTS", std::to_string(partitions)), "EACH",
                 std::to_string(rows_each));
 }
@@ -126,6 +137,8 @@ const std::map<std::string, std::string> kScripts = {
     {"spans", kSpans},
     {"hypertable", kHypertable},
     {"partitions", partitioned_table("partitions", 200, 15'000)},
+    {"partitions_40", partitioned_table("partitions_40", 40, 10)},
+    {"partitions_400", partitioned_table("partitions_400", 400, 10)},
     {"small_partitions", partitioned_table("small_partitions", 2000, 500)},
 };
 

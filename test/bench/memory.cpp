@@ -3,6 +3,7 @@
 #include <tuple>
 
 #include "bench/statistics.h"
+#include "support/large_queries.h"
 
 namespace bench {
 namespace {
@@ -16,6 +17,29 @@ struct Workload {
     // Beside an aggregate whose state grows, the server's own plan may need more than that.
     bool may_match_server = false;
 };
+
+// States that grow, or are made, after their group was admitted. These are accelerated queries, and
+// their bound is the sum of the parts that docs/operations.md lists for a node that hashes, with 4
+// MB for the backend itself.
+void add_late_state_workloads(std::vector<Workload>& all) {
+    const auto add = [&](const std::string& name, const std::string& table,
+                         const std::string& calls, const std::string& keys = "g") {
+        all.push_back(
+            {"late/" + name, table, kSerial + "LOAD 'multiselect'; SET multiselect.accelerate = on",
+             "SELECT " + with(calls, "@", "percentile_disc(0.5) WITHIN GROUP (ORDER BY x)") +
+                 " FROM " + table + " GROUP BY " + keys,
+             2 * 8 + 4 + 3 + 4, true});
+    };
+    add("string_agg", "notes", "@, length(string_agg(note, ''))");
+    add("array_agg", "notes", "@, cardinality(array_agg(note))");
+    add("filters", "days", support::repeated("@ FILTER (WHERE day = #)", 30, ", "));
+    add("distinct_filters", "days",
+        "@, " + support::repeated("count(DISTINCT x) FILTER (WHERE day = #)", 30, ", "));
+    add("max_of_long_texts", "days",
+        "@, length(max(repeat('z', CASE day WHEN 30 THEN 16000 ELSE 1 END)))");
+    add("records", "late_long_numbers", "@");
+    add("nested_lists", "ten_rows", "@, sum(" + support::nested_lists(900) + ")", "k");
+}
 
 std::vector<Workload> workloads() {
     std::vector<Workload> all;
@@ -101,6 +125,7 @@ std::vector<Workload> workloads() {
                            2 * (16 * 2) + 32, true});
         }
     }
+    add_late_state_workloads(all);
     // Beside the result, which here is small.
     all.push_back({"tallies/build", "skewed", kSerial,
                    "SELECT tally_count(tally(round(x))) FROM skewed", 4 + 16});
@@ -133,15 +158,24 @@ void measure(const Workload& workload) {
         peaks.push_back(peak_private_memory(connection, workload.query));
         std::printf("\t%.1f", peaks.back());
     }
-    const bool met = workload.may_match_server ? peaks[0] <= std::max(workload.bound, peaks[1])
-                                               : std::max(peaks[0], peaks[1]) <= workload.bound;
-    std::printf("\t%.0f\t%s\n", workload.bound, verdict(met));
+    double bound = workload.bound;
+    if (workload.may_match_server) {
+        Connection connection;
+        connection.run(workload.settings + ";" + kWithoutNode + "SET multiselect.accelerate = off");
+        const double servers = peak_private_memory(connection, workload.query);
+        std::printf("\t%.1f", servers);
+        // Two runs of one plan differ by a few pages.
+        bound = std::max(bound, servers + 0.5);
+    } else {
+        std::printf("\t-");
+    }
+    std::printf("\t%.0f\t%s\n", workload.bound, verdict(std::max(peaks[0], peaks[1]) <= bound));
 }
 
 }  // namespace
 }  // namespace bench
 
 int main(int argc, char** argv) {
-    std::printf("%-30s\tbatch\twithout\tbound (MB)\n", "# workload");
+    std::printf("%-30s\tbatch\twithout\tserver\tbound (MB)\n", "# workload");
     return bench::measure_selected(bench::workloads(), bench::measure, argc, argv);
 }

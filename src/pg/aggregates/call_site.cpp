@@ -30,6 +30,7 @@ class StateStore final : public CollectionStore {
         } else if (&request != latest_request_ && request != *latest_request_) {
             latest_request_ = &copy_request(request, context());
         }
+        site_.node().limit_hashed_groups();
         return make_header<State>(*this, *latest_request_);
     }
 

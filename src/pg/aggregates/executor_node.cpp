@@ -3,10 +3,13 @@
 #include "pg/aggregates/gather_files.h"
 #include "pg/aggregates/own_objects.h"
 #include "pg/aggregates/plan_tree.h"
+#include "pg/aggregates/state.h"
 
 extern "C" {
+#include <catalog/pg_type.h>
 #include <executor/executor.h>
 #include <executor/nodeAgg.h>
+#include <utils/lsyscache.h>
 }
 
 namespace multiselect {
@@ -61,6 +64,13 @@ SpillFile& ExecutorNode::kept_file(const FileName& name) {
     report_corrupt_values();
 }
 
+// A group that turns from compact keys to records gets a second state.
+size_t ExecutorNode::most_state_bytes(const Aggref* call) {
+    const Oid type = getBaseType(list_nth_oid(call->aggargtypes, list_length(call->aggdirectargs)));
+    const size_t states = type == NUMERICOID || type == INTERVALOID ? 2 : 1;
+    return states * (sizeof(State) + Collection::spilled_header_bytes());
+}
+
 ExecutorNode::ExecutorNode(PlanState* state)
     : state_(state),
       context_(state->state->es_query_cxt),
@@ -77,8 +87,15 @@ ExecutorNode::ExecutorNode(PlanState* state)
     on_delete_.arg = this;
     MemoryContextRegisterResetCallback(context_, &on_delete_);
     next_ = std::exchange(live_nodes, this);
-    // HashAggregate should admit as many groups as it would for sum(), whose state is a number.
-    if (is_hashed(state)) budget_.allow_headers(std::min(memory_ / 2, tuning::kMostHeaderMemory));
+    if (is_hashed(state)) {
+        budget_.allow_headers(header_allowance());
+        const auto* agg = castNode(AggState, state);
+        for (const AggStatePerTransData& transition :
+             std::span(agg->pertrans, static_cast<size_t>(agg->numtrans))) {
+            if (is_own_function(transition.transfn_oid))
+                most_bytes_of_states_ += most_state_bytes(transition.aggref);
+        }
+    }
     if (!is_window()) {
         run_ = state->ExecProcNodeReal;
         ExecSetExecProcNode(state, run_and_watch);
@@ -143,10 +160,24 @@ size_t ExecutorNode::calls_sharing_state(const Aggref* call) const {
 
 Backing ExecutorNode::backing(Layout layout) const {
     if (is_partial()) return {.handover_set = handover_set_for(state_)};
+    return backing_for_own_use(layout);
+}
+
+Backing ExecutorNode::backing_for_own_use(Layout layout) const {
     // Records and weighted keys are several times larger and are read twice, and a tuplestore moves
     // 8 kB at a time.
     return {.tuplestores = !is_hashed(state_) && layout != Layout::kRecords &&
                            layout != Layout::kWeightedKeys};
+}
+
+// HashAggregate compares its number of groups with this field whenever it adds one, and sets the
+// field anew for each batch of spilled rows.
+void ExecutorNode::limit_hashed_groups() const {
+    if (most_bytes_of_states_ == 0) return;
+    auto* agg = castNode(AggState, state_);
+    const size_t group_bytes = most_bytes_of_states_ + tuning::kHashedGroupBytes;
+    agg->hash_ngroups_limit =
+        std::min<uint64>(agg->hash_ngroups_limit, (memory_ + header_allowance()) / group_bytes + 1);
 }
 
 void ExecutorNode::add_store(CollectionStore& store) {

@@ -24,6 +24,14 @@ class ExecutorNode {
     // A file that this process wrote for a partial state.
     static SpillFile& kept_file(const FileName& name);
 
+    // What the states of a node that hashes may take beside its table.
+    static size_t header_allowance() {
+        return std::min(get_hash_memory_limit() / 2, tuning::kMostHeaderMemory);
+    }
+
+    // The most that one of our states may come to take beside its values.
+    static size_t most_state_bytes(const Aggref* call);
+
     explicit ExecutorNode(PlanState* state);
 
     // Lasts as long as the node.
@@ -37,6 +45,12 @@ class ExecutorNode {
     size_t calls_sharing_state(const Aggref* call) const;
     MemoryBudget& budget() { return budget_; }
     Backing backing(Layout layout) const;
+    // For values that no partial state will refer to.
+    Backing backing_for_own_use(Layout layout) const;
+
+    // To be called for each new state. Keeps a HashAggregate from admitting more groups than will
+    // fit once their states have their full size.
+    void limit_hashed_groups() const;
 
     // Has the store's files closed when the executor ends.
     void add_store(CollectionStore& store);
@@ -64,6 +78,7 @@ class ExecutorNode {
     ExecProcNodeMtd run_ = nullptr;
     MemoryContext context_;
     size_t memory_;
+    size_t most_bytes_of_states_ = 0;  // of one group, if the node hashes
     MemoryBudget budget_;
     List* stores_ = NIL;
     List* selections_ = NIL;

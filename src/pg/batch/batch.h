@@ -92,6 +92,12 @@ class RowMemory {
     std::byte* next_;
 };
 
+// About what palloc takes for that many bytes: it rounds small sizes up to a power of two, and adds
+// a header.
+constexpr size_t chunk_bytes(size_t size) {
+    return (size < ALLOCSET_SEPARATE_THRESHOLD ? std::bit_ceil(size) : size) + 2 * sizeof(void*);
+}
+
 // Most rows leave no garbage, and then the call would be a good part of their cost.
 inline void reset_if_used(MemoryContext context) {
     if (!context->isReset || context->firstchild != nullptr) MemoryContextReset(context);

@@ -4,13 +4,17 @@
 #include "pg/server.h"
 
 extern "C" {
+#include <catalog/objectaccess.h>
+#include <catalog/pg_proc.h>
 #include <commands/explain.h>
 #include <executor/execExpr.h>
 #include <executor/nodeAgg.h>
 #include <nodes/pathnodes.h>
 #include <pgstat.h>
+#include <utils/acl.h>
 #include <utils/datetime.h>
 #include <utils/guc.h>
+#include <utils/lsyscache.h>
 #include <utils/rel.h>
 #include <utils/tuplesort.h>
 #if PG_VERSION_NUM >= 180000
@@ -20,6 +24,21 @@ extern "C" {
 }
 
 namespace multiselect {
+
+inline AclResult right_to_execute(Oid function, Oid role) {
+#if PG_VERSION_NUM >= 160000
+    return object_aclcheck(ProcedureRelationId, function, role, ACL_EXECUTE);
+#else
+    return pg_proc_aclcheck(function, role, ACL_EXECUTE);
+#endif
+}
+
+// What the executor does for a function that an expression calls.
+inline void check_right_to_execute(Oid function) {
+    const AclResult result = right_to_execute(function, GetUserId());
+    if (result != ACLCHECK_OK) aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
+    InvokeFunctionExecuteHook(function);
+}
 
 // For pg_stat_user_tables.seq_tup_read.
 inline void count_rows_read(Relation table, size_t rows) {

@@ -4,21 +4,22 @@
 #include "pg/planner/accelerate.h"
 
 #include "pg/aggregates/own_objects.h"
+#include "pg/batch/versions.h"
+#include "pg/planner/hashing.h"
 #include "pg/planner/hidden_order.h"
 #include "pg/planner/original_query.h"
 #include "pg/planner/query_analysis.h"
 #include "pg/planner/replanning.h"
+#include "pg/planner/volatility.h"
 
 extern "C" {
 #include <access/htup_details.h>
 #include <catalog/objectaccess.h>
 #include <catalog/pg_aggregate.h>
-#include <catalog/pg_proc.h>
 #include <foreign/fdwapi.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/cost.h>
 #include <optimizer/prep.h>
-#include <utils/acl.h>
 #include <utils/fmgroids.h>
 #include <utils/syscache.h>
 }
@@ -52,12 +53,7 @@ const char* stand_in_name(Oid builtin) {
 
 // A cached plan may run under any role, so no role's rights may differ between the two functions.
 bool anyone_may_execute(Oid function) {
-#if PG_VERSION_NUM >= 160000
-    return object_aclcheck(ProcedureRelationId, function, ACL_ID_PUBLIC, ACL_EXECUTE) ==
-           ACLCHECK_OK;
-#else
-    return pg_proc_aclcheck(function, ACL_ID_PUBLIC, ACL_EXECUTE) == ACLCHECK_OK;
-#endif
+    return right_to_execute(function, ACL_ID_PUBLIC) == ACLCHECK_OK;
 }
 
 // InvalidOid if the call must stay as it is.
@@ -148,7 +144,7 @@ void update_support_functions(PlannerInfo* root, AggInfo* aggregate, Oid stand_i
     HeapTuple tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(stand_in));
     if (!HeapTupleIsValid(tuple)) elog(ERROR, "cache lookup failed for aggregate %u", stand_in);
     const auto* form = reinterpret_cast<Form_pg_aggregate>(GETSTRUCT(tuple));
-    auto* state = static_cast<AggTransInfo*>(list_nth(root->aggtransinfos, aggregate->transno));
+    AggTransInfo* state = state_of(root, aggregate);
     aggregate->finalfn_oid = form->aggfinalfn;
     state->transfn_oid = form->aggtransfn;
     state->combinefn_oid = form->aggcombinefn;
@@ -163,24 +159,25 @@ void update_support_functions(PlannerInfo* root, AggInfo* aggregate, Oid stand_i
 // The planner neither hashes nor splits a level in which preprocess_aggrefs has seen a call with an
 // ORDER BY. We have that function judge the level again, on copies in which our calls have none.
 void allow_more_plans(PlannerInfo* root, std::span<const Oid> stand_ins) {
-    List* calls = NIL;
+    if (find_level_volatility(root).depends_on_order) return;
     const bool keep_whole = !can_hide_order(root) || may_run_subquery_needlessly(root);
-    for (size_t i = 0; i < stand_ins.size(); ++i) {
-        auto* call = static_cast<Aggref*>(copyObjectImpl(call_of(aggregate_at(root, i))));
-        calls = lappend(calls, call);
-        // A direct argument is evaluated once the group is complete. Neither HashAggregate (see
-        // find_hash_columns) nor a partial row keeps the columns that it would need then.
-        if (OidIsValid(stand_ins[i]) && !uses_columns(call->aggdirectargs)) call->aggorder = NIL;
-    }
-
     PlannerInfo trial = *root;
-    trial.agginfos = NIL;
-    trial.aggtransinfos = NIL;
     trial.numOrderedAggs = 0;
     trial.hasNonPartialAggs = false;
     trial.hasNonSerialAggs = false;
-    preprocess_aggrefs(&trial, reinterpret_cast<Node*>(calls));
-    root->numOrderedAggs = trial.numOrderedAggs;
+    for (size_t i = 0; i < stand_ins.size(); ++i) {
+        CHECK_FOR_INTERRUPTS();
+        auto* call = static_cast<Aggref*>(copyObjectImpl(call_of(aggregate_at(root, i))));
+        // A direct argument is evaluated once the group is complete. Neither HashAggregate (see
+        // find_hash_columns) nor a partial row keeps the columns that it would need then.
+        if (OidIsValid(stand_ins[i]) && !uses_columns(call->aggdirectargs)) call->aggorder = NIL;
+        // One call at a time, or each would be compared with all before it.
+        trial.agginfos = trial.aggtransinfos = NIL;
+        preprocess_aggrefs(&trial, reinterpret_cast<Node*>(call));
+    }
+    // While this count is above zero, the server's own node sorts. The batch node does not ask it.
+    if (find_state_growth(root) == StateGrowth::kNone && keys_hash_consistently(root))
+        root->numOrderedAggs = trial.numOrderedAggs;
     root->hasNonPartialAggs = trial.hasNonPartialAggs || keep_whole;
     root->hasNonSerialAggs = trial.hasNonSerialAggs;
     if (!root->hasNonPartialAggs) {

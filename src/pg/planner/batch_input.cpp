@@ -1,5 +1,7 @@
 #include "pg/planner/batch_input.h"
 
+#include "pg/batch/expressions/expression_index.h"
+
 extern "C" {
 #include <nodes/makefuncs.h>
 #include <nodes/nodeFuncs.h>
@@ -78,43 +80,55 @@ Plan* compute_above(Plan* plan) {
 
 // --- What the input computes anyway
 
-// Lists the parts of an expression that are evaluated whenever it is.
-bool list_certain_parts(Node* node, List** parts) {
-    if (node == nullptr || is_column(node)) return false;
-    const bool is_call = IsA(node, FuncExpr) || IsA(node, OpExpr) || IsA(node, CoerceViaIO);
-    if ((is_call || IsA(node, CaseExpr) || IsA(node, CoalesceExpr)) && contain_var_clause(node) &&
-        !contain_subplans(node))
-        *parts = lappend(*parts, node);
-    if (IsA(node, BoolExpr))
-        return list_certain_parts(static_cast<Node*>(linitial(castNode(BoolExpr, node)->args)),
-                                  parts);
-    const bool evaluates_all = is_call || IsA(node, List) || IsA(node, TargetEntry) ||
-                               IsA(node, RelabelType) || IsA(node, NullTest) ||
-                               IsA(node, ScalarArrayOpExpr);
-    return evaluates_all && expression_tree_walker(node, as_walker(list_certain_parts), parts);
-}
-
 struct Sharing {
-    List* computed;
+    ExpressionSummaries summaries;
+    Multimap<Node*> computed;  // by their hash
     List* used = NIL;
 };
 
+// Notes the parts of an expression that are evaluated whenever it is. The batch node does not take
+// apart one that is too large.
+bool note_certain_parts(Node* node, Sharing* sharing) {
+    if (node == nullptr || is_column(node)) return false;
+    if (IsA(node, List) || IsA(node, TargetEntry))
+        return expression_tree_walker(node, as_walker(note_certain_parts), sharing);
+    const ExpressionSummary summary = sharing->summaries.of(node);
+    if (!summary.varies || summary.is_too_large()) return false;
+    const bool is_call = IsA(node, FuncExpr) || IsA(node, OpExpr) || IsA(node, CoerceViaIO);
+    if (is_call || IsA(node, CaseExpr) || IsA(node, CoalesceExpr))
+        sharing->computed.add(summary.hash, node);
+    if (IsA(node, BoolExpr))
+        return note_certain_parts(static_cast<Node*>(linitial(castNode(BoolExpr, node)->args)),
+                                  sharing);
+    const bool evaluates_all =
+        is_call || IsA(node, RelabelType) || IsA(node, NullTest) || IsA(node, ScalarArrayOpExpr);
+    return evaluates_all && expression_tree_walker(node, as_walker(note_certain_parts), sharing);
+}
+
+// Returns true once it has found enough.
 bool find_shared_parts(Node* node, Sharing* sharing) {
     if (node == nullptr || is_column(node)) return false;
-    if (!list_member(sharing->computed, node))
-        return expression_tree_walker(node, as_walker(find_shared_parts), sharing);
-    sharing->used = lappend(sharing->used, node);
-    return false;
+    if (!IsA(node, List) && !IsA(node, TargetEntry)) {
+        const ExpressionSummary summary = sharing->summaries.of(node);
+        if (!summary.varies || summary.is_too_large()) return false;
+        const auto is_same = [&](const Node* other) { return equal(other, node); };
+        if (sharing->computed.find(summary.hash, is_same) != nullptr) {
+            if (items_of<Node>(sharing->used).size() == tuning::kMostSharedParts) return true;
+            if (!contain_subplans(node)) sharing->used = list_append_unique(sharing->used, node);
+            return false;
+        }
+    }
+    return expression_tree_walker(node, as_walker(find_shared_parts), sharing);
 }
 
 // The planner has the aggregates read any expression that their input returns.
 void return_shared_parts(Agg* aggregate) {
     Plan* input = outerPlan(aggregate);
     if (!IsA(input, SeqScan) && !IsA(input, Result)) return;
-    Sharing sharing{NIL};
+    Sharing sharing;
     for (List* expressions : {input->qual, input->targetlist})
-        list_certain_parts(reinterpret_cast<Node*>(expressions), &sharing.computed);
-    if (sharing.computed == NIL) return;
+        note_certain_parts(reinterpret_cast<Node*>(expressions), &sharing);
+    if (sharing.computed.is_empty()) return;
     for (List* expressions : {aggregate->plan.targetlist, aggregate->plan.qual}) {
         const List* parts = pull_var_clause(reinterpret_cast<Node*>(expressions),
                                             PVC_INCLUDE_AGGREGATES | PVC_INCLUDE_PLACEHOLDERS);

@@ -149,10 +149,10 @@ struct PathMaker {
     double groups;
 
     AggPath* aggregate(RelOptInfo* relation, Path* input, AggSplit split,
-                       const AggClauseCosts& costs) const {
+                       const AggClauseCosts& costs, AggStrategy grouping = AGG_HASHED) const {
         const bool partial = DO_AGGSPLIT_SKIPFINAL(split);
         return create_agg_path(root, relation, input, partial ? relation->reltarget : target,
-                               root->parse->groupClause != NIL ? AGG_HASHED : AGG_PLAIN, split,
+                               root->parse->groupClause != NIL ? grouping : AGG_PLAIN, split,
                                group_keys_of(root),
                                partial ? NIL : reinterpret_cast<List*>(extra->havingQual), &costs,
                                partial ? std::min(groups, input->rows) : groups);
@@ -163,16 +163,22 @@ struct PathMaker {
                                tuning::kBatchCostShare);
     }
 
-    // The server's own node combines the workers' states.
-    Path* split(Path* partial_input) const {
+    // The server's own node combines the workers' states. It sorts them if they could outgrow its
+    // hash table.
+    Path* split(Path* partial_input, StateGrowth growth) const {
         RelOptInfo* relation = fetch_upper_rel(root, UPPERREL_PARTIAL_GROUP_AGG, grouped->relids);
         Path* partial = make_batch_path(
             aggregate(relation, partial_input, AGGSPLIT_INITIAL_SERIAL, extra->agg_partial_costs),
             tuning::kBatchCostShare);
         double rows = partial->rows * partial->parallel_workers;
-        GatherPath* gather =
-            create_gather_path(root, relation, partial, relation->reltarget, nullptr, &rows);
-        return &aggregate(grouped, &gather->path, AGGSPLIT_FINAL_DESERIAL, extra->agg_final_costs)
+        Path* states =
+            &create_gather_path(root, relation, partial, relation->reltarget, nullptr, &rows)->path;
+        const bool sorts =
+            growth != StateGrowth::kNone && grouping_is_sortable(group_keys_of(root));
+        if (sorts && root->group_pathkeys != NIL)
+            states = &create_sort_path(root, relation, states, root->group_pathkeys, -1)->path;
+        return &aggregate(grouped, states, AGGSPLIT_FINAL_DESERIAL, extra->agg_final_costs,
+                          sorts ? AGG_SORTED : AGG_HASHED)
                     ->path;
     }
 };
@@ -202,7 +208,7 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
 
     // Here ours is not sure to beat a sorted plan, which holds one group at a time.
     if (has_groups &&
-        (facts.has_growing_state ||
+        (facts.growth == StateGrowth::kUnbounded ||
          (wants_first_groups(root) &&
           gains_by_stopping_early(facts, maker.groups, input->cheapest_total_path->rows)))) {
         for (int i = 0; i < list_length(grouped->pathlist); ++i) {
@@ -220,7 +226,8 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
         (std::ranges::any_of(paths, is_split_among_workers) || !may_run_subquery_needlessly(root));
     Path* best = maker.whole(input->cheapest_total_path, facts.costs);
     if (split) {
-        Path* other = maker.split(static_cast<Path*>(linitial(input->partial_pathlist)));
+        Path* other =
+            maker.split(static_cast<Path*>(linitial(input->partial_pathlist)), facts.growth);
         if (other->total_cost < best->total_cost) best = other;
     }
     List* kept = NIL;

@@ -1,5 +1,7 @@
 #include "pg/planner/column_range.h"
 
+#include "pg/batch/batch.h"
+
 extern "C" {
 #include <access/sysattr.h>
 #include <catalog/pg_statistic.h>
@@ -65,14 +67,16 @@ struct Range {
     }
 };
 
-// No function of the user's gets the values, so this needs no right to read them.
+// EXPLAIN prints an estimate from which the range can be worked out. So the statistics are used
+// only if `acl_ok` says that the user may read the column in all rows: no row security, no
+// security_barrier view, and no missing privilege.
 Range range_in_statistics(PlannerInfo* root, Var* column) {
     Range range;
     VariableStatData statistics;
     examine_variable(root, reinterpret_cast<Node*>(column), 0, &statistics);
     for (const int kind : {STATISTIC_KIND_HISTOGRAM, STATISTIC_KIND_MCV}) {
         AttStatsSlot slot;
-        if (!HeapTupleIsValid(statistics.statsTuple) ||
+        if (!statistics.acl_ok || !HeapTupleIsValid(statistics.statsTuple) ||
             !get_attstatsslot(&slot, statistics.statsTuple, kind, InvalidOid, ATTSTATSSLOT_VALUES))
             continue;
         const Oid type = getBaseType(slot.valuetype);
@@ -101,16 +105,31 @@ double selected_share(PlannerInfo* root, const RelOptInfo* relation, const Var* 
     return clauselist_selectivity(root, conditions, 0, JOIN_INNER, nullptr);
 }
 
+// A partitioned table lists its own, which spares each level of a deep hierarchy a search of all.
+std::span<AppendRelInfo* const> children_of(const PlannerInfo* root, const RelOptInfo* parent) {
+    List* children = NIL;
+    if (parent->part_rels != nullptr) {
+        for_each_member(parent->live_parts, [&](int index) {
+            children = lappend(children, root->append_rel_array[parent->part_rels[index]->relid]);
+        });
+        return items_of<AppendRelInfo>(children);
+    }
+    for (AppendRelInfo* child : items_of<AppendRelInfo>(root->append_rel_list)) {
+        if (child->parent_relid == parent->relid) children = lappend(children, child);
+    }
+    return items_of<AppendRelInfo>(children);
+}
+
 // Partitions and chunks come first, as nothing analyzes their parent by itself.
 void add_range(PlannerInfo* root, Var* column, Range& total) {
     check_stack_depth();
+    CHECK_FOR_INTERRUPTS();
     if (column->varattno <= 0 || column->varlevelsup != 0) return;
     const RelOptInfo* relation = root->simple_rel_array[column->varno];
     if (relation == nullptr || is_dummy_rel(const_cast<RelOptInfo*>(relation))) return;
     Range range;
     if (root->simple_rte_array[column->varno]->inh) {
-        for (const AppendRelInfo* child : items_of<AppendRelInfo>(root->append_rel_list)) {
-            if (child->parent_relid != relation->relid) continue;
+        for (const AppendRelInfo* child : children_of(root, relation)) {
             void* translated = list_nth(child->translated_vars, column->varattno - 1);
             if (translated != nullptr && IsA(translated, Var))
                 add_range(root, castNode(Var, translated), range);

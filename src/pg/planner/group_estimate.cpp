@@ -1,5 +1,6 @@
 #include "pg/planner/group_estimate.h"
 
+#include "pg/batch/expressions/expression_index.h"
 #include "pg/batch/expressions/forms/calendar.h"
 #include "pg/batch/timescaledb.h"
 #include "pg/batch/versions.h"
@@ -136,16 +137,40 @@ double subtracted_modulus(const Call& call) {
                : 0;
 }
 
-Spread spread_of(PlannerInfo* root, Node* expression);
+// The keys of one query level. What is found out about a part of them is remembered, as a column's
+// range may take the statistics of thousands of partitions.
+struct Level {
+    struct KnownColumn {
+        const Var* column;
+        double range;
+    };
 
-Spread spread_of_call(PlannerInfo* root, const Call& call) {
+    PlannerInfo* root;
+    ExpressionSummaries summaries;
+    Multimap<KnownColumn> columns;
+
+    bool varies(Node* expression) { return summaries.of(expression).varies; }
+
+    double range_of_column(Var* column) {
+        const uint32 hash = summaries.of(column).hash;
+        const auto is_same = [&](KnownColumn other) { return equal(other.column, column); };
+        if (const KnownColumn* known = columns.find(hash, is_same)) return known->range;
+        const double range = range_of(root, column);
+        columns.add(hash, {column, range});
+        return range;
+    }
+};
+
+Spread spread_of(Level& level, Node* expression);
+
+Spread spread_of_call(Level& level, const Call& call) {
     if (const double width = subtracted_modulus(call); width > 0)
-        return spread_of(root, call.arguments[0]).in_buckets(width);
+        return spread_of(level, call.arguments[0]).in_buckets(width);
     Spread all{1, 0};
     int varying = 0;
     for (Node* argument : call.arguments) {
-        if (!contain_var_clause(argument)) continue;
-        const Spread spread = spread_of(root, argument);
+        if (!level.varies(argument)) continue;
+        const Spread spread = spread_of(level, argument);
         all = {all.values * spread.values, all.range + spread.range};
         ++varying;
     }
@@ -153,33 +178,33 @@ Spread spread_of_call(PlannerInfo* root, const Call& call) {
     return call.is("+", "-") ? all : all.without_range();
 }
 
-Spread spread_of_choice(PlannerInfo* root, const List* choices) {
+Spread spread_of_choice(Level& level, const List* choices) {
     Spread all{0, kUnknown};
-    for (Node* choice : items_of<Node>(choices)) all.values += spread_of(root, choice).values;
+    for (Node* choice : items_of<Node>(choices)) all.values += spread_of(level, choice).values;
     return all;
 }
 
-Spread spread_of_node(PlannerInfo* root, Node* node) {
-    if (!contain_var_clause(node)) return {1, 0};
-    if (IsA(node, Var)) return {kUnknown, range_of(root, castNode(Var, node))};
-    if (const std::optional<Call> call = Call::of(node)) return spread_of_call(root, *call);
-    const auto of = [&](Expr* part) { return spread_of(root, reinterpret_cast<Node*>(part)); };
+Spread spread_of_node(Level& level, Node* node) {
+    if (!level.varies(node)) return {1, 0};
+    if (IsA(node, Var)) return {kUnknown, level.range_of_column(castNode(Var, node))};
+    if (const std::optional<Call> call = Call::of(node)) return spread_of_call(level, *call);
+    const auto of = [&](Expr* part) { return spread_of(level, reinterpret_cast<Node*>(part)); };
     if (IsA(node, RelabelType)) return of(castNode(RelabelType, node)->arg);
     if (IsA(node, PlaceHolderVar)) return of(castNode(PlaceHolderVar, node)->phexpr);
     if (IsA(node, CoerceViaIO)) return of(castNode(CoerceViaIO, node)->arg).without_range();
-    if (IsA(node, CoalesceExpr)) return spread_of_choice(root, castNode(CoalesceExpr, node)->args);
+    if (IsA(node, CoalesceExpr)) return spread_of_choice(level, castNode(CoalesceExpr, node)->args);
     if (!IsA(node, CaseExpr)) return {};
     List* results = lappend(NIL, castNode(CaseExpr, node)->defresult);
     for (const CaseWhen* branch : items_of<CaseWhen>(castNode(CaseExpr, node)->args))
         results = lappend(results, branch->result);
-    return spread_of_choice(root, results);
+    return spread_of_choice(level, results);
 }
 
-Spread spread_of(PlannerInfo* root, Node* expression) {
+Spread spread_of(Level& level, Node* expression) {
     check_stack_depth();
     const Oid type = exprType(expression);
     if (type == BOOLOID) return {2, 1};
-    const Spread spread = spread_of_node(root, expression);
+    const Spread spread = spread_of_node(level, expression);
     if (type == DATEOID) return spread.in_buckets(SECS_PER_DAY);
     return type == INT2OID || type == INT4OID || type == INT8OID ? spread.in_buckets(1) : spread;
 }
@@ -187,13 +212,15 @@ Spread spread_of(PlannerInfo* root, Node* expression) {
 }  // namespace
 
 double estimate_groups(PlannerInfo* root, double rows, double planners_estimate) {
+    Level level{root, {}, {}};
     double buckets = 1;
     List* other_keys = NIL;
     for (Node* key :
          items_of<Node>(get_sortgrouplist_exprs(group_keys_of(root), root->processed_tlist))) {
-        const double values = IsA(key, Var) || contain_volatile_functions(key)
+        const double values = IsA(key, Var) || level.summaries.of(key).is_too_large() ||
+                                      contain_volatile_functions(key)
                                   ? kUnknown
-                                  : spread_of(root, key).values;
+                                  : spread_of(level, key).values;
         if (values < planners_estimate) {
             buckets *= values;
         } else {

@@ -3,15 +3,13 @@
 #include "pg/aggregates/own_objects.h"
 #include "pg/planner/query_analysis.h"
 #include "pg/planner/replanning.h"
+#include "pg/planner/volatility.h"
 
 extern "C" {
-#include <access/transam.h>
 #include <catalog/pg_aggregate.h>
 #include <catalog/pg_type.h>
 #include <nodes/nodeFuncs.h>
-#include <optimizer/optimizer.h>
 #include <optimizer/prep.h>
-#include <utils/syscache.h>
 }
 
 namespace multiselect {
@@ -23,30 +21,6 @@ bool calls_our_aggregate(const PlannerInfo* root) {
         [](const AggTransInfo* transition) { return is_own_function(transition->transfn_oid); });
 }
 
-bool has_volatile_input(PlannerInfo* root) {
-    // A WITH query, of this level or an outer one, runs as its rows are read.
-    for (PlannerInfo* level = root; level != nullptr; level = level->parent_root) {
-        if (is_volatile(level, level->parse->cteList)) return true;
-    }
-    const Query* query = root->parse;
-    return is_volatile(root, query->jointree) || is_volatile(root, query->rtable) ||
-           is_volatile(root, root->append_rel_list) ||
-           is_volatile(root, get_sortgrouplist_exprs(query->groupClause, root->processed_tlist));
-}
-
-// The node takes a whole batch through one expression before the next, and so would change the
-// order in which two volatile ones are evaluated. Those of the input count as one, as its own nodes
-// evaluate them.
-int count_volatile_in_calls(PlannerInfo* root) {
-    int count = 0;
-    for (const AggTransInfo* transition : items_of<AggTransInfo>(root->aggtransinfos)) {
-        count += is_volatile(root, transition->aggfilter);
-        for (Node* argument : items_of<Node>(transition->args))
-            count += is_volatile(root, argument);
-    }
-    return count;
-}
-
 // To name the fields of such a column, EXPLAIN must find the scan of its subquery, and cannot from
 // the list of columns that a CustomScan has.
 bool has_anonymous_record(Node* node, void* context) {
@@ -56,54 +30,31 @@ bool has_anonymous_record(Node* node, void* context) {
     return expression_tree_walker(node, as_walker(has_anonymous_record), context);
 }
 
-// As min and max do.
-bool keeps_one_value(Oid aggregate) {
-    HeapTuple tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(aggregate));
-    if (!HeapTupleIsValid(tuple)) elog(ERROR, "cache lookup failed for aggregate %u", aggregate);
-    const Oid order = reinterpret_cast<Form_pg_aggregate>(GETSTRUCT(tuple))->aggsortop;
-    ReleaseSysCache(tuple);
-    return OidIsValid(order);
-}
-
-// A state of variable size may, unless we know better. The server declares the size of its own
-// internal states that have one, and keeps sums in arrays that exist from the start.
-bool may_grow(Oid aggregate, const AggTransInfo* state) {
-    if (state->aggtranstype != INTERNALOID && state->transtypeLen > 0) return false;
-    if (aggregate >= FirstGenbkiObjectId) return !is_own_function(state->transfn_oid);
-    if (state->aggtranstype == INTERNALOID) return state->aggtransspace <= 0;
-    return state->initValueIsNull && !keeps_one_value(aggregate);
-}
-
-bool has_growing_state(const PlannerInfo* root) {
-    return std::ranges::any_of(items_of<AggInfo>(root->agginfos), [&](const AggInfo* aggregate) {
-        // With DISTINCT, only one group at a time has a state.
-        return call_of(aggregate)->aggdistinct == NIL &&
-               may_grow(
-                   call_of(aggregate)->aggfnoid,
-                   static_cast<AggTransInfo*>(list_nth(root->aggtransinfos, aggregate->transno)));
-    });
-}
-
-// The node serves DISTINCT, but no other ORDER BY.
+// The node serves DISTINCT and the stand-ins for the built-in percentiles, but no other ORDER BY.
+// It does not keep the columns that a direct argument may need once the group is complete.
 bool has_call_to_sort_for(const PlannerInfo* root) {
-    return root->numOrderedAggs >
-           std::ranges::count_if(items_of<AggInfo>(root->agginfos), [](const AggInfo* aggregate) {
-               const Aggref* call = call_of(aggregate);
-               return call->aggdistinct != NIL && distinct_argument(call) != nullptr;
-           });
+    return std::ranges::any_of(items_of<AggInfo>(root->agginfos), [&](const AggInfo* aggregate) {
+        const Aggref* call = call_of(aggregate);
+        if (call->aggdistinct != NIL) return distinct_argument(call) == nullptr;
+        if (call->aggkind == AGGKIND_NORMAL) return call->aggorder != NIL;
+        return !is_own_function(state_of(root, aggregate)->transfn_oid) ||
+               uses_columns(call->aggdirectargs);
+    });
 }
 
 LevelFacts find_facts(PlannerInfo* root) {
     if (!calls_our_aggregate(root)) return {};
     depend_on_settings(root);
     if (root->parse->groupingSets != NIL || has_call_to_sort_for(root) ||
-        has_anonymous_record(reinterpret_cast<Node*>(root->processed_tlist), nullptr)) {
+        has_anonymous_record(reinterpret_cast<Node*>(root->processed_tlist), nullptr) ||
+        !keys_hash_consistently(root)) {
         return {};
     }
-    const bool volatile_input = has_volatile_input(root);
-    const int volatile_calls = count_volatile_in_calls(root);
-    if (volatile_input + volatile_calls > 1) return {};
-    LevelFacts facts{true, {!volatile_input, volatile_calls > 0}, has_growing_state(root)};
+    const LevelVolatility volatility = find_level_volatility(root);
+    if (volatility.depends_on_order) return {};
+    LevelFacts facts{true,
+                     {!volatility.has_volatile_input, volatility.has_volatile_argument},
+                     find_state_growth(root)};
     get_agg_clause_costs(root, AGGSPLIT_SIMPLE, &facts.costs);
     return facts;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pg/batch/grouping/aggregation.h"
+#include "pg/planner/hashing.h"
 
 extern "C" {
 #include <nodes/pathnodes.h>
@@ -13,8 +14,7 @@ struct LevelFacts {
     // False if the level calls no aggregate of ours, or the node could not do its work exactly.
     bool suits_node = false;
     BatchOptions options{};
-    // Such as that of array_agg. No hash table can stop a state from growing once it has its group.
-    bool has_growing_state = false;
+    StateGrowth growth = StateGrowth::kNone;
     AggClauseCosts costs{};
 };
 

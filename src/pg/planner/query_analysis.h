@@ -11,9 +11,11 @@ namespace multiselect {
 
 // One of the like calls that the planner counts as this aggregate.
 Aggref* call_of(const AggInfo* aggregate);
+// The transition state that it uses, perhaps together with other aggregates.
+AggTransInfo* state_of(const PlannerInfo* root, const AggInfo* aggregate);
 
-// Unlike contain_volatile_functions, this looks into subqueries that are planned already.
-bool is_volatile(PlannerInfo* root, void* expression);
+// The planner leaves a Param in the place of an uncorrelated subquery's result.
+bool is_subquery_result(const Node* node);
 
 bool uses_columns(void* expression);
 

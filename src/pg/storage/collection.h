@@ -12,6 +12,9 @@ class Collection {
   public:
     explicit Collection(CollectionStore& store);
 
+    // What a collection adds to its own size when it first spills.
+    static constexpr size_t spilled_header_bytes() { return sizeof(Spilled); }
+
     CollectionStore& store() const { return *store_; }
     Rank size() const { return size_; }
     size_t bytes() const { return bytes_on_disk() + bytes_in_memory(); }

@@ -77,6 +77,47 @@ TEST_F(BatchExpressions, EpochBucketsEndWhereTheServersDo) {
         "SELECT floor((i - 2500)::numeric / 1000), floor(x::numeric / 600), @ FROM t GROUP BY 1, 2");
 }
 
+// The quotient's scale falls as the dividend rises, so with a negative divisor the rounded quotient
+// neither only rises nor only falls.
+TEST_F(BatchExpressions, BucketsAreTriedOnASlicesEndsOnlyIfBothOperandsArePositive) {
+    db.run(R"(
+        CREATE TABLE edge (x numeric);
+        INSERT INTO edge VALUES (8.9999999999999999), (9.0000000000000000), (9.1000000000000000))");
+    EXPECT_EQ(db.value("SELECT sum(floor(abs(x) / -8.9999999999999998)), median(1) FROM edge"),
+              "-5");
+    for (const std::string sign : {"", "-"}) {
+        for (const std::string divisor :
+             {"8.9999999999999998", "-8.9999999999999998", "9.0000000000000001",
+              "-9.0000000000000001", "(SELECT -8.9999999999999998)", "'-inf'", "'NaN'",
+              "(SELECT NULL::numeric)"})
+            check("SELECT @, sum(floor(" + sign + "abs(x) / " + divisor + ")) FROM edge");
+    }
+}
+
+TEST_F(BatchExpressions, AStableFunctionSeesWhatAVolatileOneHasJustChanged) {
+    db.run(R"(
+        CREATE TABLE tz (i int, zone text, at timestamptz DEFAULT '2024-01-01 12:00 UTC');
+        INSERT INTO tz VALUES (1, 'UTC'), (2, 'Asia/Tokyo'), (3, 'America/Lima');
+        SET TimeZone = 'UTC')");
+    const std::string change = "set_config('TimeZone', zone, true) IS NOT NULL";
+    EXPECT_EQ(db.value("SELECT sum(extract(hour FROM at)), median(i) FROM tz WHERE " + change),
+              "40");
+    for (const std::string rest :
+         {"string_agg(current_setting('TimeZone'), ' ') FROM tz WHERE #",
+          "json_agg(at) FROM tz WHERE #",
+          "count(*) FILTER (WHERE extract(hour FROM at) > 9) FROM tz WHERE #",
+          "sum((SELECT extract(hour FROM at))) FROM tz WHERE #",
+          "sum(extract(hour FROM at)) FROM tz WHERE # GROUP BY i % 2 ORDER BY 1",
+          "sum(extract(hour FROM at)) FILTER (WHERE #) FROM tz",
+          "bool_and(#), sum(extract(hour FROM at)) FROM tz",
+          "bool_and(#), count(*) FROM tz WHERE extract(hour FROM at) < 20",
+          "bool_and(#), count(*) FROM tz GROUP BY extract(hour FROM at) ORDER BY 1"}) {
+        const std::string query =
+            "SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY i), " + with(rest, "#", change);
+        EXPECT_EQ(db.run("SET LOCAL multiselect.accelerate = on;" + query), db.run(query)) << rest;
+    }
+}
+
 TEST_F(BatchExpressions, AZoneMayBeDaysFromUtc) {
     check("SELECT @, at::timestamp AT TIME ZONE 'AAA100BBB,M1.1.3,M11.1.0' FROM t GROUP BY 2");
 }

@@ -31,6 +31,32 @@ TEST_F(BatchGrouping, GroupsByEachTypesOwnEquality) {
     }
 }
 
+// The hash function of `name` ignores the collation that its equality obeys.
+TEST_F(BatchGrouping, DoesNotHashANameUnderANondeterministicCollation) {
+    db.run(R"(
+        CREATE COLLATION ci (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+        CREATE DOMAIN label AS name COLLATE ci;
+        CREATE TYPE pair AS (i int, n name COLLATE ci);
+        CREATE TYPE names AS RANGE (SUBTYPE = name, COLLATION = ci);
+        CREATE TABLE nn (n name COLLATE ci, x int);
+        INSERT INTO nn VALUES ('a', 1), ('A', 2), ('a', 3);
+        SET multiselect.accelerate = on)");
+    for (const std::string key : {"n", "n::label", "ARRAY[n]", "(1, n)::pair", "names(n, NULL)",
+                                  "names_multirange(names(n, NULL))"}) {
+        for (const std::string calls : {"median(x), count(DISTINCT x)",
+                                        "percentile_cont(0.5) WITHIN GROUP (ORDER BY x), 3"}) {
+            for (const std::string batch : {"on", "off"}) {
+                EXPECT_EQ(db.run("SET multiselect.batch = " + batch + "; SELECT " + calls +
+                                 " FROM nn GROUP BY " + key),
+                          (std::vector<Row>{{"2", "3"}}))
+                    << calls << " by " << key << " with the node " << batch;
+            }
+        }
+    }
+    db.run("RESET multiselect.batch");
+    expect_plan("SELECT median(x) FROM nn GROUP BY n COLLATE \"C\"", kBatchNode);
+}
+
 TEST_F(BatchGrouping, KeepsColumnsThatDependOnTheKey) {
     db.run(R"(
         CREATE TABLE t (id int PRIMARY KEY, name text, x int);

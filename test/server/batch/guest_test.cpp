@@ -203,9 +203,11 @@ TEST_F(BatchGuest, GroupsServeAgainInASubquery) {
 }
 
 TEST_F(BatchGuest, LargeStatesAreAdmittedOneByOne) {
-    db.run("CREATE TABLE keys AS SELECT generate_series(1, 100) AS k; ANALYZE keys");
+    db.run(
+        "CREATE TABLE keys AS SELECT generate_series(1, 100) AS k; ANALYZE keys;"
+        "CREATE AGGREGATE greatest_text(text) (SFUNC = text_larger, STYPE = text)");
     const std::string plan = analyzed(
-        "SELECT median(k), length(max(repeat(repeat('x', 1000), 500 + k))) FROM keys GROUP BY k");
+        "SELECT median(k), length(greatest_text(repeat(repeat('x', 1000), 500 + k))) FROM keys GROUP BY k");
     EXPECT_TRUE(contains(plan, kBatchNode)) << plan;
     EXPECT_LT(memory_usage(plan), 10'000) << plan;
 }

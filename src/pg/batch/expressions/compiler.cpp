@@ -7,7 +7,6 @@
 extern "C" {
 #include <access/transam.h>
 #include <catalog/pg_type.h>
-#include <common/hashfn.h>
 #include <nodes/makefuncs.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/clauses.h>
@@ -24,20 +23,8 @@ Node* as_node(const void* expression) {
     return static_cast<Node*>(const_cast<void*>(expression));
 }
 
-// Spares most comparisons of whole expressions, of which a query may have thousands.
-bool add_to_hash(Node* node, uint32* hash) {
-    if (node == nullptr) return false;
-    uint32 own = nodeTag(node);
-    if (IsA(node, Var)) own += static_cast<uint32>(castNode(Var, node)->varattno);
-    if (IsA(node, Const) && castNode(Const, node)->constbyval &&
-        !castNode(Const, node)->constisnull)
-        own += static_cast<uint32>(castNode(Const, node)->constvalue);
-    *hash = hash_combine(*hash, own);
-    return expression_tree_walker(node, as_walker(add_to_hash), hash);
-}
-
-List* add_branch(List* branches, const Selection& rows, const Step& value) {
-    return lappend(branches, make<Merge::Branch>(CurrentMemoryContext, Merge::Branch{rows, value}));
+List* list_of(Step& first, Step& second) {
+    return lappend(lappend(NIL, &first), &second);
 }
 
 Outcomes outcomes_of(BoolTestType test) {
@@ -80,19 +67,6 @@ Expr* with_case_value(Expr* test, Expr* value) {
 
 }  // namespace
 
-struct Compiler::Known {
-    uint32 hash;
-    Expr* expression;
-    const Selection& rows;
-    Step& step;
-};
-
-struct Compiler::KnownSelection {
-    const Step& test;
-    Outcomes outcomes;
-    const Selection& kept;
-};
-
 const Step& Compiler::value(Expr* expression, const Selection& rows) {
     Node* node = as_node(expression);
     Step* step = nullptr;
@@ -117,45 +91,49 @@ const Selection& Compiler::where(Expr* condition, const Selection& rows) {
 }
 
 const Selection& Compiler::narrow(const Step& test, Outcomes outcomes, const Selection& rows) {
-    for (const KnownSelection* known : items_of<KnownSelection>(known_selections_)) {
-        if (&known->test == &test && known->outcomes == outcomes && known->kept.parent == &rows)
-            return known->kept;
-    }
-    Selection& kept = program_.add_selection(rows);
-    program_.add<Narrow>(rows, test, outcomes, kept);
-    known_selections_ =
-        lappend(known_selections_,
-                make<KnownSelection>(CurrentMemoryContext, KnownSelection{test, outcomes, kept}));
+    const auto address = reinterpret_cast<uintptr_t>(&test);
+    const KnownSelection* known = known_selections_.find(address, [&](KnownSelection other) {
+        return other.outcomes == outcomes && other.kept->parent() == &rows;
+    });
+    if (known != nullptr) return *known->kept;
+    Selection& kept = Program::add_selection(rows);
+    program_.add<Narrow>(rows, program_, test, outcomes, kept);
+    known_selections_.add(address, {outcomes, &kept});
     return kept;
+}
+
+// Whether it gives the same for all rows of a scan, as an index condition's argument must.
+bool Compiler::is_constant(void* expression) {
+    return !summaries_.of(expression).varies && !contain_volatile_functions(as_node(expression));
 }
 
 Step& Compiler::compile(Expr* expression, const Selection& rows) {
     check_stack_depth();
+    CHECK_FOR_INTERRUPTS();
     expression = without_relabeling(expression);
     if (IsA(expression, Var)) return program_.input(castNode(Var, expression)->varattno);
-    uint32 hash = 0;
-    add_to_hash(as_node(expression), &hash);
-    for (const Known* known : items_of<Known>(known_)) {
-        if (known->hash == hash && rows.is_within(known->rows) &&
-            equal(known->expression, expression)) {
-            slow_uses_ += known->step.is_slow;
-            return known->step;
-        }
+    const ExpressionSummary summary = summaries_.of(expression);
+    const Known* known = known_.find(summary.hash, [&](const Known& other) {
+        return (other.step->is_constant || rows.is_within(*other.rows)) &&
+               equal(other.expression, expression);
+    });
+    if (known != nullptr) {
+        // A Constant is evaluated by the first of its runs that has a row.
+        if (!rows.is_within(*known->rows)) program_.schedule(*known->step, rows);
+        slow_uses_ += known->step->is_slow;
+        return *known->step;
     }
 
-    // A literal cannot fail, so one step serves all rows.
-    const Selection& own_rows = IsA(expression, Const) ? program_.all() : rows;
     const size_t slow_before = slow_uses_;
-    Step* step = is_scan_constant(expression)
-                     ? &program_.add<Constant>(own_rows, program_, expression)
-                     : compile_in_parts(expression, rows);
+    Step* step = is_constant(expression)  ? &program_.add<Constant>(rows, program_, expression)
+                 : summary.is_too_large() ? nullptr
+                                          : compile_in_parts(expression, rows);
     if (step == nullptr) {
         step = &program_.add<Evaluate>(rows, program_, expression);
         ++slow_uses_;
     }
     step->is_slow = slow_uses_ > slow_before;
-    known_ = lappend(known_,
-                     make<Known>(CurrentMemoryContext, Known{hash, expression, own_rows, *step}));
+    known_.add(summary.hash, {expression, &rows, step});
     return *step;
 }
 
@@ -185,7 +163,7 @@ Step* Compiler::compile_in_parts(Expr* expression, const Selection& rows) {
             return distinct(castNode(DistinctExpr, expression), rows);
         case T_ScalarArrayOpExpr: {
             auto* test = castNode(ScalarArrayOpExpr, expression);
-            if (!Membership::is_possible(test)) return nullptr;
+            if (!is_constant(lsecond(test->args)) || !Membership::is_possible(test)) return nullptr;
             const Step& tested = compile(static_cast<Expr*>(linitial(test->args)), rows);
             const Step& array = compile(static_cast<Expr*>(lsecond(test->args)), rows);
             return &program_.add<Membership>(rows, program_, test, tested,
@@ -228,29 +206,32 @@ Step& Compiler::call(const FunctionUse& use, const Selection& rows) {
     return program_.add<Call>(rows, program_, use);
 }
 
-// floor(x / c), with a constant c. A larger x never gets a finer quotient, so rounding keeps the
-// order.
+// floor(x / c), with a constant c. See range_steps.h.
 Step* Compiler::numeric_bucket(FuncExpr* expression, const Selection& rows) {
     if (expression->funcid != F_FLOOR_NUMERIC || !IsA(linitial(expression->args), OpExpr))
         return nullptr;
     const auto* division = linitial_node(OpExpr, expression->args);
-    if (division->opfuncid != F_NUMERIC_DIV || !is_scan_constant(lsecond(division->args)))
+    if (division->opfuncid != F_NUMERIC_DIV || !is_constant(lsecond(division->args)))
         return nullptr;
-    const Step& dividend = compile(static_cast<Expr*>(linitial(division->args)), rows);
+    Step& dividend = compile(static_cast<Expr*>(linitial(division->args)), rows);
+    Step& divisor = compile(static_cast<Expr*>(lsecond(division->args)), rows);
     const auto compute = [&](const Selection& some) -> Step& {
-        return *call(&expression->xpr, expression->funcid, expression->args, some);
+        Step& quotient =
+            call({F_NUMERIC_DIV, NUMERICOID, InvalidOid, list_of(dividend, divisor)}, some);
+        return call({F_FLOOR_NUMERIC, NUMERICOID, InvalidOid, lappend(NIL, &quotient)}, some);
     };
-    Selection& ends = program_.add_selection(rows);
-    Selection& rest = program_.add_selection(rows);
-    program_.add<Ends>(rows, dividend, ends);
-    const Step& spread = program_.add<Spread>(rows, compute(ends), ends, rest);
-    return &program_.add<Merge>(rows,
-                                add_branch(add_branch(NIL, rows, spread), rest, compute(rest)));
+    Selection& ends = Program::add_selection(rows);
+    Selection& rest = Program::add_selection(rows);
+    auto& result = program_.add_unscheduled<Merged>();
+    program_.add<Ends>(rows, program_, dividend, static_cast<const Constant&>(divisor), ends);
+    program_.add<Spread>(rows, program_, result, compute(ends), ends, rest);
+    program_.add<Assign>(rest, result, compute(rest));
+    return &result;
 }
 
 Step& Compiler::compare(Oid function, Oid collation, Step& left, Step& right,
                         const Selection& rows) {
-    return call({function, BOOLOID, collation, lappend(lappend(NIL, &left), &right)}, rows);
+    return call({function, BOOLOID, collation, list_of(left, right)}, rows);
 }
 
 Step* Compiler::cast_of_text(const CoerceViaIO* cast, const Selection& rows) {
@@ -275,9 +256,11 @@ Step* Compiler::extreme(const MinMaxExpr* expression, const Selection& rows) {
     for (Expr* argument : arguments.subspan(1)) {
         Step& next = compile(argument, rows);
         const Step& is_better = compare(beats, expression->inputcollid, next, *best, rows);
-        List* branches = add_branch(add_branch(NIL, rows, *best), narrow(*best, kNull, rows), next);
-        best =
-            &program_.add<Merge>(rows, add_branch(branches, narrow(is_better, kTrue, rows), next));
+        auto& better = program_.add_unscheduled<Merged>();
+        program_.add<Assign>(rows, better, *best);
+        program_.add<Assign>(narrow(*best, kNull, rows), better, next);
+        program_.add<Assign>(narrow(is_better, kTrue, rows), better, next);
+        best = &better;
     }
     return best;
 }
@@ -289,7 +272,7 @@ Step* Compiler::null_if(const NullIfExpr* expression, const Selection& rows) {
     const Selection& equal = narrow(
         compare(expression->opfuncid, expression->inputcollid, left, right, rows), kTrue, rows);
     const Step& null = compile(reinterpret_cast<Expr*>(makeBoolConst(false, true)), rows);
-    return &program_.add<Merge>(rows, add_branch(add_branch(NIL, rows, left), equal, null));
+    return &overlay(left, rows, null, equal);
 }
 
 // An equality that has a form is NULL just if an argument is.
@@ -301,21 +284,32 @@ Step* Compiler::distinct(const DistinctExpr* expression, const Selection& rows) 
     const Step& unequal = program_.add<Test>(rows, equal, kNotTrue, false);
     const Selection& without_left = narrow(left, kNull, rows);
     const Step& has_right = program_.add<Test>(without_left, right, kNotNull, false);
-    return &program_.add<Merge>(
-        rows, add_branch(add_branch(NIL, rows, unequal), without_left, has_right));
+    return &overlay(unequal, rows, has_right, without_left);
+}
+
+// Has `value` for some of the rows, and `base` for the others.
+Step& Compiler::overlay(const Step& base, const Selection& rows, const Step& value,
+                        const Selection& some) {
+    auto& result = program_.add_unscheduled<Merged>();
+    program_.add<Assign>(rows, result, base);
+    program_.add<Assign>(some, result, value);
+    return result;
 }
 
 Step& Compiler::connective(const BoolExpr* expression, const Selection& rows) {
     const std::span<Expr* const> arguments = items_of<Expr>(expression->args);
-    Step* left = &compile(arguments.front(), rows);
-    if (expression->boolop == NOT_EXPR) return program_.add<Test>(rows, *left, kFalse, true);
+    const Step* operand = &compile(arguments.front(), rows);
+    if (expression->boolop == NOT_EXPR) return program_.add<Test>(rows, *operand, kFalse, true);
     const bool is_and = expression->boolop == AND_EXPR;
-    for (Expr* right : arguments.subspan(1)) {
-        const Selection& open = narrow(*left, is_and ? kNotFalse : kNotTrue, rows);
-        left = &program_.add<Connect>(rows, *left, compile(right, open), open,
-                                      is_and ? kFalse : kTrue);
+    auto& result = program_.add_unscheduled<Merged>();
+    program_.add<Assign>(rows, result, *operand);
+    const Selection* open = &rows;
+    for (Expr* next : arguments.subspan(1)) {
+        open = &narrow(*operand, is_and ? kNotFalse : kNotTrue, *open);
+        operand = &compile(next, *open);
+        program_.add<Connect>(*open, result, *operand, is_and ? kFalse : kTrue);
     }
-    return *left;
+    return result;
 }
 
 Step* Compiler::choice(const CaseExpr* expression, const Selection& rows) {
@@ -326,30 +320,29 @@ Step* Compiler::choice(const CaseExpr* expression, const Selection& rows) {
         if (test == nullptr) return nullptr;
         tests = lappend(tests, test);
     }
-    List* branches = NIL;
+    auto& result = program_.add_unscheduled<Merged>();
     const Selection* open = &rows;
     for (int i = 0; i < list_length(tests); ++i) {
         const Step& test = compile(static_cast<Expr*>(list_nth(tests, i)), *open);
         const Selection& chosen = narrow(test, kTrue, *open);
-        branches =
-            add_branch(branches, chosen,
-                       compile(list_nth_node(CaseWhen, expression->args, i)->result, chosen));
+        program_.add<Assign>(chosen, result,
+                             compile(list_nth_node(CaseWhen, expression->args, i)->result, chosen));
         open = &narrow(test, kNotTrue, *open);
     }
-    return &program_.add<Merge>(rows,
-                                add_branch(branches, *open, compile(expression->defresult, *open)));
+    program_.add<Assign>(*open, result, compile(expression->defresult, *open));
+    return &result;
 }
 
 Step& Compiler::coalesce(const CoalesceExpr* expression, const Selection& rows) {
-    List* branches = NIL;
+    auto& result = program_.add_unscheduled<Merged>();
     const Selection* open = &rows;
     const Step* last = nullptr;
     for (Expr* argument : items_of<Expr>(expression->args)) {
         if (last != nullptr) open = &narrow(*last, kNull, *open);
         last = &compile(argument, *open);
-        branches = add_branch(branches, *open, *last);
+        program_.add<Assign>(*open, result, *last);
     }
-    return program_.add<Merge>(rows, branches);
+    return result;
 }
 
 }  // namespace multiselect

@@ -1,9 +1,11 @@
 // Turns expressions into the steps of a program.
 //
 // Equal subexpressions become one step, if the first runs for all rows that the second needs. A
-// step never runs for a row that the server would not have given its expression.
+// step never runs for a row that the server would not have given its expression. Compiling
+// takes time linear in the size of the expressions.
 #pragma once
 
+#include "pg/batch/expressions/expression_index.h"
 #include "pg/batch/expressions/logic_steps.h"
 #include "pg/batch/expressions/server_steps.h"
 
@@ -25,10 +27,18 @@ class Compiler {
     List* slow_expressions() const { return slow_expressions_; }
 
   private:
-    struct Known;
-    struct KnownSelection;
+    struct Known {
+        Expr* expression;
+        const Selection* rows;
+        Step* step;
+    };
+    struct KnownSelection {
+        Outcomes outcomes;
+        const Selection* kept;
+    };
 
     Step& compile(Expr* expression, const Selection& rows);
+    bool is_constant(void* expression);
     Step* compile_in_parts(Expr* expression, const Selection& rows);
     Step* call(Expr* expression, Oid function, List* arguments, const Selection& rows);
     Step& call(const FunctionUse& use, const Selection& rows);
@@ -40,6 +50,8 @@ class Compiler {
     Step* distinct(const DistinctExpr* expression, const Selection& rows);
     Step& connective(const BoolExpr* expression, const Selection& rows);
     Step* choice(const CaseExpr* expression, const Selection& rows);
+    Step& overlay(const Step& base, const Selection& rows, const Step& value,
+                  const Selection& some);
     Step& coalesce(const CoalesceExpr* expression, const Selection& rows);
     const Selection& narrow(const Step& test, Outcomes outcomes, const Selection& rows);
 
@@ -48,8 +60,9 @@ class Compiler {
     // Rises whenever a slow step is made or used.
     size_t slow_uses_ = 0;
     List* slow_expressions_ = NIL;
-    List* known_ = NIL;
-    List* known_selections_ = NIL;
+    ExpressionSummaries summaries_;
+    Multimap<Known> known_;                      // by the hash of their expressions
+    Multimap<KnownSelection> known_selections_;  // by the address of their tests
 };
 
 }  // namespace multiselect

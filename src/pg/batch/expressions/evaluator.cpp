@@ -3,8 +3,6 @@
 extern "C" {
 #include <jit/jit.h>
 #include <nodes/nodeFuncs.h>
-#include <optimizer/clauses.h>
-#include <optimizer/optimizer.h>
 }
 
 namespace multiselect {
@@ -28,12 +26,6 @@ Expr* without_relabeling(void* expression) {
     auto* inner = static_cast<Expr*>(expression);
     while (IsA(inner, RelabelType)) inner = castNode(RelabelType, inner)->arg;
     return inner;
-}
-
-bool is_scan_constant(void* expression) {
-    auto* node = static_cast<Node*>(expression);
-    return !contain_var_clause(node) && !contain_subplans(node) &&
-           !contain_volatile_functions(node);
 }
 
 RowExpression Evaluator::compile(Expr* expression) {

@@ -16,10 +16,6 @@ Bitmapset* add_columns_of(void* expression, Bitmapset* columns);
 // Without the casts that change no bit.
 Expr* without_relabeling(void* expression);
 
-// Whether the expression gives the same for all rows of a scan, as an index condition's argument
-// must.
-bool is_scan_constant(void* expression);
-
 struct RowExpression {
     ExprState* state;
     std::span<const int> columns;
@@ -50,6 +46,13 @@ class Evaluator {
         NullableDatum result{};
         result.value = ExecEvalExprSwitchContext(expression.state, context_, &result.isnull);
         return result;
+    }
+
+    // For an expression without columns, in which a CaseTestExpr stands for `value`.
+    NullableDatum evaluate_for(const RowExpression& expression, NullableDatum value) const {
+        context_->caseValue_datum = value.value;
+        context_->caseValue_isNull = value.isnull;
+        return evaluate(expression, {}, 0);
     }
 
   private:

@@ -22,26 +22,28 @@ inline bool is_among(Outcomes outcomes, Column column, Row row) {
 // Makes a selection, and no column.
 class Narrow final : public Step {
   public:
-    Narrow(const Step& test, Outcomes outcomes, Selection& kept)
-        : test_(test), outcomes_(outcomes), kept_(kept) {}
+    Narrow(Program& program, const Step& test, Outcomes outcomes, Selection& kept)
+        : program_(program), test_(test), outcomes_(outcomes), kept_(kept) {}
 
     size_t row_bytes() const override { return sizeof(Row); }
     void attach(RowMemory& memory) override { rows_ = memory.take<Row>(); }
 
-    void run(Rows rows) override {
+    void run(Rows rows) override { program_.select(kept_, passing(rows)); }
+
+  private:
+    Rows passing(Rows rows) const {
         // Every WHERE and FILTER clause ends here.
         if (outcomes_ == kTrue) {
-            kept_.rows = keep_rows(rows, rows_, [test = test_.result](Row row) {
+            return keep_rows(rows, rows_, [test = test_.result](Row row) {
                 return DatumGetBool(test.values[row]) & !test.nulls[row];
             });
-            return;
         }
-        kept_.rows = keep_rows(rows, rows_, [test = test_.result, outcomes = outcomes_](Row row) {
+        return keep_rows(rows, rows_, [test = test_.result, outcomes = outcomes_](Row row) {
             return is_among(outcomes, test, row);
         });
     }
 
-  private:
+    Program& program_;
     const Step& test_;
     Outcomes outcomes_;
     Selection& kept_;
@@ -71,56 +73,63 @@ class Test final : public Step {
     bool keeps_null_;
 };
 
-// AND and OR. The right side has run only for the rows that the left one leaves open.
-class Connect final : public Step {
+// A column that several later steps fill, each for its own rows: the result of a CASE, say.
+class Merged final : public Step {
   public:
-    // `deciding` is the value that settles the matter: false for AND, and true for OR.
-    Connect(const Step& left, const Step& right, const Selection& open, Outcomes deciding)
-        : left_(left), right_(right), open_(open), deciding_(deciding) {}
-
-    void run(Rows rows) override {
-        const Column left = left_.result;
-        const Column right = right_.result;
-        const Column output = result;
-        const Outcomes deciding = deciding_;
-        for (const Row row : rows) output.set(row, left.at(row));
-        for (const Row row : open_.rows) {
-            const bool unknown =
-                (left.nulls[row] | right.nulls[row]) & !is_among(deciding, right, row);
-            output.set(row, {right.values[row], unknown});
-        }
-    }
-
-  private:
-    const Step& left_;
-    const Step& right_;
-    const Selection& open_;
-    Outcomes deciding_;
+    void run(Rows /*rows*/) override {}
 };
 
-// Takes each row from the last branch that has it. One does.
-class Merge final : public Step {
+// A step that writes to a Merged column, and has none of its own.
+class Merging : public Step {
   public:
-    struct Branch {
-        const Selection& selection;
-        const Step& value;
-    };
+    size_t row_bytes() const final { return 0; }
+    void attach(RowMemory& /*memory*/) final {}
 
-    explicit Merge(List* branches) : branches_(branches) {
-        may_hold = std::ranges::any_of(items_of<Branch>(branches),
-                                       [](const Branch* branch) { return branch->value.may_hold; });
+  protected:
+    Merging(Merged& target, const Step& value) : target_(target), value_(value) {
+        target.may_hold = target.may_hold || value.may_hold;
     }
+    ~Merging() = default;
 
-    void run(Rows /*rows*/) override {
-        const Column output = result;
-        for (const Branch* branch : items_of<Branch>(branches_)) {
-            const Column value = branch->value.result;
-            for (const Row row : branch->selection.rows) output.set(row, value.at(row));
+    Column output() const { return target_.result; }
+    Column input() const { return value_.result; }
+
+  private:
+    const Merged& target_;
+    const Step& value_;
+};
+
+class Assign final : public Merging {
+  public:
+    Assign(Merged& target, const Step& value) : Merging(target, value) {}
+
+    void run(Rows rows) override {
+        const Column to = output();
+        const Column from = input();
+        for (const Row row : rows) to.set(row, from.at(row));
+    }
+};
+
+// Adds an operand to an AND or an OR, for the rows that the earlier operands have left undecided.
+class Connect final : public Merging {
+  public:
+    // `deciding` is the value that settles the matter: false for AND, and true for OR.
+    Connect(Merged& so_far, const Step& operand, Outcomes deciding)
+        : Merging(so_far, operand), deciding_(deciding) {}
+
+    void run(Rows rows) override {
+        const Column so_far = output();
+        const Column operand = input();
+        const Outcomes deciding = deciding_;
+        for (const Row row : rows) {
+            const bool unknown =
+                (so_far.nulls[row] | operand.nulls[row]) & !is_among(deciding, operand, row);
+            so_far.set(row, {operand.values[row], unknown});
         }
     }
 
   private:
-    List* branches_;
+    Outcomes deciding_;
 };
 
 }  // namespace multiselect

@@ -7,6 +7,7 @@
 extern "C" {
 #include <access/transam.h>
 #include <catalog/pg_type.h>
+#include <nodes/nodeFuncs.h>
 #include <utils/array.h>
 #include <utils/lsyscache.h>
 #include <utils/typcache.h>
@@ -68,15 +69,26 @@ bool with_reader(Oid type, const Function& function) {
     }
 }
 
+// A copy of the test with a CaseTestExpr in the place of its value, which a step has computed
+// already.
+Expr* with_placeholder(const ScalarArrayOpExpr* test) {
+    const auto* value = static_cast<Node*>(linitial(test->args));
+    CaseTestExpr* placeholder = makeNode(CaseTestExpr);
+    placeholder->typeId = exprType(value);
+    placeholder->typeMod = exprTypmod(value);
+    placeholder->collation = exprCollation(value);
+    auto* copy = make<ScalarArrayOpExpr>(CurrentMemoryContext, *test);
+    copy->args = lappend(lappend(NIL, placeholder), lsecond(test->args));
+    return &copy->xpr;
+}
+
 }  // namespace
 
 // The operators of one family of hash functions agree on which values are equal, whatever their
 // types.
 bool Membership::is_possible(const ScalarArrayOpExpr* test) {
     const Oid equality = test->useOr ? test->opno : get_negator(test->opno);
-    if (!OidIsValid(equality) || test->opno >= FirstGenbkiObjectId ||
-        !is_scan_constant(lsecond(test->args)))
-        return false;
+    if (!OidIsValid(equality) || test->opno >= FirstGenbkiObjectId) return false;
     Oid left = InvalidOid;
     Oid right = InvalidOid;
     op_input_types(equality, &left, &right);
@@ -90,7 +102,11 @@ bool Membership::is_possible(const ScalarArrayOpExpr* test) {
 
 Membership::Membership(Program& program, ScalarArrayOpExpr* test, const Step& value,
                        const Constant& array)
-    : Evaluate(program, &test->xpr), value_(value), array_(array), negated_(!test->useOr) {
+    : RowByRow(program, BOOLOID),
+      servers_test_(program.evaluator().compile(with_placeholder(test))),
+      value_(value),
+      array_(array),
+      negated_(!test->useOr) {
     op_input_types(test->opno, &value_type_, &member_type_);
 }
 
@@ -136,6 +152,14 @@ inline bool Membership::has(Member value) const {
     return false;
 }
 
+void Membership::ask_server(Rows rows) {
+    compute_each(rows, false, [&](Row row) {
+        NullableDatum value = value_.result.at(row);
+        if (value_.may_hold && !value.isnull) value.value = server_value(value.value);
+        return program().evaluator().evaluate_for(servers_test_, value);
+    });
+}
+
 void Membership::run(Rows rows) {
     MemoryContext context = context_.get(program().memory(), [&] {
         version_ = 0;
@@ -147,7 +171,7 @@ void Membership::run(Rows rows) {
         is_readable_ = in_context(context, [&] { return read_members(); });
         version_ = array_.version();
     }
-    if (!is_readable_) return Evaluate::run(rows);
+    if (!is_readable_) return ask_server(rows);
     with_reader(value_type_, [&, input = value_.result, output = result]<class T>(T /*type*/) {
         for (const Row& row : rows) {
             if (input.nulls[row]) {
@@ -156,7 +180,7 @@ void Membership::run(Rows rows) {
                 const bool found = has(*value);
                 output.set(row, {BoolGetDatum(found != negated_), (!found & has_null_) != 0});
             } else {
-                Evaluate::run({&row, 1});
+                ask_server({&row, 1});
             }
         }
         return true;

@@ -5,9 +5,9 @@
 
 namespace multiselect {
 
-class Membership final : public Evaluate {
+class Membership final : public RowByRow {
   public:
-    // Whether it is such a test, of a type that we can compare.
+    // Whether it tests equality, of a type that we can compare.
     static bool is_possible(const ScalarArrayOpExpr* test);
 
     Membership(Program& program, ScalarArrayOpExpr* test, const Step& value, const Constant& array);
@@ -24,6 +24,9 @@ class Membership final : public Evaluate {
     bool read_members();
     bool has(Member value) const;
 
+    void ask_server(Rows rows);
+
+    RowExpression servers_test_;
     const Step& value_;
     const Constant& array_;
     Oid value_type_ = InvalidOid;

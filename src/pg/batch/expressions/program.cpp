@@ -10,6 +10,20 @@ Rows rows_before(Rows rows, size_t end) {
 
 }  // namespace
 
+Selection::Selection(const Selection* parent)
+    : parent_(parent), ancestor_(parent), depth_(parent->depth_ + 1) {
+    const Selection* far = parent->ancestor_;
+    if (parent->depth_ - far->depth_ == far->depth_ - far->ancestor_->depth_)
+        ancestor_ = far->ancestor_;
+}
+
+bool Selection::is_within(const Selection& other) const {
+    const Selection* outer = this;
+    while (outer->depth_ > other.depth_)
+        outer = outer->ancestor_->depth_ >= other.depth_ ? outer->ancestor_ : outer->parent_;
+    return outer == &other;
+}
+
 MemoryContext AnswerMemory::context() {
     used_in_scan_ = memory_.scan_number();
     return context_.get(memory_, [] {
@@ -40,29 +54,35 @@ class Program::Input final : public Step {
 Program::Program(PlanState* node, ExprContext* context, TupleDesc input)
     : evaluator_(node, context, input), column_count_(input->natts) {}
 
-Selection& Program::add_selection(const Selection& parent) {
-    auto* selection = make<Selection>(CurrentMemoryContext, Selection{&parent, {}});
-    selections_ = lappend(selections_, selection);
-    return *selection;
-}
-
 Step& Program::input(int number) {
-    for (Input* input : items_of<Input>(inputs_)) {
-        if (input->number == number) return *input;
+    if (inputs_by_number_ == nullptr) {
+        inputs_by_number_ =
+            static_cast<Input**>(palloc0(static_cast<size_t>(column_count_) * sizeof(Input*)));
     }
-    inputs_ = lappend(inputs_, make<Input>(CurrentMemoryContext, number));
-    return *static_cast<Input*>(llast(inputs_));
+    Input*& input = inputs_by_number_[number - 1];
+    if (input == nullptr) {
+        input = make<Input>(CurrentMemoryContext, number);
+        inputs_ = lappend(inputs_, input);
+    }
+    return *input;
 }
 
-void Program::add_step(Step& step, const Selection& selection) {
+void Program::schedule(Step& step, const Selection& selection) {
+    while (open_entries_ != NIL) {
+        auto* open = static_cast<Entry*>(llast(open_entries_));
+        if (selection.is_within(*open->selection)) break;
+        open->skip_to = items_of<Entry>(entries_).size();
+        open_entries_ = list_delete_last(open_entries_);
+    }
     entries_ = lappend(entries_, make<Entry>(CurrentMemoryContext, Entry{&step, &selection}));
-    row_bytes_ += step.row_bytes();
+    // Every slice has rows.
+    if (&selection != &all_) open_entries_ = lappend(open_entries_, llast(entries_));
 }
 
 Row* Program::attach_steps() {
     capacity_ = rows_that_fit(row_bytes_);
     RowMemory memory(capacity_, row_bytes_);
-    for (const Entry* entry : items_of<Entry>(entries_)) entry->step->attach(memory);
+    for (Step* step : items_of<Step>(steps_)) step->attach(memory);
     return memory.take<Row>();
 }
 
@@ -88,7 +108,8 @@ void Program::begin_slice() {
         input_columns_ = shifted;
     }
     for (Input* input : items_of<Input>(inputs_)) input->result = input_columns_[input->number - 1];
-    for (Selection* selection : items_of<Selection>(selections_)) selection->rows = {};
+    for (; last_selected_ != nullptr; last_selected_ = last_selected_->selected_before_)
+        last_selected_->rows = {};
 }
 
 void Program::run_slice() {
@@ -96,8 +117,14 @@ void Program::run_slice() {
     memory().forget_values();
     answer_memory_.forget_if_large_or_old();
     begin_slice();
-    for (const Entry* entry : items_of<Entry>(entries_)) {
-        if (!entry->selection->rows.empty()) entry->step->run(entry->selection->rows);
+    const std::span<Entry* const> entries = items_of<Entry>(entries_);
+    for (size_t next = 0; next < entries.size();) {
+        const Entry& entry = *entries[next++];
+        if (entry.selection->rows.empty()) {
+            next = entry.skip_to;
+        } else {
+            entry.step->run(entry.selection->rows);
+        }
     }
     pending_.rows = pending_.rows.subspan(all_.rows.size());
     if (2 * memory().value_bytes() < tuning::kMostValueBytes)
@@ -107,7 +134,8 @@ void Program::run_slice() {
 bool Program::end_slice_before(Row row) {
     if (row == all_.rows.front()) return false;
     all_.rows = rows_before(all_.rows, row);
-    for (Selection* selection : items_of<Selection>(selections_))
+    for (Selection* selection = last_selected_; selection != nullptr;
+         selection = selection->selected_before_)
         selection->rows = rows_before(selection->rows, row);
     most_rows_ = all_.rows.size();
     return true;

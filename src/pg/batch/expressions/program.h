@@ -9,13 +9,25 @@
 namespace multiselect {
 
 // Rows of the running slice: all, or those that a condition has left of another selection.
-struct Selection {
-    const Selection* parent = nullptr;
-    Rows rows;
+class Selection {
+  public:
+    Rows rows;  // empty unless a step has called Program::select in this slice
 
-    bool is_within(const Selection& other) const {
-        return this == &other || (parent != nullptr && parent->is_within(other));
-    }
+    Selection() = default;
+    explicit Selection(const Selection* parent);
+
+    const Selection* parent() const { return parent_; }
+    // Whether this is `other`, or has been narrowed down from it. Takes logarithmic time, as a
+    // WHERE clause makes a chain of as many selections as it has conditions.
+    bool is_within(const Selection& other) const;
+
+  private:
+    friend class Program;
+
+    const Selection* parent_ = nullptr;
+    const Selection* ancestor_ = this;  // for longer strides, as in a skew binary list
+    int depth_ = 0;
+    Selection* selected_before_ = nullptr;
 };
 
 class Step {
@@ -72,17 +84,28 @@ class Program {
     // --- Building, when the executor starts
 
     const Selection& all() const { return all_; }
-    Selection& add_selection(const Selection& parent);
+    static Selection& add_selection(const Selection& parent) {
+        return *make<Selection>(CurrentMemoryContext, &parent);
+    }
     // By attribute number.
     Step& input(int number);
 
     // It runs after all that were added before it.
     template <class Kind, class... Arguments>
     Kind& add(const Selection& selection, Arguments&&... arguments) {
+        Kind& step = add_unscheduled<Kind>(std::forward<Arguments>(arguments)...);
+        schedule(step, selection);
+        return step;
+    }
+    // It gets its memory, but runs only if it is scheduled.
+    template <class Kind, class... Arguments>
+    Kind& add_unscheduled(Arguments&&... arguments) {
         Kind* step = make<Kind>(CurrentMemoryContext, std::forward<Arguments>(arguments)...);
-        add_step(*step, selection);
+        steps_ = lappend(steps_, static_cast<Step*>(step));
+        row_bytes_ += step->row_bytes();
         return *step;
     }
+    void schedule(Step& step, const Selection& selection);
 
     // Rows that a step puts off go through the earlier steps again, which a volatile function would
     // notice. These two tell the program of such steps as they are added.
@@ -100,6 +123,12 @@ class Program {
     size_t slice_start() const { return slice_start_; }
     const Column* input_columns() const { return input_columns_; }
 
+    // For the step that makes a selection, at most once in a slice.
+    void select(Selection& selection, Rows rows) {
+        selection.rows = rows;
+        selection.selected_before_ = std::exchange(last_selected_, &selection);
+    }
+
     // For a step that is about to make a value in memory().values_context(). If that is full, this
     // ends the slice before the row and returns true.
     bool puts_off(Row row) { return unlikely(memory().is_full()) && end_slice_before(row); }
@@ -108,10 +137,12 @@ class Program {
     struct Entry {
         Step* step;
         const Selection* selection;
+        // The first later entry that is not within this one's selection. If that selection is
+        // empty, the slice goes on there, so the arms of a CASE that no row reaches cost nothing.
+        size_t skip_to = SIZE_MAX;
     };
     class Input;
 
-    void add_step(Step& step, const Selection& selection);
     Row* attach_steps();
     void begin_slice();
     bool end_slice_before(Row row);
@@ -120,9 +151,12 @@ class Program {
     AnswerMemory answer_memory_{evaluator_.memory()};
     int column_count_;
     Selection all_;
-    List* selections_ = NIL;
+    Selection* last_selected_ = nullptr;
     List* inputs_ = NIL;
+    Input** inputs_by_number_ = nullptr;
+    List* steps_ = NIL;
     List* entries_ = NIL;
+    List* open_entries_ = NIL;  // whose skip_to is not known yet
     size_t row_bytes_ = sizeof(Row);
     bool has_volatile_step_ = false;
     bool row_at_a_time_ = false;

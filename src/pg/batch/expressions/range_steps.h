@@ -1,24 +1,33 @@
-// For a function of a numeric that never falls, such as floor(x / 300). If it gives the same for
-// the least and the greatest argument of a slice, as it mostly does for times in their order, it
-// does so for all.
+// A shortcut for floor(x / c) of numerics, such as floor(extract(epoch FROM at) / 300). If that is
+// the same for the least and the greatest x of a slice, as it mostly is for times in their order,
+// it is the same for all.
+//
+// That needs a function that never falls, and the server rounds a quotient to a scale that depends
+// on x. The precondition is that c and all x are positive, and that all x have one scale. A larger
+// x then never gets a finer quotient, so if the quotient of some x is rounded up to a whole number,
+// that of a larger x is too. With a negative c or x, floor() tells a quotient that is rounded to a
+// whole number from one just beyond it, and a coarser scale can move the result back.
 #pragma once
 
 #include "pg/batch/expressions/forms/held_values.h"
-#include "pg/batch/expressions/program.h"
+#include "pg/batch/expressions/logic_steps.h"
+#include "pg/batch/expressions/server_steps.h"
 
 namespace multiselect {
 
-// Selects the first and the last row if the arguments rise from one to the other, and are held,
-// positive and of one scale. Otherwise it selects none.
+// Selects the first and the last row if the precondition holds, and the dividends are held values
+// that rise from one to the other. Otherwise it selects none.
 class Ends final : public Step {
   public:
-    Ends(const Step& argument, Selection& ends) : argument_(argument), ends_(ends) {}
+    Ends(Program& program, const Step& dividend, const Constant& divisor, Selection& ends)
+        : program_(program), dividend_(dividend), divisor_(divisor), ends_(ends) {}
 
     size_t row_bytes() const override { return 0; }
     void attach(RowMemory& /*memory*/) override {}
 
     void run(Rows rows) override {
-        const Column column = argument_.result;
+        if (rows.size() <= rows_.size() || !is_positive(divisor_.value())) return;
+        const Column column = dividend_.result;
         int128 least = 1;
         int scale = -1;
         for (const Row row : rows) {
@@ -31,38 +40,42 @@ class Ends final : public Step {
             scale = cell->numeric().scale;
         }
         rows_ = {rows.front(), rows.back()};
-        if (rows.size() > rows_.size()) ends_.rows = rows_;
+        program_.select(ends_, rows_);
     }
 
   private:
-    const Step& argument_;
+    static bool is_positive(NullableDatum numeric) {
+        if (numeric.isnull) return false;
+        const Maybe<ShortNumeric> number = read_numeric(numeric.value);
+        return number && number->digits > 0;
+    }
+
+    Program& program_;
+    const Step& dividend_;
+    const Constant& divisor_;
     Selection& ends_;
     std::array<Row, 2> rows_{};
 };
 
 // Gives all rows the function's result for the ends if that is one. Otherwise it selects them as
 // `rest`.
-class Spread final : public Step {
+class Spread final : public Merging {
   public:
-    Spread(const Step& at_ends, const Selection& ends, Selection& rest)
-        : at_ends_(at_ends), ends_(ends), rest_(rest) {
-        may_hold = at_ends.may_hold;
-    }
+    Spread(Program& program, Merged& target, const Step& at_ends, const Selection& ends,
+           Selection& rest)
+        : Merging(target, at_ends), program_(program), ends_(ends), rest_(rest) {}
 
     void run(Rows rows) override {
         // One end is missing if it was put off.
-        if (ends_.rows.size() < 2 || !at_ends_.result.is_uniform(ends_.rows)) {
-            rest_.rows = rows;
-            for (const Row row : rows) result.set(row, {0, true});
-            return;
-        }
-        const Column output = result;
-        const NullableDatum value = at_ends_.result.at(rows.front());
-        for (const Row row : rows) output.set(row, value);
+        if (ends_.rows.size() < 2 || !input().is_uniform(ends_.rows))
+            return program_.select(rest_, rows);
+        const Column to = output();
+        const NullableDatum value = input().at(rows.front());
+        for (const Row row : rows) to.set(row, value);
     }
 
   private:
-    const Step& at_ends_;
+    Program& program_;
     const Selection& ends_;
     Selection& rest_;
 };

@@ -10,8 +10,8 @@ extern "C" {
 
 namespace multiselect {
 
-// An expression that passes is_scan_constant. It is evaluated once in a scan, and only if a row
-// needs it: it may raise an error, or run a subquery.
+// An expression without columns or volatile functions. It is evaluated once in a scan, and only if
+// a row needs it: it may raise an error, or run a subquery.
 class Constant final : public Step {
   public:
     Constant(Program& program, Expr* expression);

@@ -36,7 +36,10 @@ Aggregation::Aggregation(AggState* node, PlanState* visible_node, BatchOptions o
     const bool grouped = node->aggstrategy == AGG_HASHED;
     node->curaggcontext = grouped ? node->hashcontext : node->aggcontexts[0];
     if (!grouped) return;
-    groups_ = make<GroupTable>(CurrentMemoryContext, node);
+    size_t most_state_bytes = 0;
+    for (const Transition* transition : items_of<Transition>(transitions_))
+        most_state_bytes += transition->most_state_bytes();
+    groups_ = make<GroupTable>(CurrentMemoryContext, node, most_state_bytes);
     kept_columns_ = ExecStoreAllNullTuple(ExecInitExtraTupleSlot(
         node->ss.ps.state, ExecGetResultType(outerPlanState(node)), &TTSOpsVirtual));
     // As for HashAggregate, this says that the groups cannot be read again. Final functions may

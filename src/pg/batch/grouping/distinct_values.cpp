@@ -57,54 +57,37 @@ AggState* init_without_sorting(Agg* plan, EState* query, int flags) {
     return node;
 }
 
-DistinctValues::DistinctValues(AggState* node, int number) : node_(node), number_(number) {
+DistinctValues::DistinctValues(AggState* node, int number)
+    : node_(node),
+      number_(number),
+      order_(
+          get_sortgroupref_clause(distinct_argument(node->pertrans[number].aggref)->ressortgroupref,
+                                  node->pertrans[number].aggref->aggdistinct)),
+      input_(node, number, distinct_argument(node->pertrans[number].aggref)->expr, order_->sortop) {
     AggStatePerTransData& transition = node->pertrans[number];
     first_state_ = {transition.initValue, std::exchange(transition.initValueIsNull, true)};
-    const TargetEntry* argument = distinct_argument(transition.aggref);
-    order_ = get_sortgroupref_clause(argument->ressortgroupref, transition.aggref->aggdistinct);
-    collation_ = exprCollation(reinterpret_cast<Node*>(argument->expr));
     fmgr_info(get_opcode(order_->eqop), &equality_);
-}
-
-void DistinctValues::prepare() {
-    const AggStatePerTransData& transition = node_->pertrans[number_];
-    owner_ = &ExecutorNode::of(transition.transfn_fcinfo);
-    MemoryContext context = owner_->context();
-    const Oid type = exprType(reinterpret_cast<Node*>(distinct_argument(transition.aggref)->expr));
-    type_ = make<ValueType>(context, context, type, order_->sortop, collation_);
-    type_->distrust_keys();
-    can_count_by_bytes_ = type_->key_kind() != KeyKind::kNone ||
-                          GroupKeys::compares_bytes(equality_.fn_oid, collation_);
-    store_ = make<CollectionStore>(context, owner_->budget(),
-                                   node_->curaggcontext->ecxt_per_tuple_memory, type_->layout(),
-                                   owner_->backing(type_->layout()));
-    owner_->add_store(*store_);
-}
-
-inline DistinctValues::Group& DistinctValues::group_of(AggStatePerGroupData& state) {
-    if (unlikely(state.transValueIsNull)) {
-        store_->follow_context();
-        state = {PointerGetDatum(&store_->make_header<Group>(*store_)), false, false};
-    }
-    return *reinterpret_cast<Group*>(DatumGetPointer(state.transValue));
+    // nodeAgg.c checks these rights for several arguments, constant or not, and not for one.
+    if (list_length(transition.aggref->aggdistinct) == 1) return;
+    for (const auto* clause : items_of<SortGroupClause>(transition.aggref->aggdistinct))
+        check_right_to_execute(get_opcode(clause->eqop));
 }
 
 void DistinctValues::add(Column values, Rows rows, const GroupStates* states) {
-    if (store_ == nullptr) prepare();
     const auto add_each = [&](const auto& append) {
         for (const Row row : rows) {
-            Group& group = group_of(states[row][number_]);
+            HeldInput::Group& group = input_.hold(states[row][number_]);
             group.has_null |= values.nulls[row];
             if (!values.nulls[row]) append(group.values, values.values[row]);
         }
     };
-    if (type_->layout() == Layout::kRecords) {
+    if (input_.type().layout() == Layout::kRecords) {
         return add_each([&](Collection& collection, Datum value) {
-            append_unless_repeated(collection, *type_, value);
+            append_unless_repeated(collection, input_.type(), value);
             reset_if_used(CurrentMemoryContext);
         });
     }
-    with_constant_kind(type_->key_kind(), [&](auto kind) {
+    with_constant_kind(input_.type().key_kind(), [&](auto kind) {
         add_each([&](Collection& collection, Datum value) {
             const auto key = static_cast<StoredKey<kind>>(key_of(kind, value));
             collection.append_or_find(key, key);
@@ -112,20 +95,12 @@ void DistinctValues::add(Column values, Rows rows, const GroupStates* states) {
     });
 }
 
-Collected DistinctValues::with_memory(Collection& values) {
-    const SelectionMemory memory = owner_->selection_memory();
-    // We are using files anyway, and the memory does more good here.
-    if (values.bytes_on_disk() > 0 && 4 * values.bytes() > memory.available())
-        memory.collected.spill_all();
-    return {values, *type_, memory};
-}
-
 // The server's sort brings equal values together, and its equality has the last word.
 void DistinctValues::visit_sorted(Collection& values, Callback<NullableDatum> visit) {
-    const Collected collected = with_memory(values);
+    const Collected collected = input_.with_memory(values);
     const size_t quarter = collected.memory.available() / 4;
     Tuplesortstate* sort = tuplesort_begin_datum(
-        type_->oid(), order_->sortop, collation_, false,
+        input_.type().oid(), order_->sortop, input_.collation(), false,
         static_cast<int>(std::min<size_t>(3 * quarter / tuning::kKiB, MAX_KILOBYTES)), nullptr,
         TUPLESORT_NONE);
     visit_with_few_repeats(collected, quarter,
@@ -135,10 +110,11 @@ void DistinctValues::visit_sorted(Collection& values, Callback<NullableDatum> vi
     MemoryContext garbage = node_->tmpcontext->ecxt_per_tuple_memory;
     const auto are_equal = [&](SortedValue a, SortedValue b) {
         return a.abbreviation == b.abbreviation && in_context(garbage, [&] {
-                   return DatumGetBool(FunctionCall2Coll(&equality_, collation_, a.value, b.value));
+                   return DatumGetBool(
+                       FunctionCall2Coll(&equality_, input_.collation(), a.value, b.value));
                });
     };
-    const bool by_value = get_typbyval(type_->oid());
+    const bool by_value = get_typbyval(input_.type().oid());
     std::optional<SortedValue> last;
     while (const std::optional<SortedValue> next = next_sorted_value(sort)) {
         CHECK_FOR_INTERRUPTS();
@@ -155,30 +131,31 @@ void DistinctValues::visit_sorted(Collection& values, Callback<NullableDatum> vi
 
 void DistinctValues::visit_in_order(const AggStatePerGroupData& state,
                                     Callback<NullableDatum> visit) {
-    if (state.transValueIsNull) return;
-    Group& group = *reinterpret_cast<Group*>(DatumGetPointer(state.transValue));
+    if (state.noTransValue) return;
+    HeldInput::Group& group = *HeldInput::group_in(state);
     if (group.has_null && order_->nulls_first) visit({0, true});
     if (group.values.size() > 0) visit_sorted(group.values, visit);
     if (group.has_null && !order_->nulls_first) visit({0, true});
 }
 
 // Of a type whose values are otherwise equal only if their bytes are.
-inline bool DistinctValues::may_equal_other_bytes(Datum value) const {
-    const KeyKind kind = type_->key_kind();
-    if (kind == KeyKind::kNone) return type_->is_toasted(value);
+inline bool DistinctValues::may_equal_other_bytes(Datum value) {
+    const KeyKind kind = input_.type().key_kind();
+    if (kind == KeyKind::kNone) return input_.type().is_toasted(value);
     if (kind != KeyKind::kFloat32 && kind != KeyKind::kFloat64) return false;
     const double number = kind == KeyKind::kFloat32 ? DatumGetFloat4(value) : DatumGetFloat8(value);
     return std::isnan(number) || (number == 0 && std::signbit(number));
 }
 
 int64 DistinctValues::count(const AggStatePerGroupData& state) {
-    if (state.transValueIsNull) return 0;
-    Collection& values = reinterpret_cast<Group*>(DatumGetPointer(state.transValue))->values;
+    if (state.noTransValue) return 0;
+    Collection& values = HeldInput::group_in(state)->values;
     if (values.size() <= 1) return values.size();
     int64 count = 0;
-    if (can_count_by_bytes_) {
+    if (input_.type().key_kind() != KeyKind::kNone ||
+        GroupKeys::compares_bytes(equality_.fn_oid, input_.collation())) {
         bool is_certain = true;
-        const Collected collected = with_memory(values);
+        const Collected collected = input_.with_memory(values);
         visit_different_values(collected, collected.memory.available(), [&](Datum value) {
             ++count;
             is_certain &= !may_equal_other_bytes(value);

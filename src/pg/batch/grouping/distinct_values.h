@@ -1,9 +1,7 @@
-// Holds back the input of an aggregate with DISTINCT, for all groups at once, until a group is
-// finished. Meanwhile the group's state points to its collection.
+// Gives an aggregate with DISTINCT each value once, when its group is finished.
 #pragma once
 
-#include "pg/aggregates/executor_node.h"
-#include "pg/batch/grouping/fast_transitions.h"
+#include "pg/batch/grouping/held_input.h"
 
 namespace multiselect {
 
@@ -30,30 +28,15 @@ class DistinctValues {
     int64 count(const AggStatePerGroupData& state);
 
   private:
-    struct Group {
-        Collection values;
-        bool has_null = false;
-
-        explicit Group(CollectionStore& store) : values(store) {}
-    };
-
-    void prepare();
-    Group& group_of(AggStatePerGroupData& state);
-    Collected with_memory(Collection& values);
     void visit_sorted(Collection& values, Callback<NullableDatum> visit);
-    bool may_equal_other_bytes(Datum value) const;
+    bool may_equal_other_bytes(Datum value);
 
     AggState* node_;
     int number_;
     NullableDatum first_state_;
     const SortGroupClause* order_;
-    Oid collation_;
+    HeldInput input_;
     FmgrInfo equality_{};
-    // Null until the first row.
-    ExecutorNode* owner_ = nullptr;
-    ValueType* type_ = nullptr;
-    CollectionStore* store_ = nullptr;
-    bool can_count_by_bytes_ = false;
 };
 
 }  // namespace multiselect

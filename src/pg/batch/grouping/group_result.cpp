@@ -56,7 +56,7 @@ NullableDatum finalize(AggState* node, AggStatePerAggData& aggregate,
 GroupResult::GroupResult(AggState* node, const List* transitions)
     : node_(node), transitions_(transitions) {
     if (std::ranges::all_of(items_of<Transition>(transitions), [](const Transition* transition) {
-            return transition->call()->aggdistinct == NIL;
+            return !transition->may_hold_input();
         }))
         return;
     distinct_context_ = CreateExprContext(node->ss.ps.state);

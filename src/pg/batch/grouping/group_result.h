@@ -19,7 +19,8 @@ class GroupResult {
 
     AggState* node_;
     const List* transitions_;
-    // Where the aggregates with DISTINCT have their states, for one group. Null without any.
+    // Where the aggregates whose input was held back have their states, for one group. Null without
+    // any.
     ExprContext* distinct_context_ = nullptr;
     GroupStates finished_ = nullptr;
 };

@@ -18,7 +18,7 @@ uint64 hash_words(const uint64* words, size_t count) {
 
 }  // namespace
 
-GroupTable::GroupTable(AggState* node)
+GroupTable::GroupTable(AggState* node, size_t most_state_bytes)
     : node_(node),
       keys_(node),
       kept_columns_(node->perhash->hashGrpColIdxInput,
@@ -26,6 +26,7 @@ GroupTable::GroupTable(AggState* node)
       group_bytes_(sizeof(Group) + keys_.words_per_row() * sizeof(uint64) +
                    static_cast<size_t>(node->numtrans) * sizeof(AggStatePerGroupData) +
                    kept_columns_.size() * sizeof(NullableDatum)),
+      most_state_bytes_(most_state_bytes),
       has_large_states_(
           std::any_of(node->pertrans, node->pertrans + node->numtrans, may_start_large)) {}
 
@@ -40,6 +41,7 @@ void GroupTable::clear() {
     slabs_ = {};
     first_ = last_ = nullptr;
     size_ = 0;
+    reserved_ = 0;
     is_full_ = false;
 }
 
@@ -57,10 +59,15 @@ void GroupTable::make_room_for(size_t rows) {
 void GroupTable::measure() {
     const size_t used = bytes();
     const size_t limit = get_hash_memory_limit();
-    is_full_ = size_ > 0 && used > limit;
+    const size_t most_reserved = limit + ExecutorNode::header_allowance();
+    const size_t reserved = reserved_ + slots_.size_bytes();
+    is_full_ = size_ > 0 && (used > limit || reserved >= most_reserved);
     const size_t room =
         size_ == 0 || is_full_ ? 0 : std::min((limit - used) / (used / size_), size_);
-    most_groups_ = size_ + (has_large_states_ ? std::max<size_t>(room, 1) : kBatchRows);
+    const size_t unreserved =
+        (most_reserved - std::min(most_reserved, reserved)) / (group_bytes_ + most_state_bytes_);
+    most_groups_ =
+        size_ + std::max<size_t>(has_large_states_ ? std::min(room, unreserved) : unreserved, 1);
 }
 
 GroupTable::Found GroupTable::find_groups(const Batch& batch, GroupStates* states) {
@@ -153,6 +160,7 @@ GroupTable::Group* GroupTable::add_group(const Batch& batch, Row row) {
         if (!kept->isnull && !type->attbyval) {
             kept->value =
                 in_context(context(), [&] { return datumCopy(kept->value, false, type->attlen); });
+            reserved_ += chunk_bytes(datumGetSize(kept->value, false, type->attlen));
         }
         ++kept;
     }
@@ -161,6 +169,7 @@ GroupTable::Group* GroupTable::add_group(const Batch& batch, Row row) {
     last_ = group;
     // A collision is a mispredicted branch, so a table that is small anyway is kept emptier.
     ++size_;
+    reserved_ += group_bytes_ + most_state_bytes_;
     if (size_ * (size_ <= tuning::kGroupsInCache ? 8 : 2) > slots_.size()) {
         resize(2 * slots_.size());
     } else {

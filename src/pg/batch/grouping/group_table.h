@@ -9,8 +9,9 @@ namespace multiselect {
 
 class GroupTable {
   public:
-    // Of a hashed Agg node, in whose memory the groups and their states lie.
-    explicit GroupTable(AggState* node);
+    // Of a hashed Agg node, in whose memory the groups and their states lie. Each group is admitted
+    // only if there is room for `most_state_bytes`, as its states may be made or grow much later.
+    GroupTable(AggState* node, size_t most_state_bytes);
 
     // The numbers of the input columns that a group keeps: its keys, and those that depend on them.
     std::span<const AttrNumber> kept_columns() const { return kept_columns_; }
@@ -63,6 +64,8 @@ class GroupTable {
     GroupKeys keys_;
     std::span<const AttrNumber> kept_columns_;
     size_t group_bytes_;
+    size_t most_state_bytes_;
+    size_t reserved_ = 0;  // for the groups so far, with their keys and states
     std::span<uint64> words_;
     std::span<uint64> hashes_;
 

@@ -1,5 +1,6 @@
 #include "pg/batch/grouping/transition.h"
 
+#include "pg/aggregates/own_objects.h"
 #include "pg/batch/expressions/forms/arguments.h"
 #include "pg/batch/versions.h"
 
@@ -73,9 +74,27 @@ Transition::Transition(Program& program, Compiler& compiler, AggState* node, int
         arguments_[0] = &compiler.server_value(distinct_argument(call())->expr, *passed_);
         return;
     }
+    if (const Oid order = transition_.transtypeLen < 0 && node->aggstrategy == AGG_HASHED
+                              ? order_of_extreme(call()->aggfnoid)
+                              : InvalidOid;
+        OidIsValid(order)) {
+        long_extremes_ = make<HeldInput>(CurrentMemoryContext, node, number,
+                                         linitial_node(TargetEntry, call()->args)->expr, order);
+    }
     for (size_t i = 0; i < arguments_.size(); ++i)
         arguments_[i] =
             &compiler.value(items_of<TargetEntry>(transition_.aggref->args)[i]->expr, *passed_);
+}
+
+size_t Transition::most_state_bytes() const {
+    if (may_hold_input()) return HeldInput::kGroupBytes;
+    if (is_own_function(transition_.transfn_oid)) return ExecutorNode::most_state_bytes(call());
+    if (transition_.aggtranstype == INTERNALOID) return tuning::kInternalStateBytes;
+    if (transition_.transtypeByVal) return 0;
+    const size_t size = transition_.initValueIsNull
+                            ? static_cast<size_t>(std::max<int>(0, transition_.transtypeLen))
+                            : datumGetSize(transition_.initValue, false, transition_.transtypeLen);
+    return chunk_bytes(size);
 }
 
 void Transition::advance(Groups groups) {
@@ -86,6 +105,7 @@ void Transition::advance(Groups groups) {
     in_context(evaluator_.row_context(), [&] {
         if (distinct_ != nullptr) return distinct_->add(arguments_[0]->result, rows, groups.states);
         if (kind_ != Kind::kOther) return collect(rows, groups);
+        if (long_extremes_ != nullptr) return advance_extremes(rows, groups);
         if (fast_ == nullptr) return call_for_each(rows, groups);
         const auto decline = [&](Row row) { call_function(row, groups.states[row][number_]); };
         fast_({arguments_[0]->result, groups.states, number_, transition_.transfn_fcinfo, decline},
@@ -136,6 +156,18 @@ inline void Transition::call_function(Row row, AggStatePerGroupData& state) cons
 }
 
 AggStatePerGroupData Transition::finish(const AggStatePerGroupData& state) const {
+    if (long_extremes_ != nullptr && HeldInput::group_in(state) != nullptr) {
+        AggStatePerGroupData real = first_state(node_, transition_, {0, true});
+        scan_values(
+            long_extremes_->with_memory(HeldInput::group_in(state)->values), [&](ValueBatch batch) {
+                for (const Datum value : batch.values) {
+                    transition_.transfn_fcinfo->args[1] = {value, false};
+                    in_context(evaluator_.row_context(), [&] { call_with_arguments(real); });
+                    evaluator_.forget_row();
+                }
+            });
+        return real;
+    }
     if (distinct_ == nullptr) return state;
     if (kind_ == Kind::kCount) return {Int64GetDatum(distinct_->count(state)), false, false};
     AggStatePerGroupData real = first_state(node_, transition_, distinct_->first_state());
@@ -157,6 +189,29 @@ AggStatePerGroupData Transition::finish(const AggStatePerGroupData& state) const
 
 void Transition::call_for_each(Rows rows, Groups groups) const {
     for (const Row row : rows) call_function(row, groups.states[row][number_]);
+}
+
+// A state that has outgrown the room reserved for it stays only while the table of groups has
+// memory left. Otherwise it is held back, as the first of its group's remaining input.
+void Transition::advance_extremes(Rows rows, Groups groups) const {
+    MemoryContext table = node_->curaggcontext->ecxt_per_tuple_memory;
+    for (const Row row : rows) {
+        AggStatePerGroupData& state = groups.states[row][number_];
+        if (HeldInput::Group* held = HeldInput::group_in(state); unlikely(held != nullptr)) {
+            evaluator_.forget_row();
+            if (const NullableDatum value = argument(0, row); !value.isnull)
+                append_value(held->values, long_extremes_->type(), value.value);
+            continue;
+        }
+        const Datum old = state.transValue;
+        call_function(row, state);
+        const Datum value = state.transValue;
+        if (value == old || chunk_bytes(datumGetSize(value, false, -1)) <= HeldInput::kGroupBytes ||
+            table->mem_allocated <= get_hash_memory_limit())
+            continue;
+        append_value(long_extremes_->hold(state).values, long_extremes_->type(), value);
+        pfree(DatumGetPointer(value));
+    }
 }
 
 // No scan has enough rows to overflow.

@@ -28,8 +28,13 @@ class Transition {
     // For the program's latest slice.
     void advance(Groups groups);
 
-    // The state for the final function. One with DISTINCT is made now, in the node's current
-    // aggregate context.
+    // The most that a group's state may come to take in the table of groups, as far as we know.
+    size_t most_state_bytes() const;
+
+    // Whether it may hold back a group's input.
+    bool may_hold_input() const { return distinct_ != nullptr || long_extremes_ != nullptr; }
+    // The state for the final function. If the input was held back, the state is made now, in the
+    // node's current aggregate context.
     AggStatePerGroupData finish(const AggStatePerGroupData& state) const;
 
     int number() const { return number_; }
@@ -46,6 +51,7 @@ class Transition {
     void call_with_arguments(AggStatePerGroupData& state) const;
     void call_function(Row row, AggStatePerGroupData& state) const;
     void call_for_each(Rows rows, Groups groups) const;
+    void advance_extremes(Rows rows, Groups groups) const;
     void count(Rows rows, Groups groups) const;
     void collect(Rows rows, Groups groups);
     void collect_weighted(Rows rows, Groups groups) const;
@@ -62,6 +68,7 @@ class Transition {
     Kind kind_ = Kind::kOther;
     FastTransition fast_;
     DistinctValues* distinct_ = nullptr;  // if so, `arguments_` has only the one that varies
+    HeldInput* long_extremes_ = nullptr;  // for min and max of values of variable length, in groups
     CallSite* site_ = nullptr;            // for our own aggregates, from the first row on
 };
 

@@ -27,8 +27,8 @@ struct PageRows {
 
 class HeapSource final : public ProjectingSource {
   public:
-    HeapSource(ScanState* scan, const Bitmapset* wanted)
-        : ProjectingSource(&scan->ps, RelationGetDescr(scan->ss_currentRelation), wanted),
+    HeapSource(ScanState* scan, Projection& projection)
+        : ProjectingSource(&scan->ps, projection),
           scan_(scan),
           buffer_(RelationGetDescr(scan->ss_currentRelation)->natts, all_columns()),
           for_filter_(RelationGetDescr(scan->ss_currentRelation), filter_columns()),
@@ -130,14 +130,18 @@ class HeapSource final : public ProjectingSource {
 
 }  // namespace
 
-Source* make_heap_source(PlanState* node, const Bitmapset* wanted) {
+Source* make_heap_source(PlanState* node, const Bitmapset* wanted, SharedProjections* shared) {
     if (!IsA(node, SeqScanState)) return nullptr;
     auto* scan = reinterpret_cast<ScanState*>(node);
     // Only under an MVCC snapshot does a scan list a page's rows.
     const bool by_pages = scan->ss_currentRelation->rd_tableam == GetHeapamTableAmRoutine() &&
                           IsMVCCSnapshot(node->state->es_snapshot);
-    if (!by_pages || !ProjectingSource::supports(node->plan)) return nullptr;
-    return make<HeapSource>(CurrentMemoryContext, scan, wanted);
+    if (!by_pages) return nullptr;
+    TupleDesc table = RelationGetDescr(scan->ss_currentRelation);
+    Projection* projection =
+        shared != nullptr ? shared->get(node, table, wanted) : Projection::of(node, table, wanted);
+    return projection != nullptr ? make<HeapSource>(CurrentMemoryContext, scan, *projection)
+                                 : nullptr;
 }
 
 }  // namespace multiselect

@@ -1,8 +1,7 @@
 // What the sources that stand in for nodes have in common.
 #pragma once
 
-#include "pg/batch/expressions/program.h"
-#include "pg/batch/input/source.h"
+#include "pg/batch/input/projection.h"
 
 namespace multiselect {
 
@@ -23,45 +22,29 @@ class NodeSource : public Source {
 };
 
 // A node that filters its input and computes its output from what is left.
-class ProjectingSource : public NodeSource {
+class ProjectingSource : public NodeSource, private ProjectionInput {
   public:
-    // Whether all its expressions can be evaluated from columns.
-    static bool supports(const Plan* plan);
-
-    void visit_slow_expressions(VisitSlow visit) const override;
+    void visit_slow_expressions(VisitSlow visit) const override {
+        projection_.visit_slow_expressions(visit);
+    }
 
   protected:
-    ProjectingSource(PlanState* node, TupleDesc input, const Bitmapset* wanted);
+    ProjectingSource(PlanState* node, Projection& projection)
+        : NodeSource(node), projection_(projection) {}
     ~ProjectingSource() = default;
 
-    ScanMemory& memory() { return program_.memory(); }
-    const Bitmapset* filter_columns() const { return filter_columns_; }
-    const Bitmapset* all_columns() const { return all_columns_; }
-
-    // Has at least the filter's columns.
-    virtual Batch read_input() = 0;
-    // Adds the others, for rows that have passed. Their row 0 is row `start` of the input.
-    virtual void complete_input(const Batch& /*batch*/, size_t /*start*/) {}
+    ScanMemory& memory() { return projection_.memory(); }
+    const Bitmapset* filter_columns() const { return projection_.filter_columns(); }
+    const Bitmapset* all_columns() const { return projection_.all_columns(); }
 
   private:
-    class Complete;
-    struct Output {
-        int number;
-        const Step* step;
-    };
+    Batch produce() final { return projection_.next(*this, node()); }
 
-    Batch produce() final;
-
-    Program program_;
-    const Selection* passed_;
-    std::span<Output> outputs_;
-    Column* columns_;
-    List* slow_expressions_;
-    const Bitmapset* filter_columns_;
-    const Bitmapset* all_columns_;
+    Projection& projection_;
 };
 
-// Null unless the node is a sequential scan of a heap table whose pages can be read.
-Source* make_heap_source(PlanState* node, const Bitmapset* wanted);
+// Null unless the node is a sequential scan of a heap table whose pages can be read. `shared` is
+// null unless it is one of several partitions.
+Source* make_heap_source(PlanState* node, const Bitmapset* wanted, SharedProjections* shared);
 
 }  // namespace multiselect

@@ -20,10 +20,15 @@ void visit_first_slow_child(std::span<Source* const> children, VisitSlow visit) 
     }
 }
 
-std::span<Source*> make_sources(std::span<PlanState* const> nodes, const Bitmapset* wanted) {
+Source& source_for(PlanState* node, const Bitmapset* wanted, SharedProjections* shared);
+
+std::span<Source*> make_sources(std::span<PlanState* const> nodes, const Bitmapset* wanted,
+                                SharedProjections* shared) {
+    if (shared == nullptr && nodes.size() > 1)
+        shared = make<SharedProjections>(CurrentMemoryContext);
     const std::span<Source*> sources = make_array<Source*>(nodes.size());
     std::ranges::transform(nodes, sources.begin(),
-                           [&](PlanState* node) { return &make_source(node, wanted, true); });
+                           [&](PlanState* node) { return &source_for(node, wanted, shared); });
     return sources;
 }
 
@@ -31,11 +36,11 @@ std::span<Source*> make_sources(std::span<PlanState* const> nodes, const Bitmaps
 // so it still prunes them, and shares them out among workers.
 class AppendSource final : public NodeSource {
   public:
-    AppendSource(AppendState* append, const Bitmapset* wanted)
+    AppendSource(AppendState* append, const Bitmapset* wanted, SharedProjections* shared)
         : NodeSource(&append->ps),
           append_(append),
           children_(make_sources({append->appendplans, static_cast<size_t>(append->as_nplans)},
-                                 wanted)) {}
+                                 wanted, shared)) {}
 
     void visit_slow_expressions(VisitSlow visit) const override {
         visit_first_slow_child(children_, visit);
@@ -61,10 +66,8 @@ class AppendSource final : public NodeSource {
 // order.
 class ChunkSource final : public ProjectingSource {
   public:
-    ChunkSource(CustomScanState* scan, const Bitmapset* wanted)
-        : ProjectingSource(&scan->ss.ps, scan->ss.ss_ScanTupleSlot->tts_tupleDescriptor, wanted),
-          scan_(scan),
-          children_(make_children()) {}
+    ChunkSource(CustomScanState* scan, Projection& projection)
+        : ProjectingSource(&scan->ss.ps, projection), scan_(scan), children_(make_children()) {}
 
     void visit_slow_expressions(VisitSlow visit) const override {
         visit_first_slow_child(children_, visit);
@@ -73,7 +76,7 @@ class ChunkSource final : public ProjectingSource {
 
   private:
     std::span<Source*> make_children() const {
-        return make_sources(items_of<PlanState>(scan_->custom_ps), all_columns());
+        return make_sources(items_of<PlanState>(scan_->custom_ps), all_columns(), nullptr);
     }
 
     Batch read_input() override {
@@ -96,9 +99,9 @@ class ChunkSource final : public ProjectingSource {
 // which may have a condition that is tested once.
 class SubplanSource final : public ProjectingSource {
   public:
-    SubplanSource(PlanState* node, PlanState* input, const Bitmapset* wanted)
-        : ProjectingSource(node, ExecGetResultType(input), wanted),
-          input_(make_source(input, all_columns(), true)) {}
+    SubplanSource(PlanState* node, PlanState* input, Projection& projection,
+                  SharedProjections* shared)
+        : ProjectingSource(node, projection), input_(source_for(input, all_columns(), shared)) {}
 
     void visit_slow_expressions(VisitSlow visit) const override {
         input_.visit_slow_expressions(visit);
@@ -150,28 +153,37 @@ Leaves leaves_of(Plan* plan) {
     return leaves;
 }
 
-}  // namespace
-
-Source& make_source(PlanState* node, const Bitmapset* wanted, bool by_pages) {
+Source& source_for(PlanState* node, const Bitmapset* wanted, SharedProjections* shared) {
+    CHECK_FOR_INTERRUPTS();
     MemoryContext context = CurrentMemoryContext;
     const Leaves leaves = leaves_of(node->plan);
-    // When EvalPlanQual rechecks an updated row, a scan may have to return that row instead of its
-    // own.
-    if (by_pages && (leaves.table_scans || leaves.below_expressions) &&
-        node->state->es_epq_active == nullptr) {
-        if (Source* heap = make_heap_source(node, wanted)) return *heap;
+    if (leaves.table_scans || leaves.below_expressions) {
+        if (Source* heap = make_heap_source(node, wanted, shared)) return *heap;
         // Foreign tables may be read side by side, which only the node itself can do.
         if (IsA(node, AppendState) && castNode(AppendState, node)->as_nasyncplans == 0) {
-            return *make<AppendSource>(context, castNode(AppendState, node), wanted);
+            return *make<AppendSource>(context, castNode(AppendState, node), wanted, shared);
         }
-        if (is_plain_chunk_append(node->plan) && ProjectingSource::supports(node->plan))
-            return *make<ChunkSource>(context, castNode(CustomScanState, node), wanted);
-        if (PlanState* input = sole_input_of(node);
-            input != nullptr && ProjectingSource::supports(node->plan)) {
-            return *make<SubplanSource>(context, node, input, wanted);
+        if (is_plain_chunk_append(node->plan)) {
+            auto* scan = castNode(CustomScanState, node);
+            if (Projection* projection =
+                    Projection::of(node, scan->ss.ss_ScanTupleSlot->tts_tupleDescriptor, wanted))
+                return *make<ChunkSource>(context, scan, *projection);
+        }
+        if (PlanState* input = sole_input_of(node)) {
+            if (Projection* projection = Projection::of(node, ExecGetResultType(input), wanted))
+                return *make<SubplanSource>(context, node, input, *projection, shared);
         }
     }
     return *make<RowSource>(context, node, wanted);
+}
+
+}  // namespace
+
+Source& make_source(PlanState* node, const Bitmapset* wanted, bool by_pages) {
+    // When EvalPlanQual rechecks an updated row, a scan may have to return that row instead of its
+    // own.
+    if (by_pages && node->state->es_epq_active == nullptr) return source_for(node, wanted, nullptr);
+    return *make<RowSource>(CurrentMemoryContext, node, wanted);
 }
 
 bool has_only_table_scans(Plan* plan) {

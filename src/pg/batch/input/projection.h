@@ -1,0 +1,77 @@
+// The filter and the output of a plan node, compiled into a program.
+#pragma once
+
+#include "pg/batch/expressions/program.h"
+#include "pg/batch/input/source.h"
+
+namespace multiselect {
+
+// Whose rows a Projection is given.
+class ProjectionInput {
+  public:
+    // Has at least the filter's columns, and no rows at the end of a scan.
+    virtual Batch read_input() = 0;
+    // Adds the other columns, for rows that have passed. Their row 0 is row `start` of the batch
+    // that read_input has returned.
+    virtual void complete_input(const Batch& /*batch*/, size_t /*start*/) {}
+
+  protected:
+    ~ProjectionInput() = default;
+};
+
+class Projection {
+  public:
+    // The node's expressions read the columns of `input`. Only the wanted ones of its output
+    // columns are computed. Null unless the expressions can be evaluated from ordinary columns.
+    static Projection* of(PlanState* node, TupleDesc input, const Bitmapset* wanted);
+
+    Projection(PlanState* node, TupleDesc input, const Bitmapset* wanted);
+
+    ScanMemory& memory() { return program_.memory(); }
+    const Bitmapset* filter_columns() const { return filter_columns_; }
+    const Bitmapset* all_columns() const { return all_columns_; }
+
+    // Reads until some rows pass the filter, or the scan ends. Counts the others in `node`.
+    Batch next(ProjectionInput& input, PlanState* node);
+    void visit_slow_expressions(VisitSlow visit) const;
+
+  private:
+    class Complete;
+    struct Output {
+        int number;
+        const Step* step;
+    };
+
+    Plan* plan_;
+    Program program_;
+    const Selection* passed_;
+    std::span<Output> outputs_;
+    Column* columns_;
+    List* slow_expressions_;
+    const Bitmapset* filter_columns_;
+    const Bitmapset* all_columns_;
+    ProjectionInput* input_ = nullptr;  // of the running call of `next`
+};
+
+// Lets scans with the same expressions use one Projection, so that a query over thousands of
+// partitions compiles them once. The scans must be read one after the other, each to its end.
+class SharedProjections {
+  public:
+    SharedProjections();
+
+    // As Projection::of.
+    Projection* get(PlanState* scan, TupleDesc input, const Bitmapset* wanted);
+
+  private:
+    struct Known {
+        const void* expressions = nullptr;  // see comparable_expressions
+        const Bitmapset* wanted = nullptr;
+        Projection* projection = nullptr;
+    };
+
+    std::array<Known, tuning::kMostComparedExpressions> latest_{};
+    size_t count_ = 0;
+    MemoryContext garbage_;
+};
+
+}  // namespace multiselect

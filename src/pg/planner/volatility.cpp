@@ -1,0 +1,130 @@
+#include "pg/planner/volatility.h"
+
+#include "pg/planner/query_analysis.h"
+
+extern "C" {
+#include <catalog/pg_proc.h>
+#include <nodes/nodeFuncs.h>
+#include <optimizer/optimizer.h>
+#include <utils/lsyscache.h>
+}
+
+namespace multiselect {
+namespace {
+
+// Null if the parameter has another source, such as a column of an outer query.
+SubPlan* subquery_behind(const PlannerInfo* root, const Param* parameter) {
+    for (; root != nullptr; root = root->parent_root) {
+        for (SubPlan* subquery : items_of<SubPlan>(root->init_plans)) {
+            if (list_member_int(subquery->setParam, parameter->paramid)) return subquery;
+        }
+    }
+    return nullptr;
+}
+
+// What some expressions have been found to call.
+struct Calls {
+    PlannerInfo* root;
+    bool stable_function = false;
+    bool volatile_function = false;
+
+    void search(void* expression);
+    bool any() const { return stable_function || volatile_function; }
+};
+
+bool note_function(Oid function, void* context) {
+    Calls& calls = *static_cast<Calls*>(context);
+    const char volatility = func_volatile(function);
+    calls.stable_function |= volatility == PROVOLATILE_STABLE;
+    calls.volatile_function |= volatility == PROVOLATILE_VOLATILE;
+    return calls.volatile_function;
+}
+
+// These depend on settings without naming a function.
+bool is_stable_node(const Node* node) {
+#if PG_VERSION_NUM >= 160000
+    if (IsA(node, JsonConstructorExpr)) return true;
+#endif
+#if PG_VERSION_NUM >= 170000
+    if (IsA(node, JsonExpr)) return true;
+#endif
+    return IsA(node, SQLValueFunction) || IsA(node, XmlExpr);
+}
+
+// Stops at the first volatile function.
+bool note_calls(Node* node, Calls* calls) {
+    if (node == nullptr) return false;
+    CHECK_FOR_INTERRUPTS();
+    if (IsA(node, Query))
+        return query_tree_walker(castNode(Query, node), as_walker(note_calls), calls, 0);
+    if (IsA(node, RangeTblEntry)) {
+        return range_table_entry_walker(castNode(RangeTblEntry, node), as_walker(note_calls), calls,
+                                        QTW_IGNORE_JOINALIASES);
+    }
+    calls->stable_function |= is_stable_node(node);
+    calls->volatile_function |= IsA(node, NextValueExpr);
+    if (calls->volatile_function || check_functions_in_node(node, note_function, calls))
+        return true;
+    PlannerInfo* outer = calls->root;
+    const SubPlan* subquery = IsA(node, SubPlan) ? castNode(SubPlan, node)
+                              : is_subquery_result(node)
+                                  ? subquery_behind(outer, castNode(Param, node))
+                                  : nullptr;
+    if (subquery != nullptr) {
+        calls->root =
+            static_cast<PlannerInfo*>(list_nth(outer->glob->subroots, subquery->plan_id - 1));
+        if (calls->root != nullptr) calls->search(calls->root->parse);
+        calls->root = outer;
+    }
+    return calls->volatile_function || expression_tree_walker(node, as_walker(note_calls), calls);
+}
+
+void Calls::search(void* expression) {
+    note_calls(static_cast<Node*>(expression), this);
+}
+
+Calls calls_of_input(PlannerInfo* root) {
+    Calls calls{root};
+    // A WITH query, of this level or an outer one, runs as its rows are read.
+    for (; calls.root != nullptr; calls.root = calls.root->parent_root)
+        calls.search(calls.root->parse->cteList);
+    calls.root = root;
+    const Query* query = root->parse;
+    calls.search(query->jointree);
+    calls.search(query->rtable);
+    calls.search(root->append_rel_list);
+    calls.search(get_sortgrouplist_exprs(query->groupClause, root->processed_tlist));
+    return calls;
+}
+
+}  // namespace
+
+bool is_volatile(PlannerInfo* root, void* expression) {
+    Calls calls{root};
+    calls.search(expression);
+    return calls.volatile_function;
+}
+
+LevelVolatility find_level_volatility(PlannerInfo* root) {
+    const Calls input = calls_of_input(root);
+    LevelVolatility level{input.volatile_function};
+    int mutable_parts = input.any();
+    const auto add_part = [&](void* expression) {
+        Calls part{root};
+        part.search(expression);
+        level.has_volatile_argument |= part.volatile_function;
+        mutable_parts += part.any();
+    };
+    for (const AggTransInfo* state : items_of<AggTransInfo>(root->aggtransinfos)) {
+        add_part(state->aggfilter);
+        for (Node* argument : items_of<Node>(state->args)) add_part(argument);
+        // The server takes every aggregate to be free of side effects, whatever the label of its
+        // transition function. That of json_agg, for one, does read settings.
+        mutable_parts += func_volatile(state->transfn_oid) != PROVOLATILE_IMMUTABLE;
+    }
+    level.depends_on_order =
+        (level.has_volatile_input || level.has_volatile_argument) && mutable_parts > 1;
+    return level;
+}
+
+}  // namespace multiselect
