@@ -1,5 +1,6 @@
 #include "pg/batch/node.h"
 
+#include "pg/batch/input/node_kind.h"
 #include "pg/batch/versions.h"
 
 extern "C" {
@@ -7,7 +8,6 @@ extern "C" {
 #include <jit/jit.h>
 #include <nodes/extensible.h>
 #include <nodes/makefuncs.h>
-#include <nodes/value.h>
 #include <storage/spin.h>
 #include <utils/ruleutils.h>
 }
@@ -36,13 +36,15 @@ BatchState& state_of(CustomScanState* node) {
 
 // --- Running
 
-AggState* set_up_hidden_node(const CustomScan* own, EState* query, int flags, bool by_pages) {
+AggState* set_up_hidden_node(const CustomScan* own, EState* query, int flags,
+                             BatchOptions options) {
     auto* plan = make<Agg>(CurrentMemoryContext, *linitial_node(Agg, own->custom_plans));
     outerPlan(plan) = outerPlan(own);
     // The JIT would compile all expressions of the Agg node and the scans, though we run hardly
     // any.
     const int jit_flags = query->es_jit_flags;
-    if (by_pages && has_only_table_scans(outerPlan(plan))) query->es_jit_flags = PGJIT_NONE;
+    if (!options.has_volatile_input && is_all_read_in_batches(outerPlan(plan)))
+        query->es_jit_flags = PGJIT_NONE;
     auto* node = init_without_sorting(plan, query, flags);
     query->es_jit_flags = jit_flags;
     return node;
@@ -66,9 +68,8 @@ bool has_changed_output(const CustomScan* plan) {
 void begin(CustomScanState* node, EState* query, int flags) {
     BatchState& state = state_of(node);
     const auto* plan = castNode(CustomScan, node->ss.ps.plan);
-    const BatchOptions options{boolVal(linitial(plan->custom_private)),
-                               boolVal(lsecond(plan->custom_private))};
-    state.hidden = set_up_hidden_node(plan, query, flags, options.by_pages);
+    const BatchOptions options = BatchOptions::from_list(plan->custom_private);
+    state.hidden = set_up_hidden_node(plan, query, flags, options);
     const bool may_repeat =
         (flags & EXEC_FLAG_REWIND) != 0 || !bms_is_empty(plan->scan.plan.extParam);
     // The query's own context doubles its blocks, and might take as much again as our steps need.
@@ -238,8 +239,7 @@ CustomScan* make_batch_plan(Agg* aggregate, List* targets, BatchOptions options)
     // Another extension may have changed our path's target since we made the Agg node's path.
     aggregate->plan.targetlist = targets;
     plan->custom_scan_tlist = targets;
-    plan->custom_private = lappend(lappend(NIL, makeBoolean(options.by_pages)),
-                                   makeBoolean(options.has_volatile_call));
+    plan->custom_private = options.to_list();
     plan->methods = &kPlanMethods;
     return plan;
 }

@@ -1,6 +1,7 @@
 #include "pg/planner/batch_input.h"
 
 #include "pg/batch/expressions/expression_index.h"
+#include "pg/batch/input/node_kind.h"
 
 extern "C" {
 #include <nodes/makefuncs.h>
@@ -31,31 +32,12 @@ bool has_computed_entry(const List* targets) {
     });
 }
 
-// Whether the batch node will read it by rows, and it could as well return columns.
-bool computes_row_by_row(const Plan* plan) {
-    switch (nodeTag(plan)) {
-        case T_IndexOnlyScan:
-            // The index may have the computed value.
-            return !has_computed_entry(castNode(IndexOnlyScan, plan)->indextlist);
-        case T_IndexScan:
-        case T_BitmapHeapScan:
-        case T_SampleScan:
-        case T_FunctionScan:
-        case T_CteScan:
-        case T_NestLoop:
-        case T_MergeJoin:
-        case T_HashJoin:
-            return true;
-        default:
-            return false;
-    }
-}
-
 // Leaves the plan only columns to return, and has a Result above it compute the rest. The batch
 // node stands in for a Result.
 Plan* compute_above(Plan* plan) {
     check_stack_depth();
-    if (IsA(plan, Append)) {
+    const NodeKind kind = kind_of(plan);
+    if (kind == NodeKind::kAppend) {
         List* branches = castNode(Append, plan)->appendplans;
         for (int i = 0; i < list_length(branches); ++i)
             lfirst(list_nth_cell(branches, i)) =
@@ -63,7 +45,7 @@ Plan* compute_above(Plan* plan) {
     }
     if (IsA(plan, Result) && outerPlan(plan) != nullptr)
         outerPlan(plan) = compute_above(outerPlan(plan));
-    if (!computes_row_by_row(plan) || !has_computed_entry(plan->targetlist)) return plan;
+    if (kind != NodeKind::kComputesRows || !has_computed_entry(plan->targetlist)) return plan;
 
     Plan* result = &makeNode(Result)->plan;
     result->startup_cost = plan->startup_cost;
@@ -124,7 +106,7 @@ bool find_shared_parts(Node* node, Sharing* sharing) {
 // The planner has the aggregates read any expression that their input returns.
 void return_shared_parts(Agg* aggregate) {
     Plan* input = outerPlan(aggregate);
-    if (!IsA(input, SeqScan) && !IsA(input, Result)) return;
+    if (kind_of(input) != NodeKind::kTableScan && !IsA(input, Result)) return;
     Sharing sharing;
     for (List* expressions : {input->qual, input->targetlist})
         note_certain_parts(reinterpret_cast<Node*>(expressions), &sharing);

@@ -104,21 +104,22 @@ bool gains_by_stopping_early(const LevelFacts& facts, double groups, double rows
 
 // --- Our paths
 
-Plan* plan_batch_path(PlannerInfo* root, RelOptInfo* /*relation*/, CustomPath* /*path*/,
+Plan* plan_batch_path(PlannerInfo* /*root*/, RelOptInfo* /*relation*/, CustomPath* path,
                       List* targets, List* /*conditions*/, List* inputs) {
     Agg* aggregate = linitial_node(Agg, inputs);
-    const BatchOptions options = facts_of(root).options;
-    if (options.by_pages) shape_batch_input(aggregate);
+    const BatchOptions options = BatchOptions::from_list(path->custom_private);
+    if (!options.has_volatile_input) shape_batch_input(aggregate);
     return &make_batch_plan(aggregate, targets, options)->scan.plan;
 }
 
 // It costs that share of what the Agg node does.
-Path* make_batch_path(AggPath* aggregate, double cost_share) {
+Path* make_batch_path(AggPath* aggregate, BatchOptions options, double cost_share) {
     static constexpr CustomPathMethods kMethods = {kBatchNodeName, plan_batch_path, nullptr};
     CustomPath* custom = makeNode(CustomPath);
     custom->path = aggregate->path;
     NodeSetTag(custom, T_CustomPath);
     custom->custom_paths = lappend(NIL, aggregate);
+    custom->custom_private = options.to_list();
     custom->methods = &kMethods;
 
     Path& path = custom->path;
@@ -133,11 +134,11 @@ Path* make_batch_path(AggPath* aggregate, double cost_share) {
 
 // Puts the node where the path hashes the input's rows, at the same price. So the planner still
 // chooses between hashing and sorting as it would without us.
-void stand_in_for_hashing(Path*& path) {
+void stand_in_for_hashing(Path*& path, BatchOptions options) {
     if (!IS_UPPER_REL(path->parent) || input_of(path) == nullptr) return;
     if (!IsA(path, AggPath) || DO_AGGSPLIT_COMBINE(castNode(AggPath, path)->aggsplit))
-        return stand_in_for_hashing(*input_of(path));
-    if (!is_sorted_grouping(path)) path = make_batch_path(castNode(AggPath, path), 1);
+        return stand_in_for_hashing(*input_of(path), options);
+    if (!is_sorted_grouping(path)) path = make_batch_path(castNode(AggPath, path), options, 1);
 }
 
 // Makes paths for one grouping.
@@ -145,6 +146,7 @@ struct PathMaker {
     PlannerInfo* root;
     RelOptInfo* grouped;
     GroupPathExtraData* extra;
+    const LevelFacts& facts;
     PathTarget* target;
     double groups;
 
@@ -158,23 +160,23 @@ struct PathMaker {
                                partial ? std::min(groups, input->rows) : groups);
     }
 
-    Path* whole(Path* input, const AggClauseCosts& costs) const {
-        return make_batch_path(aggregate(grouped, input, AGGSPLIT_SIMPLE, costs),
-                               tuning::kBatchCostShare);
+    Path* whole(Path* input) const {
+        return make_batch_path(aggregate(grouped, input, AGGSPLIT_SIMPLE, facts.costs),
+                               facts.options, tuning::kBatchCostShare);
     }
 
     // The server's own node combines the workers' states. It sorts them if they could outgrow its
     // hash table.
-    Path* split(Path* partial_input, StateGrowth growth) const {
+    Path* split(Path* partial_input) const {
         RelOptInfo* relation = fetch_upper_rel(root, UPPERREL_PARTIAL_GROUP_AGG, grouped->relids);
         Path* partial = make_batch_path(
             aggregate(relation, partial_input, AGGSPLIT_INITIAL_SERIAL, extra->agg_partial_costs),
-            tuning::kBatchCostShare);
+            facts.options, tuning::kBatchCostShare);
         double rows = partial->rows * partial->parallel_workers;
         Path* states =
             &create_gather_path(root, relation, partial, relation->reltarget, nullptr, &rows)->path;
         const bool sorts =
-            growth != StateGrowth::kNone && grouping_is_sortable(group_keys_of(root));
+            facts.growth != StateGrowth::kNone && grouping_is_sortable(group_keys_of(root));
         if (sorts && root->group_pathkeys != NIL)
             states = &create_sort_path(root, relation, states, root->group_pathkeys, -1)->path;
         return &aggregate(grouped, states, AGGSPLIT_FINAL_DESERIAL, extra->agg_final_costs,
@@ -200,8 +202,8 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
     const auto model =
         std::ranges::find_if(paths, [](const Path* path) { return IsA(path, AggPath); });
     if (model == paths.end() || std::ranges::any_of(paths, is_grouped_by_others)) return;
-    PathMaker maker{root, grouped, extra, (*model)->pathtarget,
-                    castNode(AggPath, *model)->numGroups};
+    PathMaker maker{
+        root, grouped, extra, facts, (*model)->pathtarget, castNode(AggPath, *model)->numGroups};
     // For thousands of partitions, a better number would cost more than it saves.
     if (has_groups && !IS_OTHER_REL(input))
         maker.groups = estimate_groups(root, input->cheapest_total_path->rows, maker.groups);
@@ -213,7 +215,7 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
           gains_by_stopping_early(facts, maker.groups, input->cheapest_total_path->rows)))) {
         for (int i = 0; i < list_length(grouped->pathlist); ++i) {
             auto* path = static_cast<Path*>(list_nth(grouped->pathlist, i));
-            stand_in_for_hashing(path);
+            stand_in_for_hashing(path, facts.options);
             lfirst(list_nth_cell(grouped->pathlist, i)) = path;
         }
         return;
@@ -224,10 +226,9 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
     const bool split =
         input->partial_pathlist != NIL && grouped->consider_parallel && extra->partial_costs_set &&
         (std::ranges::any_of(paths, is_split_among_workers) || !may_run_subquery_needlessly(root));
-    Path* best = maker.whole(input->cheapest_total_path, facts.costs);
+    Path* best = maker.whole(input->cheapest_total_path);
     if (split) {
-        Path* other =
-            maker.split(static_cast<Path*>(linitial(input->partial_pathlist)), facts.growth);
+        Path* other = maker.split(static_cast<Path*>(linitial(input->partial_pathlist)));
         if (other->total_cost < best->total_cost) best = other;
     }
     List* kept = NIL;

@@ -53,7 +53,7 @@ LevelFacts find_facts(PlannerInfo* root) {
     const LevelVolatility volatility = find_level_volatility(root);
     if (volatility.depends_on_order) return {};
     LevelFacts facts{true,
-                     {!volatility.has_volatile_input, volatility.has_volatile_argument},
+                     {volatility.has_volatile_input, volatility.has_volatile_argument},
                      find_state_growth(root)};
     get_agg_clause_costs(root, AGGSPLIT_SIMPLE, &facts.costs);
     return facts;

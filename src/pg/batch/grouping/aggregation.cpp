@@ -20,9 +20,9 @@ Aggregation::Aggregation(AggState* node, PlanState* visible_node, BatchOptions o
       visible_node_(visible_node),
       may_repeat_(may_repeat),
       input_columns_(input_columns_of(castNode(Agg, node->ss.ps.plan))),
-      input_(make_source(outerPlanState(node), input_columns_, options.by_pages)),
+      input_(make_source(outerPlanState(node), input_columns_, !options.has_volatile_input)),
       program_(&node->ss.ps, node->tmpcontext, ExecGetResultType(outerPlanState(node))) {
-    Compiler compiler(program_, options.has_volatile_call);
+    Compiler compiler(program_, options.has_volatile_argument);
     // What is computed for all rows also serves the aggregates that take only some.
     for (const bool filtered : {false, true}) {
         for (int i = 0; i < node->numtrans; ++i) {

@@ -6,7 +6,7 @@
 #include "pg/batch/grouping/group_result.h"
 #include "pg/batch/grouping/group_table.h"
 #include "pg/batch/grouping/transition.h"
-#include "pg/batch/input/source.h"
+#include "pg/batch/input/make_source.h"
 
 namespace multiselect {
 
@@ -27,8 +27,16 @@ struct AggregationCounters {
 
 // What the planner has found out.
 struct BatchOptions {
-    bool by_pages;  // or else the input's own nodes produce its rows one by one
-    bool has_volatile_call;
+    bool has_volatile_input = false;  // its own nodes then produce its rows one by one
+    bool has_volatile_argument = false;
+
+    // For the custom_private of a path or a plan.
+    List* to_list() const {
+        return lappend_int(lappend_int(NIL, has_volatile_input), has_volatile_argument);
+    }
+    static BatchOptions from_list(const List* list) {
+        return {linitial_int(list) != 0, lsecond_int(list) != 0};
+    }
 };
 
 class Aggregation {

@@ -2,8 +2,8 @@
 // each tape has a share of the groups, and all rows of a group in their order.
 #pragma once
 
-#include "pg/batch/input/source.h"
 #include "pg/batch/scan_memory.h"
+#include "pg/batch/source/source.h"
 
 extern "C" {
 #include <utils/logtape.h>

@@ -1,8 +1,8 @@
 // Reads any node through its rows.
 #pragma once
 
-#include "pg/batch/input/source.h"
 #include "pg/batch/scan_memory.h"
+#include "pg/batch/source/source.h"
 
 namespace multiselect {
 

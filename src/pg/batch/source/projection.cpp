@@ -1,4 +1,4 @@
-#include "pg/batch/input/projection.h"
+#include "pg/batch/source/projection.h"
 
 #include "pg/batch/expressions/compiler.h"
 

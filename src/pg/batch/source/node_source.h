@@ -1,7 +1,7 @@
 // What the sources that stand in for nodes have in common.
 #pragma once
 
-#include "pg/batch/input/projection.h"
+#include "pg/batch/source/projection.h"
 
 namespace multiselect {
 
@@ -42,9 +42,5 @@ class ProjectingSource : public NodeSource, private ProjectionInput {
 
     Projection& projection_;
 };
-
-// Null unless the node is a sequential scan of a heap table whose pages can be read. `shared` is
-// null unless it is one of several partitions.
-Source* make_heap_source(PlanState* node, const Bitmapset* wanted, SharedProjections* shared);
 
 }  // namespace multiselect

@@ -1,9 +1,8 @@
-#include "pg/batch/input/source.h"
+#include "pg/batch/input/make_source.h"
 
-#include "pg/aggregates/plan_tree.h"
-#include "pg/batch/input/node_source.h"
+#include "pg/batch/input/heap/table_scan.h"
+#include "pg/batch/input/node_kind.h"
 #include "pg/batch/input/row_source.h"
-#include "pg/batch/timescaledb.h"
 
 namespace multiselect {
 namespace {
@@ -123,71 +122,49 @@ class SubplanSource final : public ProjectingSource {
     Source& input_;
 };
 
-PlanState* sole_input_of(PlanState* node) {
-    if (IsA(node, SubqueryScanState)) return castNode(SubqueryScanState, node)->subplan;
-    return IsA(node, ResultState) ? outerPlanState(node) : nullptr;
-}
-
-struct Leaves {
-    bool table_scans = false;
-    bool others = false;
-    bool below_expressions = false;  // of a node that we can stand in for
-};
-
-void find_leaves(Plan* plan, Leaves& leaves) {
-    if (IsA(plan, Append) || IsA(plan, SubqueryScan) || IsA(plan, Result) ||
-        is_plain_chunk_append(plan)) {
-        const auto is_computed = [](const TargetEntry* entry) { return !IsA(entry->expr, Var); };
-        leaves.below_expressions =
-            leaves.below_expressions || plan->qual != NIL ||
-            std::ranges::any_of(items_of<TargetEntry>(plan->targetlist), is_computed);
-        for_each_child(plan, [&](Plan* child) { find_leaves(child, leaves); });
-    } else {
-        (IsA(plan, SeqScan) ? leaves.table_scans : leaves.others) = true;
+// Null if the node has to be read through its rows after all.
+Source* stand_in_for(PlanState* node, const Bitmapset* wanted, SharedProjections* shared) {
+    MemoryContext context = CurrentMemoryContext;
+    switch (kind_of(node->plan)) {
+        case NodeKind::kTableScan:
+            return make_table_scan(reinterpret_cast<ScanState*>(node), wanted, shared);
+        case NodeKind::kAppend:
+            return make<AppendSource>(context, castNode(AppendState, node), wanted, shared);
+        case NodeKind::kChunkAppend: {
+            auto* scan = castNode(CustomScanState, node);
+            Projection* projection =
+                Projection::of(node, scan->ss.ss_ScanTupleSlot->tts_tupleDescriptor, wanted);
+            return projection != nullptr ? make<ChunkSource>(context, scan, *projection) : nullptr;
+        }
+        case NodeKind::kProjection: {
+            PlanState* input = IsA(node, SubqueryScanState)
+                                   ? castNode(SubqueryScanState, node)->subplan
+                                   : outerPlanState(node);
+            Projection* projection = Projection::of(node, ExecGetResultType(input), wanted);
+            return projection != nullptr
+                       ? make<SubplanSource>(context, node, input, *projection, shared)
+                       : nullptr;
+        }
+        default:
+            return nullptr;
     }
-}
-
-Leaves leaves_of(Plan* plan) {
-    Leaves leaves;
-    find_leaves(plan, leaves);
-    return leaves;
 }
 
 Source& source_for(PlanState* node, const Bitmapset* wanted, SharedProjections* shared) {
+    check_stack_depth();
     CHECK_FOR_INTERRUPTS();
-    MemoryContext context = CurrentMemoryContext;
-    const Leaves leaves = leaves_of(node->plan);
-    if (leaves.table_scans || leaves.below_expressions) {
-        if (Source* heap = make_heap_source(node, wanted, shared)) return *heap;
-        // Foreign tables may be read side by side, which only the node itself can do.
-        if (IsA(node, AppendState) && castNode(AppendState, node)->as_nasyncplans == 0) {
-            return *make<AppendSource>(context, castNode(AppendState, node), wanted, shared);
-        }
-        if (is_plain_chunk_append(node->plan)) {
-            auto* scan = castNode(CustomScanState, node);
-            if (Projection* projection =
-                    Projection::of(node, scan->ss.ss_ScanTupleSlot->tts_tupleDescriptor, wanted))
-                return *make<ChunkSource>(context, scan, *projection);
-        }
-        if (PlanState* input = sole_input_of(node)) {
-            if (Projection* projection = Projection::of(node, ExecGetResultType(input), wanted))
-                return *make<SubplanSource>(context, node, input, *projection, shared);
-        }
-    }
-    return *make<RowSource>(context, node, wanted);
+    Source* source = gains_from_source(node->plan) ? stand_in_for(node, wanted, shared) : nullptr;
+    return source != nullptr ? *source : *make<RowSource>(CurrentMemoryContext, node, wanted);
 }
 
 }  // namespace
 
-Source& make_source(PlanState* node, const Bitmapset* wanted, bool by_pages) {
+Source& make_source(PlanState* node, const Bitmapset* wanted, bool may_read_ahead) {
     // When EvalPlanQual rechecks an updated row, a scan may have to return that row instead of its
     // own.
-    if (by_pages && node->state->es_epq_active == nullptr) return source_for(node, wanted, nullptr);
+    if (may_read_ahead && node->state->es_epq_active == nullptr)
+        return source_for(node, wanted, nullptr);
     return *make<RowSource>(CurrentMemoryContext, node, wanted);
-}
-
-bool has_only_table_scans(Plan* plan) {
-    return !leaves_of(plan).others;
 }
 
 }  // namespace multiselect

@@ -1,4 +1,4 @@
-#include "pg/batch/input/heap_columns.h"
+#include "pg/batch/input/heap/column_reader.h"
 
 extern "C" {
 #include <access/tupmacs.h>

@@ -1,4 +1,4 @@
-#include "pg/batch/input/node_source.h"
+#include "pg/batch/source/node_source.h"
 
 extern "C" {
 #include <executor/instrument.h>

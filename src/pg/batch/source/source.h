@@ -25,11 +25,4 @@ class Source {
     ~Source() = default;
 };
 
-// For the wanted columns of a node's output. Reads pages where it can, unless told not to. To be
-// called when the executor starts.
-Source& make_source(PlanState* node, const Bitmapset* wanted, bool by_pages);
-
-// Whether the plan looks as if make_source would read all of it by pages.
-bool has_only_table_scans(Plan* plan);
-
 }  // namespace multiselect

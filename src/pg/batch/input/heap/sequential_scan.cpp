@@ -3,8 +3,8 @@
 // The server fetches each page's first row. In doing so it pins and prunes the page, lists the rows
 // that the snapshot sees, takes predicate locks, reads ahead and shares out a parallel scan. We
 // take the other rows from its list.
-#include "pg/batch/input/heap_columns.h"
-#include "pg/batch/input/node_source.h"
+#include "pg/batch/input/heap/column_reader.h"
+#include "pg/batch/input/heap/table_scan.h"
 #include "pg/batch/versions.h"
 
 extern "C" {
@@ -130,9 +130,8 @@ class HeapSource final : public ProjectingSource {
 
 }  // namespace
 
-Source* make_heap_source(PlanState* node, const Bitmapset* wanted, SharedProjections* shared) {
-    if (!IsA(node, SeqScanState)) return nullptr;
-    auto* scan = reinterpret_cast<ScanState*>(node);
+Source* make_table_scan(ScanState* scan, const Bitmapset* wanted, SharedProjections* shared) {
+    PlanState* node = &scan->ps;
     // Only under an MVCC snapshot does a scan list a page's rows.
     const bool by_pages = scan->ss_currentRelation->rd_tableam == GetHeapamTableAmRoutine() &&
                           IsMVCCSnapshot(node->state->es_snapshot);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pg/batch/expressions/program.h"
-#include "pg/batch/input/source.h"
+#include "pg/batch/source/source.h"
 
 namespace multiselect {
 

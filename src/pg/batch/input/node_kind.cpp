@@ -1,0 +1,70 @@
+#include "pg/batch/input/node_kind.h"
+
+#include "pg/aggregates/plan_tree.h"
+#include "pg/batch/timescaledb.h"
+
+namespace multiselect {
+namespace {
+
+bool has_expression(const List* targets) {
+    return std::ranges::any_of(items_of<TargetEntry>(targets),
+                               [](const TargetEntry* entry) { return !IsA(entry->expr, Var); });
+}
+
+bool has_source(NodeKind kind) {
+    return kind < NodeKind::kComputesRows;
+}
+
+}  // namespace
+
+NodeKind kind_of(Plan* plan) {
+    using enum NodeKind;
+    switch (nodeTag(plan)) {
+        case T_SeqScan:
+            return kTableScan;
+        case T_Append:
+            // Foreign tables may be read side by side, which only the node itself can do.
+            return castNode(Append, plan)->nasyncplans == 0 ? kAppend : kOther;
+        case T_CustomScan:
+            return is_plain_chunk_append(plan) ? kChunkAppend : kOther;
+        case T_Result:
+            return outerPlan(plan) != nullptr ? kProjection : kOther;
+        case T_SubqueryScan:
+            return kProjection;
+        case T_IndexOnlyScan:
+            // The index may have the computed value.
+            return has_expression(castNode(IndexOnlyScan, plan)->indextlist) ? kOther
+                                                                             : kComputesRows;
+        case T_IndexScan:
+        case T_BitmapHeapScan:
+        case T_SampleScan:
+        case T_FunctionScan:
+        case T_CteScan:
+        case T_NestLoop:
+        case T_MergeJoin:
+        case T_HashJoin:
+            return kComputesRows;
+        default:
+            return kOther;
+    }
+}
+
+bool is_all_read_in_batches(Plan* plan) {
+    const NodeKind kind = kind_of(plan);
+    if (kind == NodeKind::kTableScan) return true;
+    bool all = has_source(kind);
+    if (all) for_each_child(plan, [&](Plan* child) { all = all && is_all_read_in_batches(child); });
+    return all;
+}
+
+bool gains_from_source(Plan* plan) {
+    const NodeKind kind = kind_of(plan);
+    if (!has_source(kind)) return false;
+    bool gains =
+        kind == NodeKind::kTableScan || plan->qual != NIL || has_expression(plan->targetlist);
+    if (!gains)
+        for_each_child(plan, [&](Plan* child) { gains = gains || gains_from_source(child); });
+    return gains;
+}
+
+}  // namespace multiselect
