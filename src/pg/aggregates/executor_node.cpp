@@ -6,6 +6,7 @@
 #include "pg/aggregates/state.h"
 
 extern "C" {
+#include <access/parallel.h>
 #include <catalog/pg_type.h>
 #include <executor/executor.h>
 #include <executor/nodeAgg.h>
@@ -140,8 +141,10 @@ TupleTableSlot* ExecutorNode::run_and_watch(PlanState* state) {
 // a node for each partition. Only a hash table may be read again; that saves too much to give up,
 // unless there can be many.
 void ExecutorNode::give_memory_back() {
-    const bool may_be_many =
-        state_->state->es_plannedstmt->appendRelations != NIL && another_node_of_query() != nullptr;
+    // A worker does not get the plan's list of partitions.
+    const bool has_partitions =
+        state_->state->es_plannedstmt->appendRelations != NIL || IsParallelWorker();
+    const bool may_be_many = has_partitions && another_node_of_query() != nullptr;
     if (!finalizes_once() && !may_be_many) return;
     // ExecReScanAgg does not reuse a table that has spilled. The flag has no other effect by now.
     castNode(AggState, state_)->hash_ever_spilled |= !finalizes_once();

@@ -6,10 +6,10 @@ extern "C" {
 
 namespace multiselect {
 
+// A worker gets the range table, but not the plan's list of partitions.
 ScanMemory::ScanMemory(const EState* query)
     : parent_(query->es_query_cxt),
-      is_one_of_many_(list_length(query->es_plannedstmt->appendRelations) >
-                      tuning::kMostLastingScans) {}
+      is_one_of_many_(list_length(query->es_range_table) > tuning::kMostLastingScans) {}
 
 // The server keeps a stock of contexts with these sizes.
 MemoryContext ScanMemory::create_contexts() const {

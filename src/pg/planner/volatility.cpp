@@ -27,6 +27,9 @@ struct Calls {
     PlannerInfo* root;
     bool stable_function = false;
     bool volatile_function = false;
+    bool skips_aggregated_arguments = false;
+    // By plan_id. A subquery with several columns leaves a Param for each.
+    Bitmapset* searched_subqueries = nullptr;
 
     void search(void* expression);
     bool any() const { return stable_function || volatile_function; }
@@ -61,6 +64,8 @@ bool note_calls(Node* node, Calls* calls) {
         return range_table_entry_walker(castNode(RangeTblEntry, node), as_walker(note_calls), calls,
                                         QTW_IGNORE_JOINALIASES);
     }
+    if (IsA(node, Aggref) && calls->skips_aggregated_arguments)
+        return note_calls(reinterpret_cast<Node*>(castNode(Aggref, node)->aggdirectargs), calls);
     calls->stable_function |= is_stable_node(node);
     calls->volatile_function |= IsA(node, NextValueExpr);
     if (calls->volatile_function || check_functions_in_node(node, note_function, calls))
@@ -70,11 +75,14 @@ bool note_calls(Node* node, Calls* calls) {
                               : is_subquery_result(node)
                                   ? subquery_behind(outer, castNode(Param, node))
                                   : nullptr;
-    if (subquery != nullptr) {
+    if (subquery != nullptr && !bms_is_member(subquery->plan_id, calls->searched_subqueries)) {
+        calls->searched_subqueries = bms_add_member(calls->searched_subqueries, subquery->plan_id);
+        const bool skips = std::exchange(calls->skips_aggregated_arguments, false);
         calls->root =
             static_cast<PlannerInfo*>(list_nth(outer->glob->subroots, subquery->plan_id - 1));
         if (calls->root != nullptr) calls->search(calls->root->parse);
         calls->root = outer;
+        calls->skips_aggregated_arguments = skips;
     }
     return calls->volatile_function || expression_tree_walker(node, as_walker(note_calls), calls);
 }
@@ -97,6 +105,19 @@ Calls calls_of_input(PlannerInfo* root) {
     return calls;
 }
 
+// What is evaluated once for each group, apart from the keys.
+Calls calls_of_output(PlannerInfo* root) {
+    Calls calls{.root = root, .skips_aggregated_arguments = true};
+    for (TargetEntry* column : items_of<TargetEntry>(root->processed_tlist)) {
+        if (column->ressortgroupref == 0 ||
+            get_sortgroupref_clause_noerr(column->ressortgroupref, root->parse->groupClause) ==
+                nullptr)
+            calls.search(column);
+    }
+    calls.search(root->parse->havingQual);
+    return calls;
+}
+
 }  // namespace
 
 bool is_volatile(PlannerInfo* root, void* expression) {
@@ -108,7 +129,7 @@ bool is_volatile(PlannerInfo* root, void* expression) {
 LevelVolatility find_level_volatility(PlannerInfo* root) {
     const Calls input = calls_of_input(root);
     LevelVolatility level{input.volatile_function};
-    int mutable_parts = input.any();
+    int mutable_parts = 0;  // of the aggregates
     const auto add_part = [&](void* expression) {
         Calls part{root};
         part.search(expression);
@@ -122,8 +143,14 @@ LevelVolatility find_level_volatility(PlannerInfo* root) {
         // transition function. That of json_agg, for one, does read settings.
         mutable_parts += func_volatile(state->transfn_oid) != PROVOLATILE_IMMUTABLE;
     }
-    level.depends_on_order =
-        (level.has_volatile_input || level.has_volatile_argument) && mutable_parts > 1;
+    level.depends_on_order = (level.has_volatile_input || level.has_volatile_argument) &&
+                             input.any() + mutable_parts > 1;
+    // A sorted plan returns a group before it aggregates the next.
+    if (root->parse->groupClause != NIL && mutable_parts > 0) {
+        const Calls output = calls_of_output(root);
+        level.depends_on_order |=
+            output.volatile_function || (output.stable_function && level.has_volatile_argument);
+    }
     return level;
 }
 

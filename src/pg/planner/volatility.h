@@ -20,6 +20,7 @@ struct LevelVolatility {
     bool has_volatile_argument = false;  // or FILTER clause
     // Whether one part is volatile and another is volatile or stable, and so might notice that. For
     // example, set_config() in WHERE can change the time zone that an argument's extract() uses.
+    // The same goes for the aggregates' parts and the output of groups.
     bool depends_on_order = false;
 };
 

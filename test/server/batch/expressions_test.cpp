@@ -111,6 +111,8 @@ TEST_F(BatchExpressions, AStableFunctionSeesWhatAVolatileOneHasJustChanged) {
           "sum(extract(hour FROM at)) FILTER (WHERE #) FROM tz",
           "bool_and(#), sum(extract(hour FROM at)) FROM tz",
           "bool_and(#), count(*) FROM tz WHERE extract(hour FROM at) < 20",
+          "bool_and(#), current_setting('TimeZone') FROM tz GROUP BY i ORDER BY i",
+          "sum(extract(hour FROM at)), # FROM tz GROUP BY zone",
           "bool_and(#), count(*) FROM tz GROUP BY extract(hour FROM at) ORDER BY 1"}) {
         const std::string query =
             "SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY i), " + with(rest, "#", change);

@@ -42,6 +42,12 @@ TEST_F(BatchLargeQueries, OnlyAVeryLargeExpressionIsLeftToTheServer) {
                                repeated("pg_backend_pid() + #", 2000, ", ") + "])"));
 }
 
+// Each level leaves two parameters. A walk of the subquery behind each would never end.
+TEST_F(BatchLargeQueries, NestedSubqueriesAreAnalysedOnce) {
+    check("SELECT @ FROM t WHERE (x, k) = " + repeated("(SELECT x, k FROM t WHERE (x, k) = ", 40) +
+          "(5, 5)" + repeated(")", 40));
+}
+
 TEST_F(BatchLargeQueries, PartitionsShareTheirStepsOnlyIfTheyAgree) {
     db.run(R"(
         CREATE TABLE parts (LIKE t) PARTITION BY RANGE (x);

@@ -82,6 +82,21 @@ TEST_F(BatchMemory, KeysThatTurnIntoRecordsLate) {
     expect_node_for(kMedian);
 }
 
+TEST_F(BatchMemory, AWorkerKeepsNoBuffersOfThePartitionsThatItHasRead) {
+    db.run("CREATE TABLE t (x int, " + repeated("c# int", 20, ", ") + R"() PARTITION BY HASH (x);
+        DO $$ BEGIN FOR i IN 0..99 LOOP
+            EXECUTE format('CREATE UNLOGGED TABLE t%s PARTITION OF t FOR VALUES WITH (MODULUS 100, REMAINDER %1$s)', i);
+        END LOOP; END $$;
+        INSERT INTO t SELECT generate_series(1, 1000);
+        CREATE FUNCTION scan_bytes(int) RETURNS bigint STABLE PARALLEL SAFE LANGUAGE plpgsql
+        AS 'BEGIN RETURN (SELECT sum(total_bytes) FROM pg_backend_memory_contexts WHERE name = ''multiselect scan''); END';)" +
+           kParallel);
+    const std::string query =
+        "SELECT max(scan_bytes(x)), median(x), " + repeated("sum(c#)", 20, ", ") + " FROM t";
+    expect_plan(query, "Parallel " + kBatchNode);
+    EXPECT_LT(std::stol(db.value(query)), 1 << 20);
+}
+
 TEST_F(BatchMemory, NestedExpressionsAreCompiledOnce) {
     db.run("CREATE TABLE t AS SELECT i AS g, i AS k, i AS x FROM generate_series(0, 9) AS i");
     for (const int depth : {100, 400})
