@@ -85,6 +85,16 @@ constexpr double kBatchCostShare = 0.5;
 constexpr double kLeastPartitionRows = 1000;
 // Under a LIMIT, the node is sure to beat a sort if the groups have at least this many rows each.
 constexpr double kLeastRowsPerLimitedGroup = 50;
+// In units of cpu_tuple_cost: what finding a row's page among the buffers costs if the row before
+// was elsewhere, and what the server's nodes spend on a row beyond what batches do.
+constexpr double kBufferLookupCost = 25;
+constexpr double kRowByRowCost = 10;
+// A scan of fewer rows keeps the planner's price, as working out a better one would take too long.
+constexpr double kLeastRepricedRows = 1000;
+// An index counts as being in the table's order if at most this share of its rows is out of it. Its
+// scan then costs this share of a scan through its bitmap.
+constexpr double kMostScatteredInOrder = 0.02;
+constexpr double kOrderedIndexShare = 0.75;
 // A scan, and the node itself, each take this much for their columns, and this much for the values
 // that they compute.
 constexpr size_t kMostColumnBytes = 128 * kKiB;
@@ -100,9 +110,11 @@ constexpr size_t kMostSharedParts = 32;
 // With more partitions, each gives its buffers back after a scan.
 constexpr int kMostLastingScans = 32;
 // A batch of another node's rows has room for copies of this many bytes. It rather pins the page of
-// a long value, but only a few pages, as each takes a buffer from all other connections.
+// a long value.
 constexpr size_t kCopiedValueBytes = 32 * kKiB;
 constexpr size_t kLongestCopiedValue = 256;
+// A batch lies on at most this many pages. The server keeps a process's further pins in a hash
+// table.
 constexpr size_t kMostPinnedPages = 8;
 // What is reserved for a state of type internal, such as that of avg(numeric) with its digits.
 constexpr size_t kInternalStateBytes = 256;
@@ -115,6 +127,15 @@ constexpr size_t kDeferredTapes = 64;
 // years in any order. All of them are dropped when they take this much memory.
 constexpr size_t kMostSharedAnswers = 4096;
 constexpr size_t kMostAnswerBytes = 256 * kKiB;
+// An index scan checks this many rows one by one before it reads ahead, and this many after a dead
+// row. From there, a stage of row pointers grows with the live rows that came before it.
+constexpr size_t kCheckedAtOnceFirst = 32;
+constexpr size_t kCheckedAtOnceAfterDeadRow = 1024;
+constexpr size_t kFirstStageRows = 32;
+constexpr size_t kLiveRowsPerStagedRow = 8;
+// After a page that was in no buffer, this many neighbouring pages are left to the system's own
+// read-ahead.
+constexpr size_t kUnaskedPages = 64;
 // Of each row on the next page, this much is asked for before it is needed.
 constexpr size_t kMostPrefetchedRowBytes = 256;
 

@@ -13,6 +13,8 @@ namespace multiselect {
 // A page's rows fit. It is a multiple of 8, so that arrays of this many entries stay aligned.
 constexpr size_t kBatchRows = TYPEALIGN(8, MaxHeapTuplesPerPage);
 
+constexpr size_t kCacheLine = 64;
+
 // A position in a batch's columns.
 using Row = uint16;
 // In rising order, which is that of the input.

@@ -43,7 +43,8 @@ AggState* set_up_hidden_node(const CustomScan* own, EState* query, int flags,
     // The JIT would compile all expressions of the Agg node and the scans, though we run hardly
     // any.
     const int jit_flags = query->es_jit_flags;
-    if (!options.has_volatile_input && is_all_read_in_batches(outerPlan(plan)))
+    if (jit_flags != PGJIT_NONE && !options.has_volatile_input &&
+        is_all_read_in_batches(outerPlan(plan)))
         query->es_jit_flags = PGJIT_NONE;
     auto* node = init_without_sorting(plan, query, flags);
     query->es_jit_flags = jit_flags;

@@ -11,12 +11,19 @@ ScanMemory::ScanMemory(const EState* query)
     : parent_(query->es_query_cxt),
       is_one_of_many_(list_length(query->es_range_table) > tuning::kMostLastingScans) {}
 
-// The server keeps a stock of contexts with these sizes.
-MemoryContext ScanMemory::create_contexts() const {
-    context_ = AllocSetContextCreate(parent_, "multiselect scan", ALLOCSET_DEFAULT_SIZES);
-    values_ = AllocSetContextCreate(context_, "multiselect batch", 0, ALLOCSET_DEFAULT_INITSIZE,
-                                    tuning::kMostValueBytes / 4);
+// Only memory that is to be given back needs a context of its own.
+MemoryContext ScanMemory::create_context() const {
+    context_ = is_one_of_many_
+                   ? AllocSetContextCreate(parent_, "multiselect scan", ALLOCSET_DEFAULT_SIZES)
+                   : parent_;
     return context_;
+}
+
+// The server keeps a stock of contexts with this first size.
+MemoryContext ScanMemory::create_values_context() const {
+    values_ = AllocSetContextCreate(context(), "multiselect batch", 0, ALLOCSET_DEFAULT_INITSIZE,
+                                    tuning::kMostValueBytes / 4);
+    return values_;
 }
 
 void ScanMemory::end_scan() {

@@ -13,7 +13,7 @@ class ScanMemory {
   public:
     explicit ScanMemory(const EState* query);
 
-    MemoryContext context() const { return context_ != nullptr ? context_ : create_contexts(); }
+    MemoryContext context() const { return context_ != nullptr ? context_ : create_context(); }
     uint64 scan_number() const { return scan_number_; }
     // Changes when the context is emptied.
     uint64 generation() const { return generation_; }
@@ -24,8 +24,7 @@ class ScanMemory {
 
     // Values that are passed by reference, for one batch.
     MemoryContext values_context() const {
-        context();
-        return values_;
+        return values_ != nullptr ? values_ : create_values_context();
     }
     Datum keep(Datum value, int length) const;
     size_t value_bytes() const { return values_ != nullptr ? values_->mem_allocated : 0; }
@@ -36,7 +35,8 @@ class ScanMemory {
     }
 
   private:
-    MemoryContext create_contexts() const;
+    MemoryContext create_context() const;
+    MemoryContext create_values_context() const;
 
     MemoryContext parent_;
     // Both are null until they are needed.

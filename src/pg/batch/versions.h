@@ -4,12 +4,15 @@
 #include "pg/server.h"
 
 extern "C" {
+#include <access/genam.h>
+#include <access/htup_details.h>
 #include <catalog/objectaccess.h>
 #include <catalog/pg_proc.h>
 #include <commands/explain.h>
 #include <executor/execExpr.h>
 #include <executor/nodeAgg.h>
 #include <nodes/pathnodes.h>
+#include <nodes/tidbitmap.h>
 #include <pgstat.h>
 #include <utils/acl.h>
 #include <utils/datetime.h>
@@ -49,6 +52,105 @@ inline void count_rows_read(Relation table, size_t rows) {
     table->pgstat_info->t_counts.t_tuples_returned += static_cast<int64>(rows);
 #endif
 }
+
+// For idx_tup_fetch. An index scan counts in its index, and a bitmap scan in its table.
+inline void count_rows_fetched(Relation relation, size_t rows) {
+    if (!pgstat_should_count_relation(relation)) return;
+#if PG_VERSION_NUM >= 160000
+    relation->pgstat_info->counts.tuples_fetched += static_cast<int64>(rows);
+#else
+    relation->pgstat_info->t_counts.t_tuples_fetched += static_cast<int64>(rows);
+#endif
+}
+
+// For an IndexScanState or an IndexOnlyScanState that does not order by distance.
+template <class State>
+IndexScanDesc begin_index_scan(State* node) {
+    const auto begin = [&](Relation index, int key_count, auto... counters) {
+        return in_context(node->ss.ps.state->es_query_cxt, [&] {
+            return index_beginscan(node->ss.ss_currentRelation, index,
+                                   node->ss.ps.state->es_snapshot, counters..., key_count, 0);
+        });
+    };
+#if PG_VERSION_NUM >= 180000
+    if constexpr (std::is_same_v<State, IndexScanState>) {
+        return begin(node->iss_RelationDesc, node->iss_NumScanKeys, &node->iss_Instrument);
+    } else {
+        return begin(node->ioss_RelationDesc, node->ioss_NumScanKeys, &node->ioss_Instrument);
+    }
+#else
+    if constexpr (std::is_same_v<State, IndexScanState>) {
+        return begin(node->iss_RelationDesc, node->iss_NumScanKeys);
+    } else {
+        return begin(node->ioss_RelationDesc, node->ioss_NumScanKeys);
+    }
+#endif
+}
+
+struct BitmapPage {
+    BlockNumber block;
+    bool is_lossy;
+    bool needs_recheck;
+    std::span<const OffsetNumber> offsets;  // none if it is lossy; they last until the next page
+};
+
+// Goes through the bitmap of a Bitmap Heap Scan, or this process's share of it, and counts the
+// pages for EXPLAIN.
+class BitmapPages {
+  public:
+#if PG_VERSION_NUM >= 180000
+    void begin(const BitmapHeapScanState* node) {
+        iterator_ = tbm_begin_iterate(
+            node->tbm, node->ss.ps.state->es_query_dsa,
+            node->pstate != nullptr ? node->pstate->tbmiterator : InvalidDsaPointer);
+    }
+
+    std::optional<BitmapPage> next(BitmapHeapScanState* node) {
+        TBMIterateResult page;
+        if (!tbm_iterate(&iterator_, &page)) return std::nullopt;
+        ++(page.lossy ? node->stats.lossy_pages : node->stats.exact_pages);
+        const int count =
+            page.lossy ? 0 : tbm_extract_page_tuple(&page, offsets_.data(), MaxHeapTuplesPerPage);
+        return BitmapPage{
+            page.blockno, page.lossy, page.recheck, {offsets_.data(), static_cast<size_t>(count)}};
+    }
+
+    void end() {
+        tbm_end_iterate(&iterator_);
+    }
+
+  private:
+    TBMIterator iterator_;
+    std::array<OffsetNumber, MaxHeapTuplesPerPage> offsets_;
+#else
+    void begin(const BitmapHeapScanState* node) {
+        own_ = node->pstate == nullptr ? tbm_begin_iterate(node->tbm) : nullptr;
+        if (own_ == nullptr)
+            shared_ = tbm_attach_shared_iterate(node->ss.ps.state->es_query_dsa,
+                                                node->pstate->tbmiterator);
+    }
+
+    std::optional<BitmapPage> next(BitmapHeapScanState* node) {
+        const TBMIterateResult* page =
+            own_ != nullptr ? tbm_iterate(own_) : tbm_shared_iterate(shared_);
+        if (page == nullptr) return std::nullopt;
+        const bool is_lossy = page->ntuples < 0;
+        ++(is_lossy ? node->lossy_pages : node->exact_pages);
+        return BitmapPage{page->blockno,
+                          is_lossy,
+                          page->recheck,
+                          {page->offsets, static_cast<size_t>(std::max(0, page->ntuples))}};
+    }
+
+    void end() {
+        own_ != nullptr ? tbm_end_iterate(own_) : tbm_end_shared_iterate(shared_);
+    }
+
+  private:
+    TBMIterator* own_;
+    TBMSharedIterator* shared_;
+#endif
+};
 
 // Copies a new state that is passed by reference into the aggregate's memory, and frees the old
 // one.

@@ -3,6 +3,7 @@
 #include "pg/batch/node.h"
 #include "pg/batch/versions.h"
 #include "pg/planner/batch_input.h"
+#include "pg/planner/first_groups.h"
 #include "pg/planner/group_estimate.h"
 #include "pg/planner/level_facts.h"
 #include "pg/planner/query_analysis.h"
@@ -86,13 +87,28 @@ bool wants_first_groups(const PlannerInfo* root) {
     return is_under_limit(root);
 }
 
-// Whether the planner would prefer ours even if it had to sort its result. Such a path must go all
-// the same: TimescaleDB would put one made from it in the place of all others.
-bool is_sure_to_lose(PlannerInfo* root, const Path* path, Path* ours) {
-    if (!IsA(path, AggPath) || wants_first_groups(root)) return false;
-    return enable_sort &&
-           create_sort_path(root, ours->parent, ours, path->pathkeys, -1)->path.total_cost <
-               path->total_cost;
+// What a path over ordered input costs until the LIMIT stops it.
+Cost cost_of_first_groups(PlannerInfo* root, const AggPath* path, double groups) {
+    // An outer query's LIMIT does not always come down to us. It may want a single group.
+    const double wanted = root->tuple_fraction;
+    if (wanted <= 0) return path->path.startup_cost;
+    const double share =
+        rows_in_first_groups(root, std::min(1.0, wanted < 1 ? wanted : wanted / groups));
+    const Cost row_by_row = path->subpath->rows * tuning::kRowByRowCost * cpu_tuple_cost;
+    return path->path.startup_cost +
+           share * (path->path.total_cost - path->path.startup_cost + row_by_row);
+}
+
+// Whether ours is cheaper even if its result has to be sorted. Such a path is removed rather than
+// left to lose. The planner prices a LIMIT as if all groups were of one size, and TimescaleDB
+// builds its per-chunk plan from any sorted AggPath that it finds, and then discards all other
+// paths.
+bool is_sure_to_lose(PlannerInfo* root, Path* path, Path* ours, double groups) {
+    if (!IsA(path, AggPath) || !enable_sort) return false;
+    const Cost cost = wants_first_groups(root)
+                          ? cost_of_first_groups(root, castNode(AggPath, path), groups)
+                          : path->total_cost;
+    return create_sort_path(root, ours->parent, ours, path->pathkeys, -1)->path.total_cost < cost;
 }
 
 // A sorted plan aggregates only the groups that are fetched, and we all of them. That tells if they
@@ -233,7 +249,7 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
     }
     List* kept = NIL;
     for (Path* path : paths) {
-        if (!is_replaced(root, path) && !is_sure_to_lose(root, path, best))
+        if (!is_replaced(root, path) && !is_sure_to_lose(root, path, best, maker.groups))
             kept = lappend(kept, path);
     }
     grouped->pathlist = kept;

@@ -128,13 +128,7 @@ void add_range(PlannerInfo* root, Var* column, Range& total) {
     const RelOptInfo* relation = root->simple_rel_array[column->varno];
     if (relation == nullptr || is_dummy_rel(const_cast<RelOptInfo*>(relation))) return;
     Range range;
-    if (root->simple_rte_array[column->varno]->inh) {
-        for (const AppendRelInfo* child : children_of(root, relation)) {
-            void* translated = list_nth(child->translated_vars, column->varattno - 1);
-            if (translated != nullptr && IsA(translated, Var))
-                add_range(root, castNode(Var, translated), range);
-        }
-    }
+    for (Var* part : items_of<Var>(columns_of_children(root, column))) add_range(root, part, range);
     if (!range.exists()) {
         range = range_in_statistics(root, column);
         if (!range.exists()) return;
@@ -145,6 +139,18 @@ void add_range(PlannerInfo* root, Var* column, Range& total) {
 }
 
 }  // namespace
+
+List* columns_of_children(PlannerInfo* root, const Var* column) {
+    const RelOptInfo* relation = root->simple_rel_array[column->varno];
+    if (relation == nullptr || column->varattno <= 0 || !root->simple_rte_array[column->varno]->inh)
+        return NIL;
+    List* columns = NIL;
+    for (const AppendRelInfo* child : children_of(root, relation)) {
+        void* translated = list_nth(child->translated_vars, column->varattno - 1);
+        if (translated != nullptr && IsA(translated, Var)) columns = lappend(columns, translated);
+    }
+    return columns;
+}
 
 std::optional<double> as_number(Datum value, Oid type) {
     const double number = number_or_unknown(value, type);

@@ -14,7 +14,10 @@ constexpr double kUnknown = std::numeric_limits<double>::infinity();
 // A number as it is, and a time or an interval in seconds. None for other types and infinities.
 std::optional<double> as_number(Datum value, Oid type);
 
-// In the same unit, or kUnknown.
+// The same column in each partition, child table or branch of UNION ALL that has it as a Var.
+List* columns_of_children(PlannerInfo* root, const Var* column);
+
+// In the unit of as_number, or kUnknown.
 double range_of(PlannerInfo* root, Var* column);
 
 }  // namespace multiselect

@@ -3,7 +3,9 @@
 #include "pg/planner/accelerate.h"
 #include "pg/planner/batch_paths.h"
 #include "pg/planner/hidden_order.h"
+#include "pg/planner/level_facts.h"
 #include "pg/planner/original_query.h"
+#include "pg/planner/scan_costs.h"
 
 extern "C" {
 #include <optimizer/paths.h>
@@ -16,18 +18,17 @@ namespace {
 set_rel_pathlist_hook_type previous_scan_hook = nullptr;
 create_upper_paths_hook_type previous_upper_hook = nullptr;
 
-// The hook is called for every table of a query level, and must act once: for the first.
-bool is_first_relation(const PlannerInfo* root, Index index) {
-    for (Index i = 1; i < index; ++i) {
-        const RelOptInfo* relation = root->simple_rel_array[i];
-        if (relation != nullptr && relation->reloptkind == RELOPT_BASEREL) return false;
-    }
-    return root->simple_rel_array[index]->reloptkind == RELOPT_BASEREL;
-}
-
+// The hook is called for each table and partition of a query level, and accelerates the level at
+// the first. Should planning another query in between make it try again, it finds nothing left to
+// do.
 void on_scan_paths(PlannerInfo* root, RelOptInfo* relation, Index index, RangeTblEntry* entry) {
     if (previous_scan_hook != nullptr) previous_scan_hook(root, relation, index, entry);
-    if (root->numOrderedAggs > 0 && is_first_relation(root, index)) accelerate_level(root);
+    if (root->agginfos == NIL) return;
+    if (root->numOrderedAggs > 0 && !are_facts_known(root)) accelerate_level(root);
+    const LevelFacts facts = facts_of(root);
+    if (use_batch_node && facts.suits_node && !facts.options.has_volatile_input &&
+        entry->tablesample == nullptr)
+        reprice_scans(root, relation);
 }
 
 void on_upper_paths(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,

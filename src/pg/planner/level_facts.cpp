@@ -74,9 +74,13 @@ void forget(void* remembered) {
 
 }  // namespace
 
+bool are_facts_known(const PlannerInfo* root) {
+    return latest != nullptr && latest->root == root;
+}
+
 LevelFacts facts_of(PlannerInfo* root) {
     if (root->agginfos == NIL) return {};
-    if (latest == nullptr || latest->root != root) {
+    if (!are_facts_known(root)) {
         MemoryContext context = GetMemoryChunkContext(root);
         auto* remembered = make<Remembered>(context, Remembered{root, find_facts(root), {}});
         remembered->on_reset.func = forget;

@@ -18,6 +18,9 @@ struct LevelFacts {
     AggClauseCosts costs{};
 };
 
+// Whether facts_of has just been called for this level.
+bool are_facts_known(const PlannerInfo* root);
+
 // They are found once, as a level may have thousands of partitions.
 LevelFacts facts_of(PlannerInfo* root);
 

@@ -43,10 +43,9 @@ TargetEntry* distinct_argument(const Aggref* call) {
 // The node looks at the calls' sort clauses only now. It gets copies, as a plan is shared.
 AggState* init_without_sorting(Agg* plan, EState* query, int flags) {
     const std::span<Aggref* const> originals = items_of<Aggref>(distinct_calls_in(plan));
-    if (!originals.empty()) {
-        for (List** expressions : {&plan->plan.targetlist, &plan->plan.qual})
-            *expressions = static_cast<List*>(copyObjectImpl(*expressions));
-    }
+    if (originals.empty()) return castNode(AggState, ExecInitNode(&plan->plan, query, flags));
+    for (List** expressions : {&plan->plan.targetlist, &plan->plan.qual})
+        *expressions = static_cast<List*>(copyObjectImpl(*expressions));
     const std::span<Aggref* const> copies = items_of<Aggref>(distinct_calls_in(plan));
     for (Aggref* call : copies) call->aggdistinct = call->aggorder = NIL;
     auto* node = castNode(AggState, ExecInitNode(&plan->plan, query, flags));

@@ -133,14 +133,14 @@ Source* stand_in_for(PlanState* node, const Bitmapset* wanted, SharedProjections
         case NodeKind::kChunkAppend: {
             auto* scan = castNode(CustomScanState, node);
             Projection* projection =
-                Projection::of(node, scan->ss.ss_ScanTupleSlot->tts_tupleDescriptor, wanted);
+                Projection::of({node, scan->ss.ss_ScanTupleSlot->tts_tupleDescriptor, wanted});
             return projection != nullptr ? make<ChunkSource>(context, scan, *projection) : nullptr;
         }
         case NodeKind::kProjection: {
             PlanState* input = IsA(node, SubqueryScanState)
                                    ? castNode(SubqueryScanState, node)->subplan
                                    : outerPlanState(node);
-            Projection* projection = Projection::of(node, ExecGetResultType(input), wanted);
+            Projection* projection = Projection::of({node, ExecGetResultType(input), wanted});
             return projection != nullptr
                        ? make<SubplanSource>(context, node, input, *projection, shared)
                        : nullptr;

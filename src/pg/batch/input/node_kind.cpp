@@ -21,7 +21,13 @@ NodeKind kind_of(Plan* plan) {
     using enum NodeKind;
     switch (nodeTag(plan)) {
         case T_SeqScan:
+        case T_BitmapHeapScan:
             return kTableScan;
+        // A scan by distance may have to reorder its rows.
+        case T_IndexScan:
+            return castNode(IndexScan, plan)->indexorderby == NIL ? kTableScan : kComputesRows;
+        case T_IndexOnlyScan:
+            return castNode(IndexOnlyScan, plan)->indexorderby == NIL ? kTableScan : kOther;
         case T_Append:
             // Foreign tables may be read side by side, which only the node itself can do.
             return castNode(Append, plan)->nasyncplans == 0 ? kAppend : kOther;
@@ -31,12 +37,6 @@ NodeKind kind_of(Plan* plan) {
             return outerPlan(plan) != nullptr ? kProjection : kOther;
         case T_SubqueryScan:
             return kProjection;
-        case T_IndexOnlyScan:
-            // The index may have the computed value.
-            return has_expression(castNode(IndexOnlyScan, plan)->indextlist) ? kOther
-                                                                             : kComputesRows;
-        case T_IndexScan:
-        case T_BitmapHeapScan:
         case T_SampleScan:
         case T_FunctionScan:
         case T_CteScan:

@@ -34,6 +34,7 @@ Batch RowSource::next() {
     }
     if (count > 0) return buffer_.first(memory_, count);
     ended_ = false;
+    pin_allowance_.give_back();
     memory_.end_scan();
     return {};
 }
@@ -43,13 +44,13 @@ inline bool RowSource::add_row(TupleTableSlot* slot, const Column* columns, Row 
     bool all_last = true;
     for (const auto [index, length, by_value] : wanted_) {
         NullableDatum datum = {slot->tts_values[index], slot->tts_isnull[index]};
-        if (!by_value && !datum.isnull) all_last &= make_last(datum.value, length);
+        if (!by_value && !datum.isnull) all_last &= keep_alive(datum.value, length);
         columns[index].set(row, datum);
     }
     return all_last;
 }
 
-bool RowSource::make_last(Datum& value, int length) {
+bool RowSource::keep_alive(Datum& value, int length) {
     const char* bytes = static_cast<const char*>(DatumGetPointer(value));
     // It points to other memory of the node's.
     if (length == -1 && VARATT_IS_EXTERNAL(bytes) && !VARATT_IS_EXTERNAL_ONDISK(bytes)) {
@@ -57,8 +58,7 @@ bool RowSource::make_last(Datum& value, int length) {
         return false;
     }
     const size_t size = att_addlength_pointer(size_t{0}, length, bytes);
-    if (size > tuning::kLongestCopiedValue && pin_page_of(bytes))
-        return pinned_count_ < pinned_.size();
+    if (size > tuning::kLongestCopiedValue && pin_page_of(bytes)) return may_pin();
     const std::span<char> copies =
         copies_.get(memory_, [] { return make_array<char>(tuning::kCopiedValueBytes); });
     if (size > copies.size() - copied_) return false;
@@ -72,7 +72,7 @@ bool RowSource::make_last(Datum& value, int length) {
 bool RowSource::pin_page_of(const char* address) {
     const uintptr_t index =
         (reinterpret_cast<uintptr_t>(address) - reinterpret_cast<uintptr_t>(BufferBlocks)) / BLCKSZ;
-    if (index >= static_cast<uintptr_t>(NBuffers) || pinned_count_ == pinned_.size()) return false;
+    if (index >= static_cast<uintptr_t>(NBuffers) || !may_pin()) return false;
     const auto buffer = static_cast<Buffer>(index + 1);
     if (pinned_count_ > 0 && pinned_[pinned_count_ - 1] == buffer) return true;
     IncrBufferRefCount(buffer);

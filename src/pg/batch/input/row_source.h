@@ -1,6 +1,7 @@
 // Reads any node through its rows.
 #pragma once
 
+#include "pg/batch/pin_allowance.h"
 #include "pg/batch/scan_memory.h"
 #include "pg/batch/source/source.h"
 
@@ -20,8 +21,9 @@ class RowSource final : public Source {
     };
 
     bool add_row(TupleTableSlot* slot, const Column* columns, Row row);
-    bool make_last(Datum& value, int length);
+    bool keep_alive(Datum& value, int length);
     bool pin_page_of(const char* address);
+    bool may_pin() { return pinned_count_ < pin_allowance_.take(pinned_.size()); }
     void unpin_pages();
 
     PlanState* node_;
@@ -31,6 +33,7 @@ class RowSource final : public Source {
     OnDemand<std::span<char>> copies_;
     size_t copied_ = 0;
     std::array<Buffer, tuning::kMostPinnedPages> pinned_{};
+    PinAllowance pin_allowance_{false};
     size_t pinned_count_ = 0;
     bool ended_ = false;
 };

@@ -33,6 +33,7 @@ class ProjectingSource : public NodeSource, private ProjectionInput {
         : NodeSource(node), projection_(projection) {}
     ~ProjectingSource() = default;
 
+    Projection& projection() const { return projection_; }
     ScanMemory& memory() { return projection_.memory(); }
     const Bitmapset* filter_columns() const { return projection_.filter_columns(); }
     const Bitmapset* all_columns() const { return projection_.all_columns(); }

@@ -11,8 +11,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-Expr* output_of(const Plan* plan, int number) {
-    return list_nth_node(TargetEntry, plan->targetlist, number - 1)->expr;
+Expr* output_of(const NodeExpressions& expressions, int number) {
+    return list_nth_node(TargetEntry, expressions.outputs, number - 1)->expr;
 }
 
 // Returns true at a SubPlan. A rescan tells it of new parameters through the node that compiled it,
@@ -25,23 +25,29 @@ bool forget_tables(Node* node, void* context) {
 
 // A copy of the filter and the wanted outputs, in which columns do not name their table. NIL if
 // they cannot be shared.
-List* comparable_expressions(const Plan* plan, const Bitmapset* wanted) {
-    List* all = lappend(NIL, plan->qual);
-    for_each_member(wanted, [&](int number) { all = lappend(all, output_of(plan, number)); });
+List* comparable_expressions(const NodeExpressions& expressions) {
+    List* all = lappend(NIL, expressions.conditions);
+    for_each_member(expressions.wanted,
+                    [&](int number) { all = lappend(all, output_of(expressions, number)); });
     auto* copy = static_cast<List*>(copyObjectImpl(all));
     return forget_tables(reinterpret_cast<Node*>(copy), nullptr) ? NIL : copy;
 }
 
 }  // namespace
 
-Projection* Projection::of(PlanState* node, TupleDesc input, const Bitmapset* wanted) {
-    for (List* expressions : {node->plan->targetlist, node->plan->qual}) {
+Projection* Projection::of(const NodeExpressions& expressions) {
+    const auto is_supported = [](void* expression) {
+        auto* node = static_cast<Node*>(expression);
+        if (IsA(node, Var)) return castNode(Var, node)->varattno > 0;
         // The planner's verdict does not cover a function that it has inlined since.
-        if (contain_volatile_functions(reinterpret_cast<Node*>(expressions)) ||
-            bms_is_member(0, add_columns_of(expressions, nullptr)))
-            return nullptr;
-    }
-    return make<Projection>(CurrentMemoryContext, node, input, wanted);
+        return !contain_volatile_functions(node) &&
+               !bms_is_member(0, add_columns_of(node, nullptr));
+    };
+    const bool all_supported =
+        std::ranges::all_of(items_of<Expr>(expressions.conditions), is_supported) &&
+        std::ranges::all_of(items_of<TargetEntry>(expressions.outputs), is_supported,
+                            &TargetEntry::expr);
+    return all_supported ? make<Projection>(CurrentMemoryContext, expressions) : nullptr;
 }
 
 // The step between the filter and the output.
@@ -60,24 +66,24 @@ class Projection::Complete final : public Step {
     Projection& owner_;
 };
 
-Projection::Projection(PlanState* node, TupleDesc input, const Bitmapset* wanted)
-    : plan_(node->plan),
-      program_(node, node->ps_ExprContext, input),
+Projection::Projection(const NodeExpressions& expressions)
+    : plan_(expressions.node->plan),
+      program_(expressions.node, expressions.node->ps_ExprContext, expressions.input),
       passed_(&program_.all()),
-      outputs_(make_array<Output>(static_cast<size_t>(bms_num_members(wanted)))),
-      columns_(make_array<Column>(static_cast<size_t>(list_length(plan_->targetlist))).data()),
-      filter_columns_(add_columns_of(plan_->qual, nullptr)) {
+      outputs_(make_array<Output>(static_cast<size_t>(bms_num_members(expressions.wanted)))),
+      columns_(make_array<Column>(static_cast<size_t>(list_length(expressions.outputs))).data()),
+      filter_columns_(add_columns_of(expressions.conditions, nullptr)) {
     Compiler compiler(program_, false);
     // Each only for the rows that passed those before it: the planner puts row security first.
-    for (Expr* condition : items_of<Expr>(plan_->qual))
+    for (Expr* condition : items_of<Expr>(expressions.conditions))
         passed_ = &compiler.where(condition, *passed_);
-    program_.add<Complete>(*passed_, *this);
+    if (!outputs_.empty()) program_.add<Complete>(*passed_, *this);
 
     Bitmapset* all = bms_copy(filter_columns_);
     Output* output = outputs_.data();
-    for_each_member(wanted, [&](int number) {
-        *output++ = {number, &compiler.server_value(output_of(plan_, number), *passed_)};
-        all = add_columns_of(output_of(plan_, number), all);
+    for_each_member(expressions.wanted, [&](int number) {
+        *output++ = {number, &compiler.server_value(output_of(expressions, number), *passed_)};
+        all = add_columns_of(output_of(expressions, number), all);
     });
     all_columns_ = all;
     slow_expressions_ = compiler.slow_expressions();
@@ -104,20 +110,29 @@ Batch Projection::next(ProjectionInput& input, PlanState* node) {
     return {columns_, passed_->rows};
 }
 
+Rows Projection::filter(const Batch& batch, Row* memory) {
+    Row* end = memory;
+    for (program_.start(batch); program_.has_pending_rows();) {
+        program_.run_slice();
+        for (const Row row : passed_->rows) *end++ = static_cast<Row>(row + program_.slice_start());
+    }
+    return {memory, end};
+}
+
 SharedProjections::SharedProjections() {
     garbage_ = AllocSetContextCreate(CurrentMemoryContext, "multiselect comparison",
                                      ALLOCSET_DEFAULT_SIZES);
 }
 
-Projection* SharedProjections::get(PlanState* scan, TupleDesc input, const Bitmapset* wanted) {
-    const List* own =
-        in_context(garbage_, [&] { return comparable_expressions(scan->plan, wanted); });
+Projection* SharedProjections::get(const NodeExpressions& expressions) {
+    const Bitmapset* wanted = expressions.wanted;
+    const List* own = in_context(garbage_, [&] { return comparable_expressions(expressions); });
     const auto* same = std::ranges::find_if(latest_, [&](const Known& known) {
         return own != NIL && bms_equal(known.wanted, wanted) && equal(known.expressions, own);
     });
     Projection* projection = same != latest_.end() ? same->projection : nullptr;
     if (projection == nullptr) {
-        projection = Projection::of(scan, input, wanted);
+        projection = Projection::of(expressions);
         if (projection != nullptr && own != NIL)
             latest_[count_++ % latest_.size()] = {copyObjectImpl(own), wanted, projection};
     }

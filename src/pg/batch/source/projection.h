@@ -19,13 +19,21 @@ class ProjectionInput {
     ~ProjectionInput() = default;
 };
 
+// What is to be compiled.
+struct NodeExpressions {
+    PlanState* node;
+    TupleDesc input;          // whose columns the expressions read
+    const Bitmapset* wanted;  // of the node's output columns
+    List* conditions = node->plan->qual;
+    List* outputs = node->plan->targetlist;
+};
+
 class Projection {
   public:
-    // The node's expressions read the columns of `input`. Only the wanted ones of its output
-    // columns are computed. Null unless the expressions can be evaluated from ordinary columns.
-    static Projection* of(PlanState* node, TupleDesc input, const Bitmapset* wanted);
+    // Null unless the expressions can be evaluated from ordinary columns.
+    static Projection* of(const NodeExpressions& expressions);
 
-    Projection(PlanState* node, TupleDesc input, const Bitmapset* wanted);
+    explicit Projection(const NodeExpressions& expressions);
 
     ScanMemory& memory() { return program_.memory(); }
     const Bitmapset* filter_columns() const { return filter_columns_; }
@@ -33,6 +41,8 @@ class Projection {
 
     // Reads until some rows pass the filter, or the scan ends. Counts the others in `node`.
     Batch next(ProjectionInput& input, PlanState* node);
+    // For one that has no outputs: writes the rows that pass the filter to `memory`.
+    Rows filter(const Batch& batch, Row* memory);
     void visit_slow_expressions(VisitSlow visit) const;
 
   private:
@@ -60,7 +70,7 @@ class SharedProjections {
     SharedProjections();
 
     // As Projection::of.
-    Projection* get(PlanState* scan, TupleDesc input, const Bitmapset* wanted);
+    Projection* get(const NodeExpressions& expressions);
 
   private:
     struct Known {

@@ -1,4 +1,8 @@
-// Takes columns out of heap tuples, a column at a time.
+// Takes columns out of heap or index tuples, a column at a time for all rows of a batch.
+//
+// Each row has an offset into its tuple, and its NULL bits. Stepping over a column of fixed length
+// is arithmetic on vectors of those two, and does not touch the tuples. So rows with NULLs take the
+// same path as rows without.
 #pragma once
 
 #include "pg/batch/batch.h"
@@ -9,12 +13,21 @@ extern "C" {
 
 namespace multiselect {
 
-class HeapColumns {
-  public:
-    HeapColumns(TupleDesc table, const Bitmapset* wanted);
+// A HeapTupleHeader or an IndexTuple. They differ only in their headers.
+using StoredTuple = const char*;
+enum class TupleFormat : uint8_t { kHeap, kIndex };
 
-    // Values that are passed by reference point into the tuples.
-    void read(const HeapTupleHeader* tuples, Rows rows, const Column* columns) const;
+class ColumnReader {
+  public:
+    // Walks the columns from number `first` up to the last that is wanted.
+    ColumnReader(TupleDesc layout, TupleFormat format, const Bitmapset* wanted, int first = 1);
+
+    bool has_columns() const { return !attributes_.empty(); }
+
+    // Values that are passed by reference point into the tuples. Two readers can divide the columns
+    // between them: the one that starts at column 1 leaves in `offsets`, unless that is null, where
+    // each row's last column has ended, and the other goes on from there.
+    void read(const StoredTuple* tuples, Rows rows, const Column* columns, uint32* offsets) const;
 
   private:
     struct Attribute {
@@ -23,12 +36,14 @@ class HeapColumns {
         bool by_value;
         bool wanted;
     };
+    class Walk;
 
-    void read_complete(const char** cursors, Rows rows, const Column* columns) const;
-    void read_incomplete(HeapTupleHeader tuple, Row row, const Column* columns) const;
+    void add_defaults(const StoredTuple* tuples, Rows rows, int index, Column column) const;
 
-    TupleDesc table_;
-    std::span<Attribute> attributes_;  // up to the last that is wanted
+    TupleDesc layout_;
+    TupleFormat format_;
+    int first_index_;
+    std::span<Attribute> attributes_;
 };
 
 }  // namespace multiselect

@@ -3,37 +3,27 @@
 // The server fetches each page's first row. In doing so it pins and prunes the page, lists the rows
 // that the snapshot sees, takes predicate locks, reads ahead and shares out a parallel scan. We
 // take the other rows from its list.
-#include "pg/batch/input/heap/column_reader.h"
-#include "pg/batch/input/heap/table_scan.h"
+#include "pg/batch/input/heap/tuple_scan.h"
 #include "pg/batch/versions.h"
 
 extern "C" {
 #include <access/heapam.h>
 #include <access/tableam.h>
 #include <storage/bufmgr.h>
-#include <utils/snapmgr.h>
 }
 
 namespace multiselect {
 namespace {
 
-constexpr size_t kLine = 64;
-
 // The rows of a page that the snapshot sees.
 struct PageRows {
     Buffer buffer = InvalidBuffer;
-    std::span<const HeapTupleHeader> tuples;
+    std::span<StoredTuple> tuples;
 };
 
-class HeapSource final : public ProjectingSource {
+class SequentialScan final : public TupleScan {
   public:
-    HeapSource(ScanState* scan, Projection& projection)
-        : ProjectingSource(&scan->ps, projection),
-          scan_(scan),
-          buffer_(RelationGetDescr(scan->ss_currentRelation)->natts, all_columns()),
-          for_filter_(RelationGetDescr(scan->ss_currentRelation), filter_columns()),
-          for_output_(RelationGetDescr(scan->ss_currentRelation),
-                      bms_difference(all_columns(), filter_columns())) {}
+    explicit SequentialScan(const CompiledScan& scan) : TupleScan(scan), scan_(scan.node) {}
 
   private:
     // As in SeqNext. A parallel scan has been begun already.
@@ -64,23 +54,25 @@ class HeapSource final : public ProjectingSource {
         const auto address = reinterpret_cast<uintptr_t>(page);
         const uintptr_t next = 2 * address - std::exchange(last_address_, address);
         for (size_t offset = 0; offset < SizeOfPageHeaderData + count * sizeof(ItemIdData);
-             offset += kLine)
-            __builtin_prefetch(reinterpret_cast<const void*>(next + offset));
+             offset += kCacheLine)
+            prefetch(reinterpret_cast<const void*>(next + offset));
+        // The second half is another page to the system, whose address needs translating too.
+        prefetch(reinterpret_cast<const void*>(next + BLCKSZ / 2));
 
         std::swap(tuples_[0], tuples_[1]);
-        HeapTupleHeader* tuples = tuples_[0].get(memory());
+        StoredTuple* tuples = tuples_[0].get(memory());
         const OffsetNumber* visible = scan->rs_vistuples;
         const auto list_tuples = [&](size_t prefetched_bytes) {
             for (size_t i = 0; i < count; ++i) {
                 char* tuple = page + ItemIdGetOffset(PageGetItemId(page, visible[i]));
-                tuples[i] = reinterpret_cast<HeapTupleHeader>(tuple);
-                for (size_t offset = 0; offset < prefetched_bytes; offset += kLine)
-                    __builtin_prefetch(tuple + offset);
+                tuples[i] = tuple;
+                for (size_t offset = 0; offset < prefetched_bytes; offset += kCacheLine)
+                    prefetch(tuple + offset);
             }
         };
         // The starts of narrow rows cover most of the page.
-        count * 3 * kLine > 2 * BLCKSZ
-            ? list_tuples(kLine)
+        count * 3 * kCacheLine > 2 * BLCKSZ
+            ? list_tuples(kCacheLine)
             : list_tuples(std::min(BLCKSZ / count, tuning::kMostPrefetchedRowBytes));
         return {scan->rs_cbuf, {tuples, count}};
     }
@@ -88,7 +80,7 @@ class HeapSource final : public ProjectingSource {
     // The scan is a page ahead, whose rows are on their way while we work on these. They stay where
     // they are as long as we have a pin of our own, which is until the next call. After an error,
     // the resource owner releases it.
-    std::span<const HeapTupleHeader> read_page() {
+    Tuples next_tuples() override {
         if (pinned_ != InvalidBuffer) {
             ReleaseBuffer(pinned_);
         } else {
@@ -99,48 +91,20 @@ class HeapSource final : public ProjectingSource {
         if (pinned_ == InvalidBuffer) return {};
         IncrBufferRefCount(pinned_);
         ahead_ = scan_next_page();
-        return page.tuples;
-    }
-
-    Batch read_input() override {
-        if (unread_.empty()) unread_ = read_page();
-        if (unread_.empty()) return {};
-        const Batch batch = buffer_.first(memory(), std::min(unread_.size(), buffer_.capacity()));
-        batch_tuples_ = unread_.data();
-        unread_ = unread_.subspan(batch.rows.size());
-        for_filter_.read(batch_tuples_, batch.rows, batch.columns);
-        return batch;
-    }
-
-    void complete_input(const Batch& batch, size_t start) override {
-        for_output_.read(batch_tuples_ + start, batch.rows, batch.columns);
+        return {page.tuples};
     }
 
     ScanState* scan_;
-    BatchBuffer buffer_;
-    std::array<RowBuffer<HeapTupleHeader>, 2> tuples_;  // of the page ahead, and of ours
+    std::array<RowBuffer<StoredTuple>, 2> tuples_;  // of the page ahead, and of ours
     PageRows ahead_;
     Buffer pinned_ = InvalidBuffer;  // none between scans
     uintptr_t last_address_ = 0;
-    std::span<const HeapTupleHeader> unread_;  // of the page
-    const HeapTupleHeader* batch_tuples_ = nullptr;
-    HeapColumns for_filter_;
-    HeapColumns for_output_;
 };
 
 }  // namespace
 
-Source* make_table_scan(ScanState* scan, const Bitmapset* wanted, SharedProjections* shared) {
-    PlanState* node = &scan->ps;
-    // Only under an MVCC snapshot does a scan list a page's rows.
-    const bool by_pages = scan->ss_currentRelation->rd_tableam == GetHeapamTableAmRoutine() &&
-                          IsMVCCSnapshot(node->state->es_snapshot);
-    if (!by_pages) return nullptr;
-    TupleDesc table = RelationGetDescr(scan->ss_currentRelation);
-    Projection* projection =
-        shared != nullptr ? shared->get(node, table, wanted) : Projection::of(node, table, wanted);
-    return projection != nullptr ? make<HeapSource>(CurrentMemoryContext, scan, *projection)
-                                 : nullptr;
+Source* make_sequential_scan(const CompiledScan& scan) {
+    return make<SequentialScan>(CurrentMemoryContext, scan);
 }
 
 }  // namespace multiselect

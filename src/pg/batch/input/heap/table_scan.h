@@ -1,4 +1,4 @@
-// The sources for scans of heap tables.
+// Makes the source for a scan of a heap table.
 #pragma once
 
 #include "pg/batch/source/node_source.h"

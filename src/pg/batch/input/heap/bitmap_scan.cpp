@@ -1,0 +1,92 @@
+// A bitmap heap scan. The server's nodes below it make the bitmap, and we fetch the rows.
+#include "pg/batch/input/heap/row_fetcher.h"
+#include "pg/batch/versions.h"
+
+extern "C" {
+#include <storage/spin.h>
+#include <utils/wait_event.h>
+}
+
+namespace multiselect {
+namespace {
+
+// In a parallel scan, the first process to arrive makes the bitmap while the others wait for it.
+bool claim_bitmap(ParallelBitmapHeapState* shared) {
+    SharedBitmapState found = BM_INPROGRESS;
+    while (found == BM_INPROGRESS) {
+        SpinLockAcquire(&shared->mutex);
+        found = shared->state;
+        if (found == BM_INITIAL) shared->state = BM_INPROGRESS;
+        SpinLockRelease(&shared->mutex);
+        if (found == BM_INPROGRESS)
+            ConditionVariableSleep(&shared->cv, WAIT_EVENT_PARALLEL_BITMAP_SCAN);
+    }
+    ConditionVariableCancelSleep();
+    return found == BM_INITIAL;
+}
+
+void publish_bitmap(ParallelBitmapHeapState* shared, TIDBitmap* bitmap) {
+    shared->tbmiterator = tbm_prepare_shared_iterate(bitmap);
+    SpinLockAcquire(&shared->mutex);
+    shared->state = BM_FINISHED;
+    SpinLockRelease(&shared->mutex);
+    ConditionVariableBroadcast(&shared->cv);
+}
+
+class BitmapScanSource final : public TupleScan {
+  public:
+    explicit BitmapScanSource(const CompiledScan& scan)
+        : TupleScan(scan),
+          node_(castNode(BitmapHeapScanState, scan.node)),
+          fetcher_(scan.node, memory()) {}
+
+  private:
+    // The node frees its bitmap when it is rescanned or ended.
+    void open() {
+        if (node_->pstate == nullptr || claim_bitmap(node_->pstate)) {
+            node_->tbm = reinterpret_cast<TIDBitmap*>(MultiExecProcNode(outerPlanState(node_)));
+            if (node_->pstate != nullptr) publish_bitmap(node_->pstate, node_->tbm);
+        }
+        pages_ = iterator_.get(memory(), [] { return make_array<BitmapPages>(1).data(); });
+        pages_->begin(node_);
+        page_ = pages_->next(node_);
+    }
+
+    void fill_stage() {
+        fetcher_.begin_stage();
+        while (page_ && (page_->is_lossy ? fetcher_.add_whole_page(page_->block)
+                                         : fetcher_.add_rows(page_->block, page_->offsets))) {
+            if (page_->needs_recheck) fetcher_.ask_for_recheck();
+            page_ = pages_->next(node_);
+        }
+    }
+
+    Tuples next_tuples() override {
+        if (pages_ == nullptr) open();
+        while (true) {
+            fetcher_.release();
+            while (fetcher_.has_room() && page_) fill_stage();
+            if (fetcher_.is_empty()) break;
+            const Tuples tuples = fetcher_.take_oldest();
+            count_rows_fetched(table(), tuples.all.size());
+            if (!tuples.all.empty()) return tuples;
+        }
+        fetcher_.end_scan();
+        std::exchange(pages_, nullptr)->end();
+        return {};
+    }
+
+    BitmapHeapScanState* node_;
+    RowFetcher fetcher_;
+    OnDemand<BitmapPages*> iterator_;
+    BitmapPages* pages_ = nullptr;    // null between scans
+    std::optional<BitmapPage> page_;  // the next to be staged
+};
+
+}  // namespace
+
+Source* make_bitmap_scan(const CompiledScan& scan) {
+    return make<BitmapScanSource>(CurrentMemoryContext, scan);
+}
+
+}  // namespace multiselect

@@ -1,0 +1,227 @@
+#include "pg/batch/input/heap/row_fetcher.h"
+
+extern "C" {
+#include <access/heapam.h>
+#include <access/xact.h>
+#include <storage/buf_internals.h>
+#include <storage/bufmgr.h>
+#include <storage/predicate.h>
+#include <utils/spccache.h>
+}
+
+namespace multiselect {
+namespace {
+
+const ItemIdData& line_pointer(const char* page, size_t offset) {
+    return reinterpret_cast<const PageHeaderData*>(page)->pd_linp[offset - 1];
+}
+
+}  // namespace
+
+RowFetcher::RowFetcher(ScanState* scan, const ScanMemory& memory)
+    : table_(scan->ss_currentRelation),
+      snapshot_(scan->ps.state->es_snapshot),
+      memory_(memory),
+      pin_allowance_(RelationUsesLocalBuffers(table_)) {}
+
+// Age 0 is the oldest.
+RowFetcher::Stage& RowFetcher::stage(size_t age) {
+    return *stages_[(oldest_ + age) % kStages].get(memory_,
+                                                   [] { return make_array<Stage>(1).data(); });
+}
+
+void RowFetcher::begin_stage(bool checks_at_once) {
+    CHECK_FOR_INTERRUPTS();
+    if (is_empty()) oldest_ = 0;
+    filling_ = &stage(in_flight_++);
+    filling_->page_count = filling_->row_count = 0;
+    filling_->is_whole_page = filling_->need_recheck = false;
+    filling_->is_checked = checks_at_once;
+    latest_ = nullptr;
+}
+
+// An index's order jumps back and forth between neighbouring pages.
+bool RowFetcher::find_page(BlockNumber block) {
+    const std::span<StagedPage> pages = filling_->used_pages();
+    if (const auto found = std::ranges::find(pages, block, &StagedPage::block);
+        found != pages.end()) {
+        latest_ = &*found;
+        return true;
+    }
+    // The server's own scan would pin one page.
+    if (filling_->is_whole_page ||
+        (!pages.empty() && pages.size() > pin_allowance_.take(tuning::kMostPinnedPages - 1)))
+        return false;
+    latest_ = &filling_->pages[filling_->page_count++];
+    *latest_ = {block, filling_->is_checked ? nullptr : prefetch_page(block)};
+    return true;
+}
+
+bool RowFetcher::add_rows(BlockNumber block, std::span<const OffsetNumber> offsets) {
+    if (filling_->row_count + offsets.size() > kBatchRows || !find_page(block)) return false;
+    for (const OffsetNumber offset : offsets) append(offset);
+    return true;
+}
+
+bool RowFetcher::add_whole_page(BlockNumber block) {
+    return filling_->page_count == 0 && (filling_->is_whole_page = find_page(block));
+}
+
+// Returns the page's address if it is in a buffer. Otherwise PrefetchBuffer has the system read it,
+// at the price of a system call. That is wasted where the system reads ahead by itself, so after a
+// miss the next pages are not asked for as long as they follow in order.
+const char* RowFetcher::prefetch_page(BlockNumber block) {
+    const bool is_neighbour =
+        block + tuning::kMostPinnedPages - last_prefetched_ <= 2 * tuning::kMostPinnedPages;
+    last_prefetched_ = block;
+    if (unasked_pages_ > 0 &&
+        (is_neighbour || get_tablespace_io_concurrency(table_->rd_rel->reltablespace) == 0)) {
+        --unasked_pages_;
+        return nullptr;
+    }
+    const Buffer buffer = PrefetchBuffer(table_, MAIN_FORKNUM, block).recent_buffer;
+    unasked_pages_ = buffer == InvalidBuffer ? tuning::kUnaskedPages : 0;
+    if (buffer == InvalidBuffer) return nullptr;
+    if (!BufferIsLocal(buffer)) prefetch(GetBufferDescriptor(static_cast<uint32>(buffer - 1)));
+    const char* page = static_cast<const char*>(BufferGetBlock(buffer));
+    // The second half is another page to the system, whose address needs translating too.
+    prefetch(page);
+    prefetch(page + BLCKSZ / 2);
+    return page;
+}
+
+// With neither a pin nor a lock, a line pointer may be anything. It gives an address to prefetch,
+// and no more.
+void RowFetcher::prefetch_rows(Stage& stage) {
+    for (const StagedPage& page : stage.used_pages()) {
+        if (page.address == nullptr) continue;
+        const auto prefetch_row = [&](size_t offset) {
+            const ItemIdData item = line_pointer(page.address, offset);
+            const char* tuple = page.address + item.lp_off;
+            const size_t length = std::min<size_t>(item.lp_len, tuning::kMostPrefetchedRowBytes);
+            for (size_t done = 0; done < length; done += kCacheLine) prefetch(tuple + done);
+            prefetch(tuple + length - 1);
+        };
+        for (Row row = page.last_row; row != kNoRow; row = stage.earlier_row[row])
+            prefetch_row(std::min<size_t>(stage.offsets[row], MaxHeapTuplesPerPage));
+        if (!stage.is_whole_page) continue;
+        const size_t count = std::min<size_t>(
+            PageGetMaxOffsetNumber(const_cast<Page>(page.address)), MaxHeapTuplesPerPage);
+        for (size_t offset = 1; offset <= count; ++offset) prefetch_row(offset);
+    }
+}
+
+// Pruning moves rows, so it must come before we take the address of any. Nobody else can prune the
+// page while we have it pinned. After an error, the resource owner releases the pin.
+void RowFetcher::pin(StagedPage& page) const {
+    page.buffer = ReadBuffer(table_, page.block);
+    heap_page_prune_opt(table_, page.buffer);
+}
+
+// If so, its rows need no check. On a standby, the flag may be ahead of our snapshot. SERIALIZABLE
+// takes a predicate lock on each row.
+bool RowFetcher::is_all_visible(Page page) const {
+    return PageIsAllVisible(page) && !snapshot_->takenDuringRecovery && !IsolationIsSerializable();
+}
+
+// Follows the HOT chain, under the page's lock. Null if our snapshot sees no version.
+StoredTuple RowFetcher::visible_version(const StagedPage& page, OffsetNumber offset) {
+    ItemPointerData pointer;
+    ItemPointerSet(&pointer, page.block, offset);
+    HeapTupleData tuple;
+    bool is_dead = false;
+    if (heap_hot_search_buffer(&pointer, table_, page.buffer, snapshot_, &tuple, &is_dead, true))
+        return reinterpret_cast<StoredTuple>(tuple.t_data);
+    has_met_dead_row_ = has_met_dead_row_ || is_dead;
+    return nullptr;
+}
+
+bool RowFetcher::check_at_once() {
+    if (latest_->buffer == InvalidBuffer) pin(*latest_);
+    const Row row = latest_->last_row;
+    has_met_dead_row_ = false;
+    LockBuffer(latest_->buffer, BUFFER_LOCK_SHARE);
+    tuples_.get(memory_)[row] = visible_version(*latest_, filling_->offsets[row]);
+    LockBuffer(latest_->buffer, BUFFER_LOCK_UNLOCK);
+    return std::exchange(has_met_dead_row_, false);
+}
+
+// Every version is looked at by itself here, so there are no chains to follow.
+size_t RowFetcher::list_whole_page(const StagedPage& page, StoredTuple* tuples) const {
+    Page contents = BufferGetPage(page.buffer);
+    const bool all_visible = is_all_visible(contents);
+    size_t count = 0;
+    for (OffsetNumber offset = 1, last = PageGetMaxOffsetNumber(contents); offset <= last;
+         ++offset) {
+        const ItemIdData item = line_pointer(contents, offset);
+        if (!ItemIdIsNormal(&item)) continue;
+        HeapTupleData tuple{item.lp_len,
+                            {},
+                            RelationGetRelid(table_),
+                            reinterpret_cast<HeapTupleHeader>(contents + item.lp_off)};
+        if (!all_visible) {
+            ItemPointerSet(&tuple.t_self, page.block, offset);
+            const bool is_visible = HeapTupleSatisfiesVisibility(&tuple, snapshot_, page.buffer);
+            HeapCheckForSerializableConflictOut(is_visible, table_, &tuple, page.buffer, snapshot_);
+            if (!is_visible) continue;
+            PredicateLockTID(table_, &tuple.t_self, snapshot_,
+                             HeapTupleHeaderGetXmin(tuple.t_data));
+        }
+        if (count == kBatchRows)
+            elog(ERROR, "too many rows on page %u of \"%s\"", page.block,
+                 RelationGetRelationName(table_));
+        tuples[count++] = contents + item.lp_off;
+    }
+    return count;
+}
+
+// Fills `tuples` by row, with null for a row that is not visible. Returns the number of rows.
+//
+// VACUUM may have removed a row since the index returned its pointer, and a new row may have taken
+// the line pointer. That row is too young for our snapshot, and so its page is not all-visible.
+size_t RowFetcher::check(Stage& stage, StoredTuple* tuples) {
+    size_t count = stage.row_count;
+    for (StagedPage& page : stage.used_pages()) {
+        pin(page);
+        LockBuffer(page.buffer, BUFFER_LOCK_SHARE);
+        if (stage.is_whole_page) count = list_whole_page(page, tuples);
+        Page contents = BufferGetPage(page.buffer);
+        const size_t plainly_visible =
+            is_all_visible(contents) ? PageGetMaxOffsetNumber(contents) : 0;
+        for (Row row = page.last_row; row != kNoRow; row = stage.earlier_row[row]) {
+            const OffsetNumber offset = stage.offsets[row];
+            tuples[row] =
+                likely(offset <= plainly_visible && ItemIdIsNormal(&line_pointer(contents, offset)))
+                    ? contents + line_pointer(contents, offset).lp_off
+                    : visible_version(page, offset);
+        }
+        LockBuffer(page.buffer, BUFFER_LOCK_UNLOCK);
+    }
+    return count;
+}
+
+Tuples RowFetcher::take_oldest() {
+    if (in_flight_ > 1) prefetch_rows(stage(1));
+    taken_ = &stage(0);
+    oldest_ = (oldest_ + 1) % kStages;
+    --in_flight_;
+    has_met_dead_row_ = false;
+    StoredTuple* tuples = tuples_.get(memory_);
+    const size_t count = taken_->is_checked ? taken_->row_count : check(*taken_, tuples);
+    return {{tuples, std::remove(tuples, tuples + count, nullptr)}, taken_->need_recheck};
+}
+
+void RowFetcher::release() {
+    if (taken_ == nullptr) return;
+    // The resource owner finds the latest pin first.
+    for (size_t i = taken_->page_count; i > 0; --i) ReleaseBuffer(taken_->pages[i - 1].buffer);
+    taken_ = nullptr;
+}
+
+void RowFetcher::end_scan() {
+    release();
+    in_flight_ = 0;
+    pin_allowance_.give_back();
+}
+
+}  // namespace multiselect

@@ -1,0 +1,96 @@
+#include "pg/planner/first_groups.h"
+
+#include "pg/batch/versions.h"
+#include "pg/planner/column_range.h"
+
+extern "C" {
+#include <catalog/pg_statistic.h>
+#include <optimizer/optimizer.h>
+#include <utils/lsyscache.h>
+#include <utils/selfuncs.h>
+#include <utils/sortsupport.h>
+}
+
+namespace multiselect {
+namespace {
+
+// A common value, or the bucket of a histogram that starts at a value.
+struct Stretch {
+    Datum value;
+    double keys;
+    double rows;
+};
+
+// The statistics' values are copies, which go with the planner's memory.
+std::span<Stretch> stretches_in(const VariableStatData& statistics, double keys) {
+    AttStatsSlot common{};
+    AttStatsSlot bounds{};
+    get_attstatsslot(&common, statistics.statsTuple, STATISTIC_KIND_MCV, InvalidOid,
+                     ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS);
+    get_attstatsslot(&bounds, statistics.statsTuple, STATISTIC_KIND_HISTOGRAM, InvalidOid,
+                     ATTSTATSSLOT_VALUES);
+    const int buckets = std::max(0, bounds.nvalues - 1);
+    const std::span<Stretch> stretches =
+        make_array<Stretch>(static_cast<size_t>(common.nvalues + buckets));
+    Stretch* next = stretches.data();
+    double other_rows =
+        1 - reinterpret_cast<Form_pg_statistic>(GETSTRUCT(statistics.statsTuple))->stanullfrac;
+    for (int i = 0; i < common.nvalues; ++i) {
+        *next++ = {common.values[i], 1, common.numbers[i]};
+        other_rows -= common.numbers[i];
+    }
+    for (int i = 0; i < buckets; ++i)
+        *next++ = {bounds.values[i], std::max(1.0, keys - common.nvalues) / buckets,
+                   std::max(0.0, other_rows) / buckets};
+    return stretches;
+}
+
+// Nothing analyzes a partitioned table by itself, so its first partition may have to stand for it.
+std::optional<double> rows_in_first_keys(PlannerInfo* root, Var* column, SortSupport order,
+                                         double share_of_keys) {
+    check_stack_depth();
+    VariableStatData statistics;
+    examine_variable(root, reinterpret_cast<Node*>(column), 0, &statistics);
+    if (!HeapTupleIsValid(statistics.statsTuple)) {
+        const List* parts = columns_of_children(root, column);
+        return parts != NIL
+                   ? rows_in_first_keys(root, linitial_node(Var, parts), order, share_of_keys)
+                   : std::nullopt;
+    }
+    bool is_default = false;
+    const double keys = get_variable_numdistinct(&statistics, &is_default);
+    const std::span<Stretch> stretches =
+        statistics.acl_ok ? stretches_in(statistics, keys) : std::span<Stretch>();
+    ReleaseVariableStats(statistics);
+    if (stretches.empty()) return std::nullopt;
+
+    const qsort_arg_comparator compare = [](const void* a, const void* b, void* support) {
+        return ApplySortComparator(static_cast<const Stretch*>(a)->value, false,
+                                   static_cast<const Stretch*>(b)->value, false,
+                                   static_cast<SortSupport>(support));
+    };
+    qsort_interruptible(stretches.data(), stretches.size(), sizeof(Stretch), compare, order);
+    double missing_keys = share_of_keys * keys;
+    double rows = 0;
+    for (const Stretch& stretch : stretches) {
+        rows += stretch.rows * std::clamp(missing_keys / stretch.keys, 0.0, 1.0);
+        missing_keys -= stretch.keys;
+    }
+    return rows;
+}
+
+}  // namespace
+
+double rows_in_first_groups(PlannerInfo* root, double share_of_groups) {
+    auto* clause = linitial_node(SortGroupClause, group_keys_of(root));
+    Node* key = get_sortgroupclause_expr(clause, root->processed_tlist);
+    if (!IsA(key, Var) || !OidIsValid(clause->sortop)) return share_of_groups;
+    SortSupportData order{};
+    order.ssup_cxt = CurrentMemoryContext;
+    order.ssup_collation = castNode(Var, key)->varcollid;
+    PrepareSortSupportFromOrderingOp(clause->sortop, &order);
+    return rows_in_first_keys(root, castNode(Var, key), &order, share_of_groups)
+        .value_or(share_of_groups);
+}
+
+}  // namespace multiselect
