@@ -56,7 +56,7 @@ uninstall-plugin:
 	rm -f '$(PLUGIN)'
 
 # These are described in docs/contributing.md and docs/performance.md.
-DEVELOPER_TARGETS = bench bench-core bench-bounds bench-cancel bench-duckdb bench-growth bench-long bench-memory plots \
+DEVELOPER_TARGETS = bench bench-core bench-bounds bench-cancel bench-defaults bench-duckdb bench-growth bench-long bench-memory plots \
 	bench-small-pages bench-tallies test-core test-server test-long test-arm64 test-old-x86 sanitize sanitize-long fuzz fuzz-long
 
 .PHONY: object-directories install-plugin uninstall-plugin dist $(DEVELOPER_TARGETS)

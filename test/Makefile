@@ -17,7 +17,7 @@ ONLY ?=
 objects = $(patsubst $(ROOT)/%.cpp,$(OUT)/%.o,$(wildcard $(addprefix $(ROOT)/,$(1))))
 CORE = $(call objects,src/core/*/*.cpp test/support/host.cpp)
 CLIENT = $(call objects,test/support/connection.cpp)
-MEASURE = $(CLIENT) $(call objects,test/bench/harness.cpp)
+MEASURE = $(CLIENT) $(call objects,test/bench/harness.cpp test/bench/tables.cpp)
 GTEST = -lgtest_main -lgtest -pthread
 
 $(OUT)/%.o: $(ROOT)/%.cpp

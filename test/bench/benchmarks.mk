@@ -1,6 +1,6 @@
 # The targets that run benchmarks. Each prints its figures, and keeps them in build/results.
 .PHONY: bench bench-memory bench-cancel bench-growth bench-long bench-core bench-bounds bench-duckdb plots \
-	bench-comparisons bench-misses bench-passes bench-tallies bench-small-pages
+	bench-comparisons bench-misses bench-passes bench-tallies bench-small-pages bench-defaults
 
 SHELL = bash -o pipefail
 
@@ -9,6 +9,10 @@ $(RESULTS):
 
 bench: $(OUT)/bench_queries | $(RESULTS)
 	@$(BENCH_SERVER) $< $(ONLY) | tee $(RESULTS)/queries.tsv
+
+bench-defaults: $(OUT)/bench_queries | $(RESULTS)
+	@MULTISELECT_DEFAULTS=1 SHARED_BUFFERS=128MB $(WITH_SERVER) $< $(or $(ONLY),spans scans joins aggregates) \
+		| tee $(RESULTS)/defaults.tsv
 
 bench-small-pages: $(OUT)/bench_without_huge_pages $(OUT)/bench_queries | $(RESULTS)
 	@$< env $(BENCH_SERVER) $(OUT)/bench_queries $(ONLY) | tee $(RESULTS)/small-pages.tsv

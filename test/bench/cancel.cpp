@@ -47,6 +47,10 @@ std::vector<Workload> workloads() {
         {"window_index", "series", kSerial,
          "SELECT max(a) FROM (SELECT median(x)"
          " OVER (ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) AS a FROM series) AS s"},
+        {"index_scan", "series", kSerial + "SET enable_seqscan = off; SET enable_bitmapscan = off",
+         "SELECT median(x) FROM series WHERE t > 0"},
+        {"bitmap_scan", "series", kSerial + "SET enable_seqscan = off; SET enable_indexscan = off",
+         "SELECT median(x) FROM series WHERE t > 0"},
         // Nearly all of their time goes to planning and starting.
         {"starting/arms", "ten_rows", kSerial,
          "SELECT median(x) FROM ten_rows GROUP BY " + support::case_with_arms(10'000)},

@@ -1,9 +1,10 @@
-// The queries over `requests` and `spans` beside DuckDB on one thread, which has its own copy of
-// the data in memory. The first argument is the command that runs duckdb.mjs; others select
+// The queries over `requests`, `spans` and `runs` beside DuckDB on one thread, which has its own
+// copy of the data in memory. The first argument is the command that runs duckdb.mjs; others select
 // queries.
 #include <fstream>
 
 #include "bench/dashboard.h"
+#include "bench/runs.h"
 #include "bench/spans.h"
 
 namespace bench {
@@ -17,7 +18,7 @@ struct Comparison {
 
 struct Suite {
     std::string table;
-    std::string joined_table;
+    std::vector<std::string> other_tables;
     std::vector<Comparison> comparisons;
 };
 
@@ -32,7 +33,7 @@ std::string for_duckdb(const std::string& text, const std::string& value) {
 }
 
 Suite dashboard_suite() {
-    Suite suite = {"requests", "accounts", {}};
+    Suite suite = {"requests", {"accounts"}, {}};
     for (const DashboardQuery& query : dashboard_queries()) {
         std::string theirs = for_duckdb(query.text, query.name == "numeric" ? "price" : "ms");
         // `at` is one of its keywords.
@@ -43,9 +44,8 @@ Suite dashboard_suite() {
     return suite;
 }
 
-Suite span_suite() {
-    Suite suite = {"spans", "users", {}};
-    for (const SpanQuery& query : span_queries()) {
+Suite application_suite(Suite suite, const std::vector<ApplicationQuery>& queries) {
+    for (const ApplicationQuery& query : queries) {
         suite.comparisons.push_back(
             {query.name, query.sql(),
              for_duckdb(query.duckdb_text.empty() ? query.text : query.duckdb_text,
@@ -57,8 +57,10 @@ Suite span_suite() {
 std::vector<Timing> time_duckdb(const Suite& suite, std::string command, Connection& connection) {
     const std::string folder = std::getenv("PGHOST");
     command += " '" + folder + "'";
-    for (const std::string& table : {suite.table, suite.joined_table}) {
-        connection.run("COPY " + table + " TO '" + folder + "/" + table + ".csv' CSV");
+    std::vector<std::string> tables = suite.other_tables;
+    tables.push_back(suite.table);
+    for (const std::string& table : tables) {
+        connection.run("COPY (TABLE " + table + ") TO '" + folder + "/" + table + ".csv' CSV");
         command += " " + table;
     }
     std::ofstream list(folder + "/queries.txt");
@@ -100,7 +102,10 @@ int main(int argc, char** argv) {
     if (argc < 2) return 2;
     std::printf("%-28s\tours\tDuckDB\tratio (milliseconds)\n", "# workload");
     bool any = false;
-    for (Suite suite : {dashboard_suite(), span_suite()}) {
+    for (Suite suite :
+         {dashboard_suite(), application_suite({"spans", {"users"}, {}}, span_queries()),
+          application_suite({"runs", {"tenants", "queues", "pipelines", "monthly"}, {}},
+                            run_queries())}) {
         std::erase_if(suite.comparisons, [&](const Comparison& comparison) {
             return !is_selected(comparison.name, argc - 1, argv + 1);
         });

@@ -5,12 +5,21 @@
 import { readFileSync } from "node:fs";
 import { DuckDBInstance } from "@duckdb/node-api";
 
+const runColumns = `id bigint, tenant_id uuid, queue_id int, pipeline_id bigint, retry_of bigint, kind text, state text,
+              error text, host text, attempt smallint, queued_at timestamptz, started_at timestamptz,
+              finished_at timestamptz, arguments json, cost numeric(12, 6), credit numeric(8, 2),
+              peak_bytes bigint, duration_ms int, is_reviewed boolean`;
 const columns = {
     requests: "time timestamptz, account int, status smallint, service text, ms float8, price numeric(8, 2)",
     accounts: "account int, plan text",
     spans: `id bigint, project uuid, user_id int, route text, status int, started_at timestamptz,
             finished_at timestamptz, duration_ms int, cost numeric(18, 17), meta json`,
     users: "user_id int, country text",
+    runs: runColumns,
+    monthly: runColumns,
+    tenants: "id uuid, name text, plan text, is_internal boolean",
+    queues: "id int, name text, priority int",
+    pipelines: "id bigint, trigger text, branch text, created_at timestamptz",
 };
 
 const [folder, ...tables] = process.argv.slice(2);

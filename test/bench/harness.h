@@ -25,8 +25,8 @@ std::string fractions(int count);
 // An unchanged percentile_cont call for each fraction.
 std::string percentile_calls(const std::vector<double>& fractions, const std::string& column);
 
-// Creates the table and drops the one before, so that it has the server's cache to itself. Returns
-// false if it needs data or an extension that was not given.
+// Creates the table and those that go with it, and drops all others, so that they have the server's
+// cache to themselves. Returns false if it needs data or an extension that was not given.
 bool provide_table(const std::string& name);
 
 double seconds_to_run(Connection& connection, const std::string& sql,

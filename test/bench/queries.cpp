@@ -1,10 +1,12 @@
 // Whole queries beside their floor and the built-in. Prints one tab-separated row per workload.
 #include <algorithm>
+#include <chrono>
 #include <cstdio>
 #include <cstdlib>
 #include <tuple>
 
 #include "bench/dashboard.h"
+#include "bench/runs.h"
 #include "bench/spans.h"
 #include "bench/statistics.h"
 
@@ -45,6 +47,7 @@ struct Workload {
     std::string builtin;  // must give the same answer as ours; empty if there is none
     Target target;
     std::string approximate = {};  // with tdigest, if it is installed
+    int clients = 1;               // that run the query at the same time
 };
 
 const std::string kAccelerated = "SET LOCAL multiselect.accelerate = on; ";
@@ -140,11 +143,20 @@ void add_dashboard_workloads(std::vector<Workload>& all) {
     }
 }
 
-void add_span_workloads(std::vector<Workload>& all) {
-    for (const SpanQuery& query : span_queries()) {
-        all.push_back(unchanged(query.name, "spans", query.sql(), "",
-                                query.target > 0 ? faster_by(query.target) : Target{}));
+// With MULTISELECT_DEFAULTS, they may use workers and the JIT, and have no target.
+void add_application_workloads(std::vector<Workload>& all, const std::string& table,
+                               const std::vector<ApplicationQuery>& queries) {
+    const bool at_defaults = std::getenv("MULTISELECT_DEFAULTS") != nullptr;
+    for (const ApplicationQuery& query : queries) {
+        all.push_back(
+            unchanged(query.name, table, query.sql(), "",
+                      query.target > 0 && !at_defaults ? faster_by(query.target) : Target{}));
+        if (at_defaults) all.back().settings = "SET jit = on";
     }
+}
+
+void add_span_workloads(std::vector<Workload>& all) {
+    add_application_workloads(all, "spans", span_queries());
     // With one worker. The floor has none, and the server's own sum() shows what one can give.
     const auto add_with_worker = [&](const std::string& name, const std::string& sql,
                                      Target target) {
@@ -152,7 +164,7 @@ void add_span_workloads(std::vector<Workload>& all) {
                        sql, "SET LOCAL max_parallel_workers_per_gather = 0;" + sql, "", target});
     };
     add_with_worker("sum", "SELECT sum(duration_ms) FROM spans", {});
-    for (const SpanQuery& query : span_queries()) {
+    for (const ApplicationQuery& query : span_queries()) {
         for (const std::string name :
              {"epoch_buckets", "to_char", "hour_of_day", "last_days", "one_project"}) {
             if (query.name == "spans/" + name) add_with_worker(name, query.sql(), at_most(0.7));
@@ -212,10 +224,26 @@ void add_no_slower_workloads(std::vector<Workload>& all) {
                             "EXECUTE 'SELECT median(x) FROM tiny WHERE x > 1 GROUP BY g'", 5000));
     all.push_back(no_slower("100_rows_prepared", "tiny", "",
                             "PERFORM median(x) FROM tiny WHERE x > 1 GROUP BY g", 10000));
-    all.push_back(no_slower("index_10_rows", "series", "",
-                            "PERFORM median(x) FROM series WHERE t BETWEEN 7000 AND 7009", 10000));
+    for (const auto& [name, condition, times] : {std::tuple{"1_row", "t = 7000", 10000},
+                                                 {"10_rows", "t BETWEEN 7000 AND 7009", 10000},
+                                                 {"1000_rows", "t BETWEEN 7000 AND 7999", 1000}}) {
+        all.push_back(no_slower(std::string("index_") + name, "series", "",
+                                std::string("PERFORM median(x) FROM series WHERE ") + condition,
+                                times));
+    }
+    all.push_back(no_slower(
+        "20000_index_rescans", "series", kSerial,
+        "SELECT sum((SELECT median(x) FROM series WHERE t BETWEEN i AND i + 3)) FROM generate_series(1, 20000) AS i"));
+    all.push_back(no_slower("four_clients", "series", kSerial,
+                            "PERFORM median(x) FROM series WHERE t BETWEEN i AND i + 9999", 100));
+    all.back().clients = 4;
     all.push_back(no_slower("index_10000_rows", "series", "",
                             "PERFORM median(x) FROM series WHERE t BETWEEN i AND i + 9999", 200));
+    // The run that warms up is the first, and marks the dead entries.
+    all.push_back(no_slower("mostly_dead_index", "mostly_dead",
+                            kSerial + "SET enable_seqscan = off; SET enable_bitmapscan = off",
+                            "SELECT median(x) FROM mostly_dead WHERE t > 0"));
+    all.back().floor = with(all.back().floor, "mostly_dead", "mostly_dead_too");
     all.push_back(no_slower("wide_rows", "wide", kSerial, "SELECT median(x) FROM wide GROUP BY g"));
     all.push_back(
         no_slower("not_all_visible", "unvacuumed", kSerial, "SELECT median(x) FROM unvacuumed"));
@@ -288,6 +316,7 @@ std::vector<Workload> workloads() {
     add_dashboard_workloads(all);
     add_no_slower_workloads(all);
     add_span_workloads(all);
+    add_application_workloads(all, "runs", run_queries());
     add_hypertable_workloads(all);
     add_delay_workloads(all, "delays");
     add_delay_workloads(all, "flights");
@@ -314,14 +343,27 @@ std::vector<Workload> workloads() {
 void measure(const Workload& workload) {
     Connection connection;
     connection.run("LOAD 'multiselect';" + workload.settings);
+    std::vector<Connection> other_clients(workload.clients - 1);
+    for (Connection& other : other_clients) other.run("LOAD 'multiselect';" + workload.settings);
+    const auto seconds_for = [&](const std::string& sql, std::string* answer = nullptr) {
+        const auto start = std::chrono::steady_clock::now();
+        for (Connection& other : other_clients) other.send(sql);
+        const double own = seconds_to_run(connection, sql, answer);
+        if (other_clients.empty()) return own;
+        for (Connection& other : other_clients) {
+            if (const support::Result result = other.receive(); !result.sqlstate.empty())
+                throw std::runtime_error(result.message);
+        }
+        return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    };
     const bool approximates =
         !workload.approximate.empty() &&
         connection.attempt("CREATE EXTENSION IF NOT EXISTS tdigest").sqlstate.empty();
     std::string answer;
     std::string oracle;
     const bool has_floor = !workload.floor.empty();
-    if (has_floor) seconds_to_run(connection, workload.floor);
-    seconds_to_run(connection, workload.ours);
+    if (has_floor) seconds_for(workload.floor);
+    seconds_for(workload.ours);
 
     std::vector<double> ours_runs;
     std::vector<double> floor_runs;
@@ -330,11 +372,11 @@ void measure(const Workload& workload) {
     const int rounds = round_count();
     for (int round = 0; round < rounds; ++round) {
         std::fprintf(stderr, "\r%s: round %d of %d ", workload.name.c_str(), round + 1, rounds);
-        if (has_floor) floor_runs.push_back(seconds_to_run(connection, workload.floor));
-        ours_runs.push_back(seconds_to_run(connection, workload.ours, &answer));
+        if (has_floor) floor_runs.push_back(seconds_for(workload.floor));
+        ours_runs.push_back(seconds_for(workload.ours, &answer));
         if (workload.builtin.empty() || round % kBuiltinEvery != std::min(1, rounds - 1)) continue;
-        if (approximates) tdigest_runs.push_back(seconds_to_run(connection, workload.approximate));
-        builtin_runs.push_back(seconds_to_run(connection, workload.builtin, &oracle));
+        if (approximates) tdigest_runs.push_back(seconds_for(workload.approximate));
+        builtin_runs.push_back(seconds_for(workload.builtin, &oracle));
         if (answer != oracle) {
             throw std::runtime_error(workload.name + ": the answer differs from the built-in's");
         }

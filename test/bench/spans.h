@@ -1,23 +1,11 @@
 // The queries that applications write over the wide table `spans`.
 #pragma once
 
-#include "bench/harness.h"
+#include "bench/application_query.h"
 
 namespace bench {
 
-struct SpanQuery {
-    std::string name;
-    double target;  // as a speed-up over the same SQL without acceleration; 0 for none
-    std::string value;
-    std::string text;  // with @ in the place of the percentiles of the value
-    // Where DuckDB spells them differently.
-    std::string duckdb_text = {};
-    std::string duckdb_value = {};
-
-    std::string sql() const { return with(text, "@", percentile_calls({0.5, 0.95, 0.99}, value)); }
-};
-
-inline std::vector<SpanQuery> span_queries() {
+inline std::vector<ApplicationQuery> span_queries() {
     return {
         {"spans/plain", 8, "duration_ms", "SELECT @ FROM spans"},
         {"spans/by_route", 8.5, "duration_ms", "SELECT route, @ FROM spans GROUP BY 1"},
@@ -50,10 +38,10 @@ inline std::vector<SpanQuery> span_queries() {
          " '2026-01-28' GROUP BY 1 ORDER BY 1"},
         {"spans/count_distinct", 6, "duration_ms",
          "SELECT started_at::date, count(DISTINCT user_id), @ FROM spans GROUP BY 1"},
-        {"spans/one_project", 1.2, "duration_ms",
+        {"spans/one_project", 1.6, "duration_ms",
          "SELECT started_at::date, @ FROM spans WHERE project = md5('3')::uuid GROUP BY 1"
          " ORDER BY 1"},
-        {"spans/joined", 2, "duration_ms",
+        {"spans/joined", 9, "duration_ms",
          "SELECT country, @ FROM spans JOIN users USING (user_id) GROUP BY 1"},
         // Other spellings, which show whether a gain reaches beyond the queries above.
         {"spans_other/date_part", 0, "date_part('epoch', finished_at - started_at)",

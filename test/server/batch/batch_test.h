@@ -29,6 +29,17 @@ class BatchTest : public ServerTest {
         db.run("RESET multiselect.batch");
     }
 
+    // A page's rows all pass the first condition before any meets the second. The server's own scan
+    // takes one row through both.
+    bool reads_pages(const std::string& from) {
+        db.run(R"(
+            CREATE OR REPLACE FUNCTION said(word text, int) RETURNS bool STABLE PARALLEL SAFE COST 1
+            LANGUAGE plpgsql AS 'BEGIN IF $2 < 4000 THEN RAISE NOTICE ''%'', word; END IF; RETURN true; END')");
+        db.notices.clear();
+        db.run("SELECT median(x) FROM " + from + " said('first', i) AND said('second', i)");
+        return db.notices.at(0) == db.notices.at(1);
+    }
+
     std::string analyzed(const std::string& query) {
         return db.lines("EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) " + query);
     }

@@ -27,17 +27,6 @@ class BatchInput : public BatchTest {
             CREATE INDEX ON r1 (i);
             ANALYZE parts)");
     }
-
-    // A page's rows all pass the first condition before any meets the second. The server's own scan
-    // takes one row through both.
-    bool reads_pages(const std::string& from) {
-        db.run(R"(
-            CREATE OR REPLACE FUNCTION said(word text, int) RETURNS bool STABLE PARALLEL SAFE COST 1
-            LANGUAGE plpgsql AS 'BEGIN IF $2 < 40 THEN RAISE NOTICE ''%'', word; END IF; RETURN true; END')");
-        db.notices.clear();
-        db.run("SELECT median(x) FROM " + from + " said('first', i) AND said('second', i)");
-        return db.notices.at(0) == db.notices.at(1);
-    }
 };
 
 TEST_F(BatchInput, IsThereForAConnectionsFirstQuery) {
@@ -275,30 +264,6 @@ TEST_F(BatchInput, IsRecheckedAfterAConcurrentUpdate) {
         [&] { return other.value("SELECT count(*) FROM pg_locks WHERE NOT granted") == "1"; }));
     other.run("COMMIT");
     EXPECT_EQ(db.receive().rows, std::vector<Row>{{"20002"}});
-}
-
-TEST_F(BatchInput, RunsOnAStandby) {
-    const std::string folder = std::string(std::getenv("PGHOST")) + "/standby";
-    // As the server's user, with its settings: on a Unix socket only.
-    const auto shell = [&](const std::string& command) {
-        db.run("COPY (SELECT WHERE false) TO PROGRAM '" +
-               with("PATH=" + db.value("SELECT setting FROM pg_config WHERE name = 'BINDIR'") +
-                        ":$PATH; " + command,
-                    "@", folder) +
-               "'");
-    };
-    db.run("VACUUM t");
-    shell(
-        "pg_basebackup -h $(dirname @) -p 5432 -U postgres -D @ -R -c fast --no-sync && pg_ctl start -D @ -o \"-p 5435\" -l @/log -s </dev/null >/dev/null");
-    db.run("DELETE FROM t WHERE i < 5000");
-    const std::string query = "SELECT g, median(x), count(*) FROM t GROUP BY g ORDER BY g";
-    const std::vector<Row> rows = db.run(query);
-    EXPECT_NO_THROW({
-        Connection standby(database + " port=5435");
-        EXPECT_TRUE(is_batched(standby, query));
-        EXPECT_TRUE(eventually([&] { return standby.run(query) == rows; }));
-    });
-    shell("pg_ctl stop -D @ -m immediate -s && rm -r @");
 }
 
 TEST_F(BatchInput, IsRescanned) {

@@ -106,7 +106,8 @@ class GeneratedQueries : public ServerTest {
 
     // In halves, so that two shards can share a long run.
     void check_every_other_seed(int first) {
-        db.run(kGeneratedTables);
+        for (const std::string& step : {kGeneratedTables, std::string("VACUUM"), kRecentChanges})
+            db.run(step);
         const int count = by_effort(500, 1500, 100'000) / 2;
         for (int i = 0; i < count; ++i) ASSERT_NO_FATAL_FAILURE(check(first + 2 * i));
         std::printf("%d queries: %.1f%% rewritten, %.1f%% batched, %.1f%% raise an error\n", count,

@@ -57,6 +57,18 @@ inline const std::string kGeneratedTables = R"(
                          + (i % 20 - 10) * interval '15 minutes'
                          + (ARRAY[0, -1, 500000, v * 800])[1 + w / 7 % 4] * interval '1 us') AS t(moment);
     INSERT INTO small SELECT * FROM large WHERE id <= 90;
+    -- Before the changes below, so that the indexes have dead entries and lead into HOT chains.
+    DO $$ DECLARE t text; BEGIN FOREACH t IN ARRAY ARRAY['small', 'large'] LOOP EXECUTE format($sql$
+        CREATE INDEX ON %1$s (started);
+        CREATE INDEX ON %1$s (project, started);
+        CREATE INDEX ON %1$s USING hash (route);
+        CREATE INDEX ON %1$s USING gist (int8range(micros, NULL));
+        CREATE INDEX ON %1$s USING gin (a);
+        CREATE INDEX ON %1$s USING brin (wall) WITH (pages_per_range = 2);
+        CREATE INDEX ON %1$s (price) WHERE ok;
+        CREATE INDEX ON %1$s (code DESC, id) INCLUDE (g, h, p, n, b, r, f, d, span, at, m, a, ok, project, route,
+            started, ended, due, wall, born, micros, ms, price, cost)$sql$, t);
+    END LOOP; END $$;
     DO $$ DECLARE t text; BEGIN FOREACH t IN ARRAY ARRAY['small', 'large'] LOOP EXECUTE format($sql$
         ALTER TABLE %1$s DROP gone, ADD added int DEFAULT 7, ADD label text DEFAULT 'old';
         DELETE FROM %1$s WHERE id %% 17 = 0;
@@ -74,11 +86,9 @@ inline const std::string kGeneratedTables = R"(
                        project uuid, code smallint, ok boolean);
     ALTER TABLE parted ATTACH PARTITION high DEFAULT;
     INSERT INTO parted SELECT * FROM large WHERE id < 400;
-    CREATE INDEX ON small (started);
-    CREATE INDEX ON small (project, started);
-    CREATE INDEX ON large (started);
-    CREATE INDEX ON large (project, started);
     CREATE INDEX ON high (project, started);
+    CREATE INDEX ON parted USING hash (route);
+    CREATE INDEX ON low (code);
     CREATE TABLE owners (owner int PRIMARY KEY, country text, quota int) WITH (parallel_workers = 0);
     INSERT INTO owners SELECT i, 'country-' || nullif(i % 6, 5), i * 7 % 20 FROM generate_series(0, 44) AS i;
     CREATE VIEW barrier WITH (security_barrier) AS SELECT * FROM small WHERE n IS DISTINCT FROM 7;
@@ -95,6 +105,14 @@ inline const std::string kGeneratedTables = R"(
     CREATE FUNCTION sorted(jsonb) RETURNS jsonb[] IMMUTABLE STRICT PARALLEL SAFE
         LANGUAGE plpgsql AS 'BEGIN RETURN ARRAY(SELECT jsonb_array_elements($1) ORDER BY 1); END';
     ANALYZE;
+)";
+
+// After a VACUUM, these leave some pages all-visible, and give the others dead rows and HOT chains.
+inline const std::string kRecentChanges = R"(
+    UPDATE small SET added = added WHERE id > 50 AND id % 2 = 0;
+    UPDATE large SET added = added WHERE id > 3000 AND id % 5 = 0;
+    DELETE FROM small WHERE id > 70 AND id % 7 = 0;
+    DELETE FROM large WHERE id > 5000 AND id % 7 = 0;
 )";
 
 }  // namespace support

@@ -160,12 +160,16 @@ class QueryGenerator {
                                ? dice_.pick({"id % 3 = o", "id < 20 * o", "o <> 1"})
                                : dice_.pick({"true", "true", "true", "true", "id < 5", "id < 0",
                                              "false", "n IS NULL"});
-        if (dice_.one_in(8)) {
+        if (dice_.one_in(3)) {
             // These have an index.
-            text +=
-                " AND " + dice_.pick({"project = md5('3')::uuid", "started >= '2026-10-25'",
-                                      "project = md5($2::text)::uuid AND started < '2026-04-01'",
-                                      "id BETWEEN 20 AND 70"});
+            text += " AND " +
+                    dice_.pick(
+                        {"project = md5('3')::uuid", "started >= '2026-10-25'",
+                         "project = md5($2::text)::uuid AND started < '2026-04-01'",
+                         "id BETWEEN 20 AND 70", "route = '/api/v2/organisations/:id/route-' || $2",
+                         "int8range(micros, NULL) @> 0::bigint", "a && ARRAY[1, $2]",
+                         "wall < '2026-03-29'", "ok AND price > 100", "code >= 200",
+                         "code IN (0, 200, 500) AND id > 10 * $2", "(code = 500 OR id < 30)"});
         }
         if (dice_.one_in(2)) text += " AND " + expressions_.condition();
         return " WHERE " + text;

@@ -42,7 +42,8 @@ class ScriptGenerator {
                                 "SET enable_hashagg = off;"}),
                     // Or the inner side of a nested loop would be scanned only once.
                     dice_.pick({"", "SET enable_material = off;"}),
-                    dice_.pick({"", "", "", "", "", "", "SET enable_seqscan = off;",
+                    dice_.pick({"", "", "", "SET enable_seqscan = off;",
+                                "SET enable_seqscan = off; SET enable_indexscan = off;",
                                 "SET enable_seqscan = off; SET enable_bitmapscan = off;"})});
         // The cost of a disabled kind of node makes the JIT optimize, which takes seconds.
         if (script.is_compiled && !dice_.one_in(10))
