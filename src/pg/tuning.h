@@ -119,7 +119,11 @@ constexpr size_t kMostPinnedPages = 8;
 // What is reserved for a state of type internal, such as that of avg(numeric) with its digits.
 constexpr size_t kInternalStateBytes = 256;
 constexpr size_t kFirstGroupSlots = 64;
-// With more groups, their memory is asked for before it is needed.
+// A lookup join is tried unless its table is expected to take this many times the memory limit.
+constexpr double kMostExpectedLookupShare = 2;
+// Its table remembers this many of its latest values, so as to keep one copy of those that repeat.
+constexpr size_t kRecentLookupValues = 256;
+// With more groups or keys, their memory is asked for before it is needed.
 constexpr size_t kGroupsInCache = 2048;
 // Rows that wait for room are divided among this many tapes, with a buffer of one block each.
 constexpr size_t kDeferredTapes = 64;

@@ -51,6 +51,10 @@ std::vector<Workload> workloads() {
          "SELECT median(x) FROM series WHERE t > 0"},
         {"bitmap_scan", "series", kSerial + "SET enable_seqscan = off; SET enable_indexscan = off",
          "SELECT median(x) FROM series WHERE t > 0"},
+        {"join/building", "series", kSerial + "SET work_mem = '1GB'; SET enable_mergejoin = off",
+         "SELECT median(x) FROM series AS a WHERE NOT EXISTS (SELECT FROM series AS b WHERE b.x = a.rising) AND t < 500000"},
+        {"join/probing", "families", kSerial,
+         "SELECT median(x) FROM families JOIN kinds USING (g) GROUP BY name"},
         // Nearly all of their time goes to planning and starting.
         {"starting/arms", "ten_rows", kSerial,
          "SELECT median(x) FROM ten_rows GROUP BY " + support::case_with_arms(10'000)},

@@ -2,6 +2,7 @@
 #include <cstdio>
 #include <tuple>
 
+#include "bench/oversized_joins.h"
 #include "bench/statistics.h"
 #include "support/large_queries.h"
 
@@ -126,6 +127,9 @@ std::vector<Workload> workloads() {
         }
     }
     add_late_state_workloads(all);
+    // The join may take the hash memory limit beside the aggregate's work_mem.
+    for (const auto& [name, query] : oversized_joins())
+        all.push_back({"joins/" + name, "families", kSerial + kHashJoinsOnly, query, 8 + 4 + 16});
     // Beside the result, which here is small.
     all.push_back({"tallies/build", "skewed", kSerial,
                    "SELECT tally_count(tally(round(x))) FROM skewed", 4 + 16});

@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "bench/dashboard.h"
+#include "bench/oversized_joins.h"
 #include "bench/runs.h"
 #include "bench/spans.h"
 #include "bench/statistics.h"
@@ -244,6 +245,14 @@ void add_no_slower_workloads(std::vector<Workload>& all) {
                             kSerial + "SET enable_seqscan = off; SET enable_bitmapscan = off",
                             "SELECT median(x) FROM mostly_dead WHERE t > 0"));
     all.back().floor = with(all.back().floor, "mostly_dead", "mostly_dead_too");
+    all.push_back(
+        no_slower("join_of_100_rows", "families", kHashJoinsOnly,
+                  "PERFORM median(x) FROM hundred_rows JOIN kinds USING (g) GROUP BY name", 5000));
+    all.push_back(no_slower(
+        "20000_join_rescans", "families", kSerial + kHashJoinsOnly,
+        "SELECT sum((SELECT median(x) FROM families JOIN kinds USING (g) WHERE t BETWEEN i AND i + 3 AND name <> 'kind-2')) FROM generate_series(1, 20000) AS i"));
+    for (const auto& [name, query] : oversized_joins())
+        all.push_back(no_slower(name, "families", kSerial + kHashJoinsOnly, query));
     all.push_back(no_slower("wide_rows", "wide", kSerial, "SELECT median(x) FROM wide GROUP BY g"));
     all.push_back(
         no_slower("not_all_visible", "unvacuumed", kSerial, "SELECT median(x) FROM unvacuumed"));

@@ -182,6 +182,17 @@ const std::string kQueues = R"(
     CREATE INDEX ON mostly_dead (t);
     CREATE INDEX ON mostly_dead_too (t))";
 
+// A lookup table of all of `parents` is just too large for the default settings.
+const std::string kFamilies = R"(
+    CREATE UNLOGGED TABLE parents AS SELECT i AS id, md5(i::text) AS name FROM generate_series(1, 125000) AS i;
+    ALTER TABLE parents ADD PRIMARY KEY (id);
+    CREATE UNLOGGED TABLE families AS
+    SELECT i AS t, 1 + (random() * 124999)::int AS parent, i % 5 AS g, random() AS x FROM generate_series(1, 1000000) AS i;
+    CREATE INDEX ON families (t);
+    CREATE UNLOGGED TABLE hundred_rows AS SELECT * FROM families WHERE t <= 100;
+    CREATE UNLOGGED TABLE kinds AS SELECT i AS g, 'kind-' || i AS name FROM generate_series(0, 4) AS i;
+    ALTER TABLE kinds ADD PRIMARY KEY (g))";
+
 const std::string kVacuum = "VACUUM FREEZE ANALYZE";
 
 // The tables that take more than a list of columns. Each step is a transaction.
@@ -195,6 +206,7 @@ const std::map<std::string, std::vector<std::string>> kScripts = {
     {"mostly_dead",
      {kQueues, kVacuum,
       "DELETE FROM mostly_dead WHERE t % 10 > 0 AND t > 50000; DELETE FROM mostly_dead_too WHERE t % 10 > 0 AND t > 50000"}},
+    {"families", {kFamilies, kVacuum}},
     {"hypertable", {kHypertable, kVacuum}},
     {"partitions", {partitioned_table("partitions", 200, 15'000), kVacuum}},
     {"partitions_40", {partitioned_table("partitions_40", 40, 10), kVacuum}},

@@ -18,6 +18,13 @@ void for_each_child(Plan* plan, Callback<Plan*> visit) {
     for (Plan* child : items_of<Plan>(others)) visit(child);
 }
 
+bool is_shared_out(Plan* plan) {
+    if (IsA(plan, Gather) || IsA(plan, GatherMerge)) return false;
+    bool found = plan->parallel_aware;
+    for_each_child(plan, [&](Plan* child) { found = found || is_shared_out(child); });
+    return found;
+}
+
 void for_each_topmost_agg(Plan* top, Callback<const Agg*> visit) {
     if (IsA(top, Agg)) return visit(castNode(Agg, top));
     for_each_child(top, [&](Plan* child) { for_each_topmost_agg(child, visit); });

@@ -18,13 +18,6 @@ Oid find_extension() {
     return get_extension_oid("timescaledb", true);
 }
 
-// Such a child divides its rows among the processes by itself. Any other must be read by just one.
-bool is_shared_out(Plan* plan) {
-    bool found = plan->parallel_aware;
-    for_each_child(plan, [&](Plan* child) { found = found || is_shared_out(child); });
-    return found;
-}
-
 bool have_same_types(const List* a, const List* b) {
     const auto type_of = [](const TargetEntry* entry) {
         return exprType(reinterpret_cast<const Node*>(entry->expr));

@@ -45,7 +45,10 @@ Plan* compute_above(Plan* plan) {
     }
     if (IsA(plan, Result) && outerPlan(plan) != nullptr)
         outerPlan(plan) = compute_above(outerPlan(plan));
-    if (kind != NodeKind::kComputesRows || !has_computed_entry(plan->targetlist)) return plan;
+    // The server's own join may have to take over from a lookup join.
+    if ((kind != NodeKind::kComputesRows && kind != NodeKind::kLookupJoin) ||
+        !has_computed_entry(plan->targetlist))
+        return plan;
 
     Plan* result = &makeNode(Result)->plan;
     result->startup_cost = plan->startup_cost;

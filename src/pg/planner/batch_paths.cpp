@@ -6,6 +6,7 @@
 #include "pg/planner/first_groups.h"
 #include "pg/planner/group_estimate.h"
 #include "pg/planner/level_facts.h"
+#include "pg/planner/private_lookups.h"
 #include "pg/planner/query_analysis.h"
 
 extern "C" {
@@ -80,7 +81,9 @@ bool is_under_limit(const PlannerInfo* root) {
 }
 
 bool wants_first_groups(const PlannerInfo* root) {
-    if (root->group_pathkeys == NIL ||
+    // From PostgreSQL 16 on, group_pathkeys may have only the argument of an aggregate with
+    // DISTINCT.
+    if (group_keys_of(root) == NIL || root->group_pathkeys == NIL ||
         (root->sort_pathkeys != NIL &&
          !list_member_ptr(root->group_pathkeys, linitial(root->sort_pathkeys))))
         return false;
@@ -244,7 +247,8 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
         (std::ranges::any_of(paths, is_split_among_workers) || !may_run_subquery_needlessly(root));
     Path* best = maker.whole(input->cheapest_total_path);
     if (split) {
-        Path* other = maker.split(static_cast<Path*>(linitial(input->partial_pathlist)));
+        Path* other = maker.split(
+            with_private_lookups(static_cast<Path*>(linitial(input->partial_pathlist))));
         if (other->total_cost < best->total_cost) best = other;
     }
     List* kept = NIL;

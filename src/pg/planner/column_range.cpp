@@ -90,21 +90,6 @@ Range range_in_statistics(PlannerInfo* root, Var* column) {
     return range;
 }
 
-// The share of the rows that the conditions on this column alone select. It stands for that share
-// of its range.
-double selected_share(PlannerInfo* root, const RelOptInfo* relation, const Var* column) {
-    List* conditions = NIL;
-    for (RestrictInfo* condition : items_of<RestrictInfo>(relation->baserestrictinfo)) {
-        Bitmapset* used = nullptr;
-        pull_varattnos(reinterpret_cast<Node*>(condition->clause), relation->relid, &used);
-        int only = 0;
-        if (bms_get_singleton_member(used, &only) &&
-            only + FirstLowInvalidHeapAttributeNumber == column->varattno)
-            conditions = lappend(conditions, condition);
-    }
-    return clauselist_selectivity(root, conditions, 0, JOIN_INNER, nullptr);
-}
-
 // A partitioned table lists its own, which spares each level of a deep hierarchy a search of all.
 std::span<AppendRelInfo* const> children_of(const PlannerInfo* root, const RelOptInfo* parent) {
     List* children = NIL;
@@ -132,13 +117,29 @@ void add_range(PlannerInfo* root, Var* column, Range& total) {
     if (!range.exists()) {
         range = range_in_statistics(root, column);
         if (!range.exists()) return;
-        range.selected = (range.most - range.least) * selected_share(root, relation, column);
+        // The share of the rows stands for that share of the range.
+        range.selected = (range.most - range.least) * selected_share(root, column);
     }
     total.include(range.least, range.most);
     total.selected += range.selected;
 }
 
 }  // namespace
+
+double selected_share(PlannerInfo* root, const Var* column) {
+    const RelOptInfo* relation = root->simple_rel_array[column->varno];
+    if (relation == nullptr) return 1;
+    List* conditions = NIL;
+    for (RestrictInfo* condition : items_of<RestrictInfo>(relation->baserestrictinfo)) {
+        Bitmapset* used = nullptr;
+        pull_varattnos(reinterpret_cast<Node*>(condition->clause), relation->relid, &used);
+        int only = 0;
+        if (bms_get_singleton_member(used, &only) &&
+            only + FirstLowInvalidHeapAttributeNumber == column->varattno)
+            conditions = lappend(conditions, condition);
+    }
+    return clauselist_selectivity(root, conditions, 0, JOIN_INNER, nullptr);
+}
 
 List* columns_of_children(PlannerInfo* root, const Var* column) {
     const RelOptInfo* relation = root->simple_rel_array[column->varno];

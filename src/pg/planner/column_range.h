@@ -14,6 +14,9 @@ constexpr double kUnknown = std::numeric_limits<double>::infinity();
 // A number as it is, and a time or an interval in seconds. None for other types and infinities.
 std::optional<double> as_number(Datum value, Oid type);
 
+// The share of the rows that the conditions on this column alone select.
+double selected_share(PlannerInfo* root, const Var* column);
+
 // The same column in each partition, child table or branch of UNION ALL that has it as a Var.
 List* columns_of_children(PlannerInfo* root, const Var* column);
 

@@ -84,7 +84,10 @@ std::optional<double> rows_in_first_keys(PlannerInfo* root, Var* column, SortSup
 double rows_in_first_groups(PlannerInfo* root, double share_of_groups) {
     auto* clause = linitial_node(SortGroupClause, group_keys_of(root));
     Node* key = get_sortgroupclause_expr(clause, root->processed_tlist);
-    if (!IsA(key, Var) || !OidIsValid(clause->sortop)) return share_of_groups;
+    // A condition on the key may exclude just the large groups.
+    if (!IsA(key, Var) || !OidIsValid(clause->sortop) ||
+        selected_share(root, castNode(Var, key)) < 1)
+        return share_of_groups;
     SortSupportData order{};
     order.ssup_cxt = CurrentMemoryContext;
     order.ssup_collation = castNode(Var, key)->varcollid;

@@ -30,32 +30,42 @@ bool has_one_value(const IndexPath* path, int column) {
         });
 }
 
-double correlation_of(PlannerInfo* root, Expr* column) {
+struct ColumnOrder {
+    double correlation = 0;  // with the order of the table
+    double values = 0;
+};
+
+ColumnOrder order_of(PlannerInfo* root, Expr* column) {
     VariableStatData statistics;
     examine_variable(root, reinterpret_cast<Node*>(column), 0, &statistics);
-    double correlation = 0;
+    bool is_default = false;
+    ColumnOrder order{0, get_variable_numdistinct(&statistics, &is_default)};
     AttStatsSlot slot;
     if (HeapTupleIsValid(statistics.statsTuple) &&
         get_attstatsslot(&slot, statistics.statsTuple, STATISTIC_KIND_CORRELATION, InvalidOid,
                          ATTSTATSSLOT_NUMBERS)) {
-        correlation = slot.numbers[0];
+        order.correlation = slot.numbers[0];
         free_attstatsslot(&slot);
     }
     ReleaseVariableStats(statistics);
-    return correlation;
+    return order;
 }
 
 // The share of the rows that come out of the table's order, from 0 to 1. The first column that the
-// query leaves open decides. A B-tree keeps entries with equal keys in the table's order.
+// query leaves open decides, and so does the next if each value of the first fills many pages. A
+// B-tree keeps entries whose keys are all equal in the table's order.
 double scattered_share(PlannerInfo* root, const IndexPath* path) {
     const IndexOptInfo* index = path->indexinfo;
     if (index->relam != BTREE_AM_OID) return 1;
-    int column = 0;
-    while (column < index->nkeycolumns && has_one_value(path, column)) ++column;
-    if (column == index->nkeycolumns) return 0;
-    const double correlation =
-        correlation_of(root, list_nth_node(TargetEntry, index->indextlist, column)->expr);
-    return 1 - correlation * correlation;
+    double scattered = 0;
+    for (int column = 0; column < index->nkeycolumns; ++column) {
+        if (has_one_value(path, column)) continue;
+        const ColumnOrder order =
+            order_of(root, list_nth_node(TargetEntry, index->indextlist, column)->expr);
+        scattered = std::max(scattered, 1 - order.correlation * order.correlation);
+        if (index->rel->pages < order.values * tuning::kMostPinnedPages) break;
+    }
+    return scattered;
 }
 
 // Works on the table's ordinary paths, or on its partial ones.

@@ -14,8 +14,7 @@ uint64 hash_of(Value value, uint64 seed) {
     } else {
         hash = static_cast<uint64>(value);
     }
-    hash = (hash + seed) * 0xC2B2'AE3D'27D4'EB4F;
-    return (hash ^ hash >> 32) * 0x9E37'79B9'7F4A'7C15;
+    return mix_word((hash + seed) * 0xC2B2'AE3D'27D4'EB4F);
 }
 
 // Of keys, or of copies of records. A slot that holds zero is empty.

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "pg/storage/memory_budget.h"
+#include "pg/values/equality_words.h"
 
 namespace multiselect {
 
@@ -57,7 +58,7 @@ class RepeatFinder {
 
     size_t start_of(const Collection& owner, uint64 hash) const {
         hash += reinterpret_cast<uintptr_t>(&owner) * 0xC2B2'AE3D'27D4'EB4F;
-        return (hash ^ hash >> 32) * 0x9E37'79B9'7F4A'7C15 >> shift_;
+        return mix_word(hash) >> shift_;
     }
     size_t after(size_t slot) const { return (slot + 1) & (slots_.size() - 1); }
     bool is_full() const { return 2 * size_ >= slots_.size(); }

@@ -11,6 +11,12 @@ inline uint64 equality_word(double number) {
                                                     : number + 0.0);
 }
 
+// The hash value for a table that is indexed by its upper bits, which depend on all bits of the
+// word. Another seed spreads the words in another way.
+inline uint64 mix_word(uint64 word, uint64 seed = 0) {
+    return (seed ^ word ^ word >> 32) * 0x9E37'79B9'7F4A'7C15;
+}
+
 template <class Word>
 uint64 load(const char* bytes) {
     Word word;

@@ -91,6 +91,16 @@ inline const std::string kGeneratedTables = R"(
     CREATE INDEX ON low (code);
     CREATE TABLE owners (owner int PRIMARY KEY, country text, quota int) WITH (parallel_workers = 0);
     INSERT INTO owners SELECT i, 'country-' || nullif(i % 6, 5), i * 7 % 20 FROM generate_series(0, 44) AS i;
+    -- Each unique key has a NULL. Some are equal to values of the tables above without having their
+    -- bytes.
+    CREATE TABLE keyed (k_price numeric UNIQUE, k_float float8 UNIQUE, k_route varchar UNIQUE, k_project uuid UNIQUE,
+                        k_wide bigint UNIQUE, k_span interval UNIQUE, k_g smallint, k_h text, weight int, note text,
+                        UNIQUE (k_g, k_h)) WITH (parallel_workers = 0);
+    INSERT INTO keyed
+    SELECT round((SELECT price FROM small WHERE id = i + 1), 4) + i / 30 * i, CASE i WHEN 10 THEN '-0' WHEN 11 THEN 'NaN' ELSE i / 2.0::float8 - 5 END,
+           '/api/v2/organisations/:id/route-' || nullif(i, 3), md5(nullif(i, 1)::text)::uuid, nullif(2 * i, 4), nullif(i, 2) * interval '24 hours',
+           nullif(i / 3, 4), chr(97 + i % 3), nullif(i * 5 % 7, 6), nullif(repeat('n', i % 4 * 9), '')
+    FROM generate_series(0, 39) AS i ON CONFLICT DO NOTHING;
     CREATE VIEW barrier WITH (security_barrier) AS SELECT * FROM small WHERE n IS DISTINCT FROM 7;
     CREATE VIEW filtered AS SELECT * FROM small WHERE id % 4 > 0;
     CREATE FUNCTION stable_half() RETURNS float8 STABLE PARALLEL SAFE

@@ -171,6 +171,12 @@ class QueryGenerator {
                          "wall < '2026-03-29'", "ok AND price > 100", "code >= 200",
                          "code IN (0, 200, 500) AND id > 10 * $2", "(code = 500 OR id < 30)"});
         }
+        if (dice_.one_in(6)) {
+            text += dice_.one_in(4)
+                        ? " AND g IN (SELECT k_g FROM keyed WHERE weight > 1)"
+                        : concat({dice_.pick({" AND", " AND NOT"}),
+                                  " EXISTS (SELECT FROM keyed WHERE ", key_condition(), ")"});
+        }
         if (dice_.one_in(2)) text += " AND " + expressions_.condition();
         return " WHERE " + text;
     }
@@ -197,17 +203,51 @@ class QueryGenerator {
         return name;
     }
 
+    // Of `keyed` with the table. The last two leave the join to the server.
+    std::string key_condition() {
+        std::string text = dice_.pick({"k_price = price", "k_float = ms", "k_route = route",
+                                       "k_project = project", "k_wide = n", "k_wide = code % 7",
+                                       "k_g = g AND k_h = h", "k_h = h AND k_g = id % 9",
+                                       "k_float = r", "k_span = n * interval '1 day'", "k_h = h"});
+        if (dice_.one_in(3))
+            text += " AND " + dice_.pick({"weight > g", "weight < 4", "weight < 0",
+                                          "note IS NOT NULL", "(weight = 2 OR ok)"});
+        if (scope_.is_correlated && dice_.one_in(3))
+            text += dice_.pick({" AND weight > 2 * o", " AND weight + g > o"});
+        if (!scope_.bad_integer.empty() && dice_.one_in(2))
+            text += " AND " + scope_.bad_integer + " > weight";
+        // The same error, from the inner side.
+        if (scope_.bad_integer == "(100 / n)" && dice_.one_in(2)) text += " AND 100 / weight > 0";
+        return text;
+    }
+
+    std::string join_with_owners() {
+        expressions_.nested().add_column(Type::kText, {"country"});
+        expressions_.nested().add_column(Type::kInteger, {"quota", 100});
+        return dice_.pick({" JOIN owners ON owner = n", " LEFT JOIN owners ON owner = n",
+                           " JOIN owners ON owner = id % 60"});
+    }
+
+    std::string join_with_keyed() {
+        expressions_.nested().add_column(Type::kText, {"note"});
+        expressions_.nested().add_column(Type::kInteger, {"weight", 10});
+        return concat({dice_.pick({" JOIN", " LEFT JOIN"}), " keyed ON ", key_condition()});
+    }
+
     // Has all the columns of the table.
     std::string source(const std::string& table) {
         NestedGenerator& nested = expressions_.nested();
         switch (dice_.below(12)) {
             case 0:
             case 1:
-                nested.add_column(Type::kText, {"country"});
-                nested.add_column(Type::kInteger, {"quota", 100});
-                return table +
-                       dice_.pick({" JOIN owners ON owner = n", " LEFT JOIN owners ON owner = n",
-                                   " JOIN owners ON owner = id % 60"});
+                return table + join_with_owners();
+            case 3:
+            case 4:
+                return table + join_with_keyed();
+            case 5: {
+                const std::string first = join_with_owners();
+                return table + first + join_with_keyed();
+            }
             case 2: {
                 const Type type = nested.any_type();
                 Term derived = nested.term(type, 1 + dice_.below(2));

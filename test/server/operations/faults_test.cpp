@@ -20,6 +20,11 @@ const std::string kSetUp = R"(
         EXECUTE current_setting('test.fault');
         RETURN 0;
     END $$;
+    -- So that the scans and joins that call it still run in batches.
+    CREATE FUNCTION stable_fault() RETURNS int STABLE LANGUAGE plpgsql AS 'BEGIN RETURN fault(); END';
+    CREATE UNLOGGED TABLE keys AS SELECT j, md5(j::text) AS name FROM generate_series(0, 999) AS j;
+    CREATE UNIQUE INDEX ON keys (j);
+    ANALYZE keys;
     CREATE SEQUENCE comparisons;
     CREATE TYPE touchy AS (v int);
     CREATE FUNCTION touchy_cmp(a touchy, b touchy) RETURNS int LANGUAGE plpgsql AS $$ BEGIN
@@ -68,6 +73,12 @@ std::vector<Phase> phases() {
          true},
         {"sorting distinct values", kSerial,
          "SELECT median(g), array_agg(DISTINCT ROW(x)::touchy) FROM t WHERE i < 40000", true},
+        {"building a lookup table", kSerial,
+         "SELECT median(x), max(name) FROM t LEFT JOIN keys ON j = x AND CASE WHEN j = 900 THEN stable_fault() = 0 ELSE true END",
+         false},
+        {"probing a lookup table", kSerial,
+         "SELECT median(x), max(name) FROM t LEFT JOIN keys ON j = g AND CASE WHEN i = 150000 THEN stable_fault() = j ELSE true END",
+         true},
         {"in a window", kSerial, "SELECT " + at_row("150000") + " OVER () FROM t", true},
         {"selecting in memory", kSerial + "SET work_mem = '64MB';", "SELECT " + touchy + " FROM t",
          false},

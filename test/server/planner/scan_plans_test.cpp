@@ -43,6 +43,21 @@ TEST_F(ScanPlans, AFirstPageOfLargeGroupsScansTheTable) {
     }
 }
 
+TEST_F(ScanPlans, AFirstPageWithoutTheLargeGroupsWalksTheIndex) {
+    EXPECT_FALSE(is_batched(
+        "SELECT queue, median(x) FROM t WHERE queue > 30 GROUP BY 1 ORDER BY 1 LIMIT 5"));
+}
+
+TEST_F(ScanPlans, ALimitNeedsNoGroups) {
+    db.run("CREATE INDEX ON t (queue, x)");
+    db.run("VACUUM t");
+    for (const std::string rest : {"LIMIT 1", "WHERE tenant = 1 GROUP BY tenant LIMIT 1"})
+        expect_same_rows(
+            "SELECT median(x), count(DISTINCT queue) FROM t " + rest,
+            "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY x), count(DISTINCT queue) FROM t " +
+                rest);
+}
+
 TEST_F(ScanPlans, AFirstPageOfManySmallGroupsWalksTheIndex) {
     const std::string query = "SELECT at, median(x) FROM t GROUP BY 1 ORDER BY 1 LIMIT 30";
     EXPECT_FALSE(is_batched(query));
@@ -60,6 +75,10 @@ TEST_F(ScanPlans, AnIndexOutOfTheTablesOrderPaysForItsLookups) {
 TEST_F(ScanPlans, AnIndexInTheTablesOrderNeedsNoBitmap) {
     expect_scans("SELECT @ FROM t WHERE tenant = 7", "Bitmap Heap Scan", "Index Scan");
     expect_scans("SELECT @ FROM t WHERE tenant IN (7, 9)", "Bitmap Heap Scan", "Bitmap Heap Scan");
+    // Within a day, this index jumps from page to page.
+    db.run("CREATE INDEX ON t ((at / 10000), x); ANALYZE t");
+    expect_scans("SELECT @ FROM t WHERE at / 10000 BETWEEN 2 AND 3", "Bitmap Heap Scan",
+                 "Bitmap Heap Scan");
     db.run("SET enable_indexscan = off");
     expect_scans("SELECT @ FROM t WHERE tenant = 7", "Bitmap Heap Scan", "Bitmap Heap Scan");
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pg/batch/batch.h"
+#include "pg/values/equality_words.h"
 
 namespace multiselect {
 
@@ -40,7 +41,7 @@ class Multimap {
     };
 
     Entry*& bucket_of(uint64 key) {
-        return buckets_[(key * 0x9E37'79B9'7F4A'7C15 >> 32) & (buckets_.size() - 1)];
+        return buckets_[(mix_word(key) >> 32) & (buckets_.size() - 1)];
     }
 
     void grow() {

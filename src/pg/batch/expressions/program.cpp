@@ -87,10 +87,9 @@ Row* Program::attach_steps() {
 }
 
 // The steps' columns have room for rows 0 to capacity_, so later rows are numbered anew.
-void Program::begin_slice() {
+void Program::begin_slice(size_t most_rows) {
     Row* shifted_rows = shifted_rows_.get(memory(), [&] { return attach_steps(); });
-    const Rows rows =
-        pending_.rows.first(std::min(pending_.rows.size(), row_at_a_time_ ? 1 : most_rows_));
+    const Rows rows = pending_.rows.first(std::min(pending_.rows.size(), most_rows));
     slice_start_ = 0;
     all_.rows = rows;
     input_columns_ = pending_.columns;
@@ -112,11 +111,11 @@ void Program::begin_slice() {
         last_selected_->rows = {};
 }
 
-void Program::run_slice() {
+void Program::run_slice(size_t most_rows) {
     CHECK_FOR_INTERRUPTS();
     memory().forget_values();
     answer_memory_.forget_if_large_or_old();
-    begin_slice();
+    begin_slice(row_at_a_time_ ? 1 : std::min(most_rows, most_rows_));
     const std::span<Entry* const> entries = items_of<Entry>(entries_);
     for (size_t next = 0; next < entries.size();) {
         const Entry& entry = *entries[next++];

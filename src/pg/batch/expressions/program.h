@@ -117,7 +117,7 @@ class Program {
     void start(const Batch& batch) { pending_ = batch; }
     bool has_pending_rows() const { return !pending_.rows.empty(); }
     // Runs all steps for at least one of the pending rows. The results last until the next call.
-    void run_slice();
+    void run_slice(size_t most_rows = kBatchRows);
 
     // Row 0 of the slice is this row of the batch.
     size_t slice_start() const { return slice_start_; }
@@ -144,7 +144,7 @@ class Program {
     class Input;
 
     Row* attach_steps();
-    void begin_slice();
+    void begin_slice(size_t most_rows);
     bool end_slice_before(Row row);
 
     Evaluator evaluator_;

@@ -89,7 +89,8 @@ void Aggregation::consume(Source& source) {
     GroupStates* states = states_.get(program_.memory());
     if (groups_ == nullptr) initialize_states(node_, node_->pergroups[0]);
     size_t filled = 0;
-    for (Batch batch = source.next(); !batch.rows.empty(); batch = source.next()) {
+    for (Batch batch = source.next(Pace::kFull); !batch.rows.empty();
+         batch = source.next(Pace::kFull)) {
         CHECK_FOR_INTERRUPTS();
         if (groups_ == nullptr) {
             while (filled <= batch.rows.back()) states[filled++] = node_->pergroups[0];

@@ -77,7 +77,7 @@ bool DeferredRows::start_next_tape() {
     return true;
 }
 
-Batch DeferredRows::next() {
+Batch DeferredRows::next(Pace /*pace*/) {
     memory_.forget_values();
     const Column* columns = buffer_.columns(memory_);
     const auto read = [&](void* to, size_t size) {

@@ -20,7 +20,8 @@ class DeferredRows final : public Source {
     // To be called at the end of each pass over the input or a tape. Returns false if no tape is
     // left; otherwise `next` reads one.
     bool start_next_tape();
-    Batch next() override;
+    Batch next(Pace pace) override;
+    void stop(NextReader /*reader*/) override { clear(); }
 
     size_t bytes_on_disk() const {
         return tapes_ == nullptr ? 0 : static_cast<size_t>(LogicalTapeSetBlocks(tapes_)) * BLCKSZ;

@@ -1,7 +1,7 @@
 #include "pg/batch/grouping/distinct_values.h"
 
 #include "pg/batch/expressions/evaluator.h"
-#include "pg/batch/grouping/group_keys.h"
+#include "pg/batch/key_words.h"
 #include "pg/batch/versions.h"
 #include "pg/selection/different_values.h"
 
@@ -152,7 +152,7 @@ int64 DistinctValues::count(const AggStatePerGroupData& state) {
     if (values.size() <= 1) return values.size();
     int64 count = 0;
     if (input_.type().key_kind() != KeyKind::kNone ||
-        GroupKeys::compares_bytes(equality_.fn_oid, input_.collation())) {
+        KeyWords::compares_bytes(equality_.fn_oid, input_.collation())) {
         bool is_certain = true;
         const Collected collected = input_.with_memory(values);
         visit_different_values(collected, collected.memory.available(), [&](Datum value) {

@@ -7,20 +7,23 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// The upper bits of each product depend on all bits of the word.
-uint64 hash_words(const uint64* words, size_t count) {
-    uint64 hash = 0;
-    for (size_t i = 0; i < count; ++i) {
-        hash = (std::rotl(hash, 29) ^ words[i] ^ words[i] >> 32) * 0x9E37'79B9'7F4A'7C15;
+std::span<KeyColumn> keys_of(AggState* node) {
+    const AggStatePerHashData& hashing = *node->perhash;
+    const std::span<KeyColumn> keys = make_array<KeyColumn>(static_cast<size_t>(hashing.numCols));
+    for (size_t i = 0; i < keys.size(); ++i) {
+        const int column = hashing.hashGrpColIdxInput[i];
+        keys[i] = {
+            column, TupleDescAttr(ExecGetResultType(outerPlanState(node)), column - 1)->attlen,
+            hashing.eqfuncoids[i], hashing.aggnode->grpCollations[i], &hashing.hashfunctions[i]};
     }
-    return hash;
+    return keys;
 }
 
 }  // namespace
 
 GroupTable::GroupTable(AggState* node, size_t most_state_bytes)
     : node_(node),
-      keys_(node),
+      keys_(keys_of(node), node->tmpcontext->ecxt_per_tuple_memory),
       kept_columns_(node->perhash->hashGrpColIdxInput,
                     static_cast<size_t>(node->perhash->numhashGrpCols)),
       group_bytes_(sizeof(Group) + keys_.words_per_row() * sizeof(uint64) +
@@ -85,25 +88,15 @@ GroupTable::Found GroupTable::find_groups(const Batch& batch, GroupStates* state
 
 GroupTable::Found GroupTable::look_up(const Batch& batch, GroupStates* states) {
     keys_.encode(batch, words_.data());
-    switch (keys_.words_per_row()) {
-        case 1:
-            return probe<1>(batch, states);
-        case 2:
-            return probe<2>(batch, states);
-        case 3:
-            return probe<3>(batch, states);
-        case 4:
-            return probe<4>(batch, states);
-        default:
-            return probe<std::dynamic_extent>(batch, states);
-    }
+    return with_constant_word_count(keys_.words_per_row(),
+                                    [&](auto count) { return probe<count>(batch, states); });
 }
 
 template <size_t kWords>
 GroupTable::Found GroupTable::probe(const Batch& batch, GroupStates* states) {
     const size_t count = kWords == std::dynamic_extent ? keys_.words_per_row() : kWords;
     for (const Row row : batch.rows) {
-        hashes_[row] = hash_words(words_.data() + count * row, count);
+        hashes_[row] = hash_of_words(words_.data() + count * row, count);
         __builtin_prefetch(&slots_[hashes_[row] >> shift_]);
     }
     if (size_ > tuning::kGroupsInCache) {
@@ -191,7 +184,7 @@ void GroupTable::resize(size_t slot_count) {
     shift_ = 64 - std::countr_zero(slot_count);
     for (Group* group = first_; group != nullptr; group = group->next) {
         CHECK_FOR_INTERRUPTS();
-        insert(group, hash_words(group->words(), keys_.words_per_row()));
+        insert(group, hash_of_words(group->words(), keys_.words_per_row()));
     }
 }
 

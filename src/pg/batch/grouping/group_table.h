@@ -1,8 +1,8 @@
 // Finds the group of each row, and makes new groups for as long as there is memory.
 #pragma once
 
-#include "pg/batch/grouping/group_keys.h"
 #include "pg/batch/grouping/transition.h"
+#include "pg/batch/key_words.h"
 #include "pg/storage/slab_allocator.h"
 
 namespace multiselect {
@@ -28,7 +28,7 @@ class GroupTable {
     // For a row of the latest batch. Rows of a group have the same.
     uint64 hash_of(Row row) const { return hashes_[row]; }
 
-    const GroupKeys& keys() const { return keys_; }
+    const KeyWords& keys() const { return keys_; }
     size_t size() const { return size_; }
     size_t bytes() const;
     void clear();
@@ -61,7 +61,7 @@ class GroupTable {
     MemoryContext context() const { return node_->hashcontext->ecxt_per_tuple_memory; }
 
     AggState* node_;
-    GroupKeys keys_;
+    KeyWords keys_;
     std::span<const AttrNumber> kept_columns_;
     size_t group_bytes_;
     size_t most_state_bytes_;

@@ -1,8 +1,9 @@
 #include "pg/batch/input/make_source.h"
 
 #include "pg/batch/input/heap/table_scan.h"
+#include "pg/batch/input/join/lookup_join.h"
 #include "pg/batch/input/node_kind.h"
-#include "pg/batch/input/row_source.h"
+#include "pg/batch/source/row_source.h"
 
 namespace multiselect {
 namespace {
@@ -45,14 +46,18 @@ class AppendSource final : public NodeSource {
         visit_first_slow_child(children_, visit);
     }
 
+    void stop(NextReader reader) override {
+        for (Source* child : children_) child->stop(reader);
+    }
+
   private:
-    Batch produce() override {
+    Batch produce(Pace pace) override {
         if (!append_->as_begun) {
             if (children_.empty() || !append_->choose_next_subplan(append_)) return {};
             append_->as_begun = true;
         }
         while (true) {
-            const Batch batch = children_[static_cast<size_t>(append_->as_whichplan)]->next();
+            const Batch batch = children_[static_cast<size_t>(append_->as_whichplan)]->next(pace);
             if (!batch.rows.empty() || !append_->choose_next_subplan(append_)) return batch;
         }
     }
@@ -78,15 +83,21 @@ class ChunkSource final : public ProjectingSource {
         return make_sources(items_of<PlanState>(scan_->custom_ps), all_columns(), nullptr);
     }
 
-    Batch read_input() override {
+    Batch read_input(Pace pace) override {
         // In a worker, the node starts its children only once it has heard from the leader.
         if (children_.empty() && scan_->custom_ps != NIL)
             children_ = in_context(node()->state->es_query_cxt, [&] { return make_children(); });
         for (; current_ < children_.size(); ++current_) {
-            if (const Batch batch = children_[current_]->next(); !batch.rows.empty()) return batch;
+            if (const Batch batch = children_[current_]->next(pace); !batch.rows.empty())
+                return batch;
         }
         current_ = 0;
         return {};
+    }
+
+    void stop_input(NextReader reader) override {
+        for (Source* child : children_) child->stop(reader);
+        current_ = 0;
     }
 
     CustomScanState* scan_;
@@ -108,7 +119,7 @@ class SubplanSource final : public ProjectingSource {
     }
 
   private:
-    Batch read_input() override {
+    Batch read_input(Pace pace) override {
         if (IsA(node(), ResultState)) {
             auto* result = castNode(ResultState, node());
             if (std::exchange(result->rs_checkqual, false)) {
@@ -116,8 +127,10 @@ class SubplanSource final : public ProjectingSource {
             }
             if (result->rs_done) return {};
         }
-        return input_.next();
+        return input_.next(pace);
     }
+
+    void stop_input(NextReader reader) override { input_.stop(reader); }
 
     Source& input_;
 };
@@ -145,6 +158,8 @@ Source* stand_in_for(PlanState* node, const Bitmapset* wanted, SharedProjections
                        ? make<SubplanSource>(context, node, input, *projection, shared)
                        : nullptr;
         }
+        case NodeKind::kLookupJoin:
+            return make_lookup_join(castNode(HashJoinState, node), wanted, source_for, shared);
         default:
             return nullptr;
     }

@@ -1,6 +1,7 @@
 #include "pg/batch/input/node_kind.h"
 
 #include "pg/aggregates/plan_tree.h"
+#include "pg/batch/input/join/lookup_join.h"
 #include "pg/batch/timescaledb.h"
 
 namespace multiselect {
@@ -37,12 +38,13 @@ NodeKind kind_of(Plan* plan) {
             return outerPlan(plan) != nullptr ? kProjection : kOther;
         case T_SubqueryScan:
             return kProjection;
+        case T_HashJoin:
+            return is_lookup_join(castNode(HashJoin, plan)) ? kLookupJoin : kComputesRows;
         case T_SampleScan:
         case T_FunctionScan:
         case T_CteScan:
         case T_NestLoop:
         case T_MergeJoin:
-        case T_HashJoin:
             return kComputesRows;
         default:
             return kOther;
@@ -52,6 +54,9 @@ NodeKind kind_of(Plan* plan) {
 bool is_all_read_in_batches(Plan* plan) {
     const NodeKind kind = kind_of(plan);
     if (kind == NodeKind::kTableScan) return true;
+    if (kind == NodeKind::kLookupJoin)
+        return is_all_read_in_batches(outerPlan(plan)) &&
+               is_all_read_in_batches(outerPlan(innerPlan(plan)));
     bool all = has_source(kind);
     if (all) for_each_child(plan, [&](Plan* child) { all = all && is_all_read_in_batches(child); });
     return all;
@@ -60,8 +65,8 @@ bool is_all_read_in_batches(Plan* plan) {
 bool gains_from_source(Plan* plan) {
     const NodeKind kind = kind_of(plan);
     if (!has_source(kind)) return false;
-    bool gains =
-        kind == NodeKind::kTableScan || plan->qual != NIL || has_expression(plan->targetlist);
+    bool gains = kind == NodeKind::kTableScan || kind == NodeKind::kLookupJoin ||
+                 plan->qual != NIL || has_expression(plan->targetlist);
     if (!gains)
         for_each_child(plan, [&](Plan* child) { gains = gains || gains_from_source(child); });
     return gains;

@@ -16,6 +16,7 @@ enum class NodeKind : uint8_t {
     kAppend,
     kChunkAppend,  // of TimescaleDB
     kProjection,   // a Result or a Subquery Scan: it filters and projects the rows of one input
+    kLookupJoin,
     // The rest have no Source.
     kComputesRows,  // its output expressions can be moved to a Result above it
     kOther,

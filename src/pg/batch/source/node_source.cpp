@@ -6,12 +6,12 @@ extern "C" {
 
 namespace multiselect {
 
-Batch NodeSource::next() {
+Batch NodeSource::next(Pace pace) {
     check_stack_depth();
     if (node_->chgParam != nullptr) ExecReScan(node_);
-    if (node_->instrument == nullptr) return produce();
+    if (node_->instrument == nullptr) return produce(pace);
     InstrStartNode(node_->instrument);
-    const Batch batch = produce();
+    const Batch batch = produce(pace);
     InstrStopNode(node_->instrument, static_cast<double>(batch.rows.size()));
     return batch;
 }

@@ -8,14 +8,14 @@ namespace multiselect {
 // Does what ExecProcNode does around a node's own work.
 class NodeSource : public Source {
   public:
-    Batch next() final;
+    Batch next(Pace pace) override;
 
   protected:
     explicit NodeSource(PlanState* node) : node_(node) {}
     ~NodeSource() = default;
 
     PlanState* node() const { return node_; }
-    virtual Batch produce() = 0;
+    virtual Batch produce(Pace pace) = 0;
 
   private:
     PlanState* node_;
@@ -24,6 +24,10 @@ class NodeSource : public Source {
 // A node that filters its input and computes its output from what is left.
 class ProjectingSource : public NodeSource, private ProjectionInput {
   public:
+    void stop(NextReader reader) final {
+        stop_input(reader);
+        projection_.stop();
+    }
     void visit_slow_expressions(VisitSlow visit) const override {
         projection_.visit_slow_expressions(visit);
     }
@@ -33,13 +37,18 @@ class ProjectingSource : public NodeSource, private ProjectionInput {
         : NodeSource(node), projection_(projection) {}
     ~ProjectingSource() = default;
 
+    virtual void stop_input(NextReader reader) = 0;
+
     Projection& projection() const { return projection_; }
     ScanMemory& memory() { return projection_.memory(); }
     const Bitmapset* filter_columns() const { return projection_.filter_columns(); }
     const Bitmapset* all_columns() const { return projection_.all_columns(); }
 
   private:
-    Batch produce() final { return projection_.next(*this, node()); }
+    Batch produce(Pace pace) final { return projection_.next(*this, pace); }
+    void count_rejected(size_t rows) override {
+        InstrCountFiltered1(node(), static_cast<double>(rows));
+    }
 
     Projection& projection_;
 };

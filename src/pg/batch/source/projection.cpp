@@ -3,7 +3,6 @@
 #include "pg/batch/expressions/compiler.h"
 
 extern "C" {
-#include <executor/instrument.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/optimizer.h>
 }
@@ -94,20 +93,24 @@ void Projection::visit_slow_expressions(VisitSlow visit) const {
     for (Expr* expression : items_of<Expr>(slow_expressions_)) visit(expression, plan_);
 }
 
-Batch Projection::next(ProjectionInput& input, PlanState* node) {
+Batch Projection::next(ProjectionInput& input, Pace pace) {
     input_ = &input;
     do {
-        if (!program_.has_pending_rows()) program_.start(input.read_input());
+        if (!program_.has_pending_rows()) program_.start(input.read_input(pace));
         if (!program_.has_pending_rows()) {
             memory().end_scan();
             return {};
         }
-        program_.run_slice();
-        InstrCountFiltered1(node,
-                            static_cast<double>(program_.all().rows.size() - passed_->rows.size()));
+        program_.run_slice(pace == Pace::kOneRow ? 1 : kBatchRows);
+        input.count_rejected(program_.all().rows.size() - passed_->rows.size());
     } while (passed_->rows.empty());
     for (const auto [number, step] : outputs_) columns_[number - 1] = step->result;
     return {columns_, passed_->rows};
+}
+
+void Projection::stop() {
+    program_.start({});
+    memory().end_scan();
 }
 
 Rows Projection::filter(const Batch& batch, Row* memory) {

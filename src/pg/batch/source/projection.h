@@ -10,10 +10,12 @@ namespace multiselect {
 class ProjectionInput {
   public:
     // Has at least the filter's columns, and no rows at the end of a scan.
-    virtual Batch read_input() = 0;
+    virtual Batch read_input(Pace pace) = 0;
     // Adds the other columns, for rows that have passed. Their row 0 is row `start` of the batch
     // that read_input has returned.
     virtual void complete_input(const Batch& /*batch*/, size_t /*start*/) {}
+    // For EXPLAIN: that many rows have failed the filter.
+    virtual void count_rejected(size_t /*rows*/) {}
 
   protected:
     ~ProjectionInput() = default;
@@ -39,8 +41,10 @@ class Projection {
     const Bitmapset* filter_columns() const { return filter_columns_; }
     const Bitmapset* all_columns() const { return all_columns_; }
 
-    // Reads until some rows pass the filter, or the scan ends. Counts the others in `node`.
-    Batch next(ProjectionInput& input, PlanState* node);
+    // Reads until some rows pass the filter, or the scan ends.
+    Batch next(ProjectionInput& input, Pace pace);
+    // Drops the rows that are pending.
+    void stop();
     // For one that has no outputs: writes the rows that pass the filter to `memory`.
     Rows filter(const Batch& batch, Row* memory);
     void visit_slow_expressions(VisitSlow visit) const;

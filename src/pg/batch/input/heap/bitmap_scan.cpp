@@ -71,9 +71,12 @@ class BitmapScanSource final : public TupleScan {
             count_rows_fetched(table(), tuples.all.size());
             if (!tuples.all.empty()) return tuples;
         }
-        fetcher_.end_scan();
-        std::exchange(pages_, nullptr)->end();
         return {};
+    }
+
+    void end_scan() override {
+        fetcher_.end_scan();
+        if (pages_ != nullptr) std::exchange(pages_, nullptr)->end();
     }
 
     BitmapHeapScanState* node_;

@@ -56,9 +56,10 @@ class IndexOnlyScanSource final : public TupleScan {
             tuples[count++] = room.data();
             room = room.subspan(size);
         }
-        if (count == 0) cursor_.close();
         return {{tuples, count}};
     }
+
+    void end_scan() override { cursor_.close(); }
 
     IndexOnlyScanState* node_;
     IndexCursor cursor_;

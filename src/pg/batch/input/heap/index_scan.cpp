@@ -76,9 +76,12 @@ class IndexScanSource final : public TupleScan {
             count_rows_fetched(cursor_.scan()->indexRelation, tuples.all.size());
             if (!tuples.all.empty()) return tuples;
         }
+        return {};
+    }
+
+    void end_scan() override {
         fetcher_.end_scan();
         cursor_.close();
-        return {};
     }
 
     IndexCursor cursor_;

@@ -94,6 +94,10 @@ class SequentialScan final : public TupleScan {
         return {page.tuples};
     }
 
+    void end_scan() override {
+        if (pinned_ != InvalidBuffer) ReleaseBuffer(std::exchange(pinned_, InvalidBuffer));
+    }
+
     ScanState* scan_;
     std::array<RowBuffer<StoredTuple>, 2> tuples_;  // of the page ahead, and of ours
     PageRows ahead_;

@@ -52,11 +52,17 @@ std::span<StoredTuple> TupleScan::recheck(std::span<StoredTuple> tuples) {
     return tuples.first(kept);
 }
 
-Batch TupleScan::read_input() {
+void TupleScan::stop_input(NextReader /*reader*/) {
+    end_scan();
+    unread_ = {};
+    if (recheck_ != nullptr) recheck_->conditions.stop();
+}
+
+Batch TupleScan::read_input(Pace /*pace*/) {
     while (unread_.empty()) {
         const Tuples tuples = next_tuples();
         if (tuples.all.empty()) {
-            if (recheck_ != nullptr) recheck_->conditions.memory().end_scan();
+            stop_input(NextReader::kSource);
             return {};
         }
         unread_ = tuples.need_recheck && recheck_ != nullptr ? recheck(tuples.all) : tuples.all;

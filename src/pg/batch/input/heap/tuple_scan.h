@@ -32,6 +32,8 @@ class TupleScan : public ProjectingSource {
 
     // None at the end of the scan, and only then. They must last until the next call.
     virtual Tuples next_tuples() = 0;
+    // Releases what a scan holds, at its end or when it is stopped, if one is under way.
+    virtual void end_scan() = 0;
 
     Relation table() const { return reinterpret_cast<ScanState*>(node())->ss_currentRelation; }
     Snapshot snapshot() const { return node()->state->es_snapshot; }
@@ -43,7 +45,8 @@ class TupleScan : public ProjectingSource {
         ColumnReader reader;
     };
 
-    Batch read_input() final;
+    Batch read_input(Pace pace) final;
+    void stop_input(NextReader reader) final;
     void complete_input(const Batch& batch, size_t start) final;
     std::span<StoredTuple> recheck(std::span<StoredTuple> tuples);
 

@@ -11,7 +11,8 @@ class RowSource final : public Source {
   public:
     RowSource(PlanState* node, const Bitmapset* wanted);
 
-    Batch next() override;
+    Batch next(Pace pace) override;
+    void stop(NextReader reader) override;
 
   private:
     struct Wanted {

@@ -1,11 +1,8 @@
-#include "pg/batch/grouping/group_keys.h"
+#include "pg/batch/key_words.h"
 
-#include "pg/values/equality_words.h"
 #include "pg/values/short_numeric.h"
 
 extern "C" {
-#include <executor/executor.h>
-#include <executor/nodeAgg.h>
 #include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
 }
@@ -46,13 +43,19 @@ Pair encode_numeric(std::string_view stored) {
 
 }  // namespace
 
-GroupKeys::Encoding GroupKeys::encoding_for(Oid equality, Oid collation) {
+KeyWords::Encoding KeyWords::encoding_for(Oid equality, Oid collation) {
     switch (equality) {
         case F_BOOLEQ:
         case F_CHAREQ:
         case F_INT2EQ:
         case F_INT4EQ:
         case F_INT8EQ:
+        case F_INT24EQ:
+        case F_INT28EQ:
+        case F_INT42EQ:
+        case F_INT48EQ:
+        case F_INT82EQ:
+        case F_INT84EQ:
         case F_OIDEQ:
         case F_ENUM_EQ:
         case F_DATE_EQ:
@@ -62,6 +65,8 @@ GroupKeys::Encoding GroupKeys::encoding_for(Oid equality, Oid collation) {
             return Encoding::kBits;
         case F_FLOAT4EQ:
         case F_FLOAT8EQ:
+        case F_FLOAT48EQ:
+        case F_FLOAT84EQ:
             return Encoding::kFloat;
         case F_UUID_EQ:
             return Encoding::kUuid;
@@ -78,32 +83,26 @@ GroupKeys::Encoding GroupKeys::encoding_for(Oid equality, Oid collation) {
     }
 }
 
-GroupKeys::GroupKeys(AggState* node)
-    : keys_(make_array<Key>(static_cast<size_t>(node->perhash->numCols))),
-      garbage_(node->tmpcontext->ecxt_per_tuple_memory) {
-    const AggStatePerHashData& hashing = *node->perhash;
-    for (size_t i = 0; i < keys_.size(); ++i) {
+KeyWords::KeyWords(std::span<const KeyColumn> keys, MemoryContext garbage)
+    : keys_(make_array<Key>(keys.size())), garbage_(garbage) {
+    for (size_t i = 0; i < keys.size(); ++i) {
         Key& key = keys_[i];
-        key.column = hashing.hashGrpColIdxInput[i];
-        key.length = TupleDescAttr(ExecGetResultType(outerPlanState(node)), key.column - 1)->attlen;
-        key.collation = hashing.aggnode->grpCollations[i];
-        key.hash = &hashing.hashfunctions[i];
-        key.equality = make<FmgrInfo>(CurrentMemoryContext);
-        fmgr_info(hashing.eqfuncoids[i], key.equality);
-        key.encoding = encoding_for(hashing.eqfuncoids[i], key.collation);
+        static_cast<KeyColumn&>(key) = keys[i];
+        fmgr_info(key.equality, &key.are_equal);
+        key.encoding = encoding_for(key.equality, key.collation);
         words_per_row_ += key.encoding >= Encoding::kUuid ? 2 : 1;
         key.last_word = words_per_row_ - 1;
     }
 }
 
-bool GroupKeys::are_plainly_same(const Batch& batch) const {
+bool KeyWords::are_plainly_same(const Batch& batch) const {
     return std::ranges::all_of(
         keys_, [&](const Key& key) { return batch.column(key.column).is_uniform(batch.rows); });
 }
 
 template <class Encode>
-void GroupKeys::encode_each(const Batch& batch, const Key& key, uint64* words,
-                            const Encode& encode) const {
+void KeyWords::encode_each(const Batch& batch, const Key& key, uint64* words,
+                           const Encode& encode) const {
     const Column column = batch.column(key.column);
     const size_t stride = words_per_row_;
     uint64* last = words + key.last_word;
@@ -119,13 +118,13 @@ void GroupKeys::encode_each(const Batch& batch, const Key& key, uint64* words,
 }
 
 template <class Function>
-auto GroupKeys::without_garbage(const Function& function) const {
+auto KeyWords::without_garbage(const Function& function) const {
     const auto result = in_context(garbage_, function);
     reset_if_used(garbage_);
     return result;
 }
 
-void GroupKeys::encode(const Batch& batch, uint64* words) const {
+void KeyWords::encode(const Batch& batch, uint64* words) const {
     const auto detoasting = [&](auto words_of) {
         return [this, words_of](Datum value) {
             if (const Maybe<std::string_view> bytes = plain_bytes(value)) return words_of(*bytes);
@@ -137,8 +136,9 @@ void GroupKeys::encode(const Batch& batch, uint64* words) const {
         const auto each = [&](const auto& words_of) { encode_each(batch, key, words, words_of); };
         switch (key.encoding) {
             case Encoding::kBits:
-                each([mask = PG_UINT64_MAX >> (64 - 8 * key.length)](Datum value) {
-                    return value & mask;
+                // With the sign, so that integers of different widths agree.
+                each([unused = 64 - 8 * key.length](Datum value) {
+                    return static_cast<uint64>(static_cast<int64>(value << unused) >> unused);
                 });
                 break;
             case Encoding::kFloat:
@@ -168,14 +168,14 @@ void GroupKeys::encode(const Batch& batch, uint64* words) const {
     }
 }
 
-bool GroupKeys::are_exact(const uint64* words) const {
+bool KeyWords::are_exact(const uint64* words) const {
     return std::ranges::none_of(keys_,
                                 [&](const Key& key) { return is_marked(words[key.last_word]); });
 }
 
-bool GroupKeys::are_equal(const Batch& batch, Row row, const uint64* words,
-                          const NullableDatum* stored) const {
-    for (const Key& key : keys_) {
+bool KeyWords::are_equal(const Batch& batch, Row row, const uint64* words,
+                         const NullableDatum* stored) const {
+    for (Key& key : keys_) {
         const NullableDatum other = *stored++;
         if (!is_marked(words[key.last_word])) continue;
         const NullableDatum own = batch.column(key.column).at(row);
@@ -183,7 +183,7 @@ bool GroupKeys::are_equal(const Batch& batch, Row row, const uint64* words,
         if (own.isnull) continue;
         if (key.encoding == Encoding::kBytes && have_same_bytes(own.value, other.value)) continue;
         if (!DatumGetBool(without_garbage([&] {
-                return FunctionCall2Coll(key.equality, key.collation, own.value, other.value);
+                return FunctionCall2Coll(&key.are_equal, key.collation, own.value, other.value);
             })))
             return false;
     }

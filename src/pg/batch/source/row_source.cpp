@@ -1,4 +1,4 @@
-#include "pg/batch/input/row_source.h"
+#include "pg/batch/source/row_source.h"
 
 extern "C" {
 #include <executor/executor.h>
@@ -22,21 +22,27 @@ RowSource::RowSource(PlanState* node, const Bitmapset* wanted)
 
 // A node's row lasts until we ask for the next. So one whose values cannot be made to last longer
 // becomes the last of its batch.
-Batch RowSource::next() {
+Batch RowSource::next(Pace pace) {
     unpin_pages();
     copied_ = 0;
     const Column* columns = buffer_.columns(memory_);
     Row count = 0;
-    while (!ended_ && count < buffer_.capacity()) {
+    const size_t most = pace == Pace::kOneRow ? 1 : buffer_.capacity();
+    while (!ended_ && count < most) {
         TupleTableSlot* slot = ExecProcNode(node_);
         ended_ = TupIsNull(slot);
         if (!ended_ && !add_row(slot, columns, count++)) break;
     }
     if (count > 0) return buffer_.first(memory_, count);
+    stop(NextReader::kSource);
+    return {};
+}
+
+void RowSource::stop(NextReader /*reader*/) {
+    unpin_pages();
     ended_ = false;
     pin_allowance_.give_back();
     memory_.end_scan();
-    return {};
 }
 
 inline bool RowSource::add_row(TupleTableSlot* slot, const Column* columns, Row row) {

@@ -1,0 +1,57 @@
+#include "pg/planner/private_lookups.h"
+
+#include "pg/batch/input/join/lookup_join.h"
+#include "pg/batch/input/join/lookup_table.h"
+
+extern "C" {
+#include <optimizer/paths.h>
+#include <optimizer/restrictinfo.h>
+}
+
+namespace multiselect {
+namespace {
+
+template <class Kind>
+Kind* copy_of(Path* path) {
+    return make<Kind>(CurrentMemoryContext, *reinterpret_cast<Kind*>(path));
+}
+
+// The planner has considered this join too, but has found it dearer at the server's prices.
+Path* with_private_table(Path* path) {
+    auto* copy = copy_of<HashPath>(path);
+    JoinPath& join = copy->jpath;
+    if (!can_look_up(join.jointype, join.inner_unique, get_actual_clauses(copy->path_hashclauses)))
+        return path;
+    if (join.path.parallel_aware) {
+        Path* whole = get_cheapest_parallel_safe_total_inner(join.innerjoinpath->parent->pathlist);
+        if (whole == nullptr ||
+            LookupTable::bytes_for(whole->rows, list_length(whole->pathtarget->exprs),
+                                   whole->pathtarget->width) >
+                static_cast<double>(get_hash_memory_limit()))
+            return path;
+        join.innerjoinpath = whole;
+        join.path.parallel_aware = false;
+    }
+    join.outerjoinpath = with_private_lookups(join.outerjoinpath);
+    return &join.path;
+}
+
+}  // namespace
+
+Path* with_private_lookups(Path* path) {
+    check_stack_depth();
+    if (IsA(path, HashPath)) return with_private_table(path);
+    if (IsA(path, ProjectionPath)) {
+        auto* copy = copy_of<ProjectionPath>(path);
+        copy->subpath = with_private_lookups(copy->subpath);
+        return &copy->path;
+    }
+    if (!IsA(path, AppendPath)) return path;
+    auto* copy = copy_of<AppendPath>(path);
+    copy->subpaths = NIL;
+    for (Path* branch : items_of<Path>(castNode(AppendPath, path)->subpaths))
+        copy->subpaths = lappend(copy->subpaths, with_private_lookups(branch));
+    return &copy->path;
+}
+
+}  // namespace multiselect
