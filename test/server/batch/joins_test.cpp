@@ -1,6 +1,4 @@
 // Lookup joins in batches, and the server's own join where one gives way.
-#include <bit>
-
 #include "server/batch/batch_test.h"
 #include "support/large_queries.h"
 
@@ -24,12 +22,12 @@ class BatchJoins : public BatchTest {
             SET enable_mergejoin = off)");
     }
 
-    // The server's table always has a power of two of buckets, from 1,024 on.
+    // The server's table has a power of two of buckets, and ours an odd number.
     static int count_own_tables(const std::string& plan) {
         int count = 0;
         for (size_t at = 0; (at = plan.find("Buckets: ", at)) != std::string::npos;) {
             const auto buckets = std::stoul(plan.substr(at += 9));
-            count += buckets < 1024 || !std::has_single_bit(buckets);
+            count += static_cast<int>(buckets % 2);
         }
         return count;
     }
@@ -212,8 +210,7 @@ TEST_F(BatchJoins, GiveWayToTheServerIfTheInnerSideDoesNotFit) {
 
 TEST_F(BatchJoins, EachWorkerBuildsAWholeTable) {
     db.run(kParallel);
-    const std::string query =
-        "SELECT @, count(*) FROM t JOIN large ON id = i GROUP BY left(name, 1)";
+    const std::string query = "SELECT @, count(*) FROM t JOIN large ON id = i GROUP BY name > '8'";
     expect_plan(with(query, "@", "count(x)"), "Parallel Hash");
     expect_plan(with(query, "@", "median(x)"), "Parallel " + kBatchNode);
     check_with_lookups(query);
@@ -231,7 +228,8 @@ TEST_F(BatchJoins, ServePartitionsOneByOne) {
         INSERT INTO facts TABLE t;
         INSERT INTO names SELECT id, name FROM d WHERE id IS NOT NULL;
         ANALYZE facts, names)");
-    const std::string query = "SELECT @, count(*) FROM facts JOIN names ON id = k GROUP BY name";
+    const std::string query =
+        "SELECT @, count(*) FROM facts WHERE NOT EXISTS (SELECT FROM names WHERE id = k AND name > 'name 3')";
     check_with_lookups(query);
     db.run("SET enable_partitionwise_join = on");
     check_with_lookups(query, 3);

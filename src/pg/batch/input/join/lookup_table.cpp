@@ -57,18 +57,21 @@ void LookupTable::begin(double expected_rows) {
 }
 
 // The first size is the planner's, unless that would leave little memory for the values. Near the
-// limit, the table grows by half of what is left.
+// limit, the table takes half of the entries that are likely to fit with their values.
 bool LookupTable::make_room(size_t entries) {
     const size_t capacity = entries_.size() / entry_words_ - 1;
     if (entries <= capacity) return true;
     const size_t limit = get_hash_memory_limit();
     const size_t entry_bytes = entry_words_ * sizeof(uint64);
-    const size_t left = (limit - std::min(limit, bytes())) / (entry_bytes + 2 * sizeof(uint32));
+    const size_t left =
+        (limit - std::min(limit, bytes())) /
+        (entry_bytes + 2 * sizeof(uint32) + values_.held() / std::max<size_t>(size_, 1));
     const size_t wanted =
         std::max(entries, std::min(std::max(2 * capacity, expected_), capacity + left / 2));
-    // Where memory is short, even a small table is half full.
+    // Where memory is short, even a small table is half full. The number is odd, which in EXPLAIN
+    // tells this table from the server's.
     const size_t slot_count =
-        slots_for(wanted) * sizeof(uint32) <= limit / 8 ? slots_for(wanted) : 2 * wanted;
+        1 + (slots_for(wanted) * sizeof(uint32) <= limit / 8 ? slots_for(wanted) : 2 * wanted);
     if (wanted >= PG_INT32_MAX ||
         (wanted + 1) * entry_bytes + slot_count * sizeof(uint32) + values_.held() > limit)
         return false;
@@ -109,8 +112,8 @@ std::optional<Datum> LookupTable::keep(Datum value, int length) {
     const size_t size = MAXALIGN(given.size());
     std::span<std::byte> memory = values_.cut(size, size);
     if (memory.empty()) {
-        const size_t slab = std::max(
-            size, std::clamp(values_.held() / 8 * 8, tuning::kFirstSlab, tuning::kLargestSegment));
+        const size_t slab = std::max(size, std::clamp(MAXALIGN(values_.held() / 8),
+                                                      tuning::kFirstSlab, tuning::kLargestSegment));
         if (bytes() + slab > get_hash_memory_limit()) return std::nullopt;
         values_.grow(slab, context_);
         memory = values_.cut(size, size);
