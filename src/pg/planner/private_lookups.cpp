@@ -4,6 +4,7 @@
 #include "pg/batch/input/join/lookup_table.h"
 
 extern "C" {
+#include <optimizer/optimizer.h>
 #include <optimizer/paths.h>
 #include <optimizer/restrictinfo.h>
 }
@@ -16,19 +17,25 @@ Kind* copy_of(Path* path) {
     return make<Kind>(CurrentMemoryContext, *reinterpret_cast<Kind*>(path));
 }
 
+// Each process would read all of the inner side, where it now reads its share.
+bool is_worth_a_private_table(const JoinPath& join, const Path* whole, const List* clauses) {
+    const PathTarget* columns = whole->pathtarget;
+    const double bytes =
+        LookupTable::bytes_for(whole->rows, list_length(columns->exprs), columns->width, clauses);
+    const Cost saved = join.outerjoinpath->rows * tuning::kRowByRowCost * cpu_tuple_cost;
+    return bytes <= static_cast<double>(get_hash_memory_limit()) &&
+           whole->total_cost - join.innerjoinpath->total_cost < saved;
+}
+
 // The planner has considered this join too, but has found it dearer at the server's prices.
 Path* with_private_table(Path* path) {
     auto* copy = copy_of<HashPath>(path);
     JoinPath& join = copy->jpath;
-    if (!can_look_up(join.jointype, join.inner_unique, get_actual_clauses(copy->path_hashclauses)))
-        return path;
+    const List* clauses = get_actual_clauses(copy->path_hashclauses);
+    if (!can_look_up(join.jointype, join.inner_unique, clauses)) return path;
     if (join.path.parallel_aware) {
         Path* whole = get_cheapest_parallel_safe_total_inner(join.innerjoinpath->parent->pathlist);
-        if (whole == nullptr ||
-            LookupTable::bytes_for(whole->rows, list_length(whole->pathtarget->exprs),
-                                   whole->pathtarget->width) >
-                static_cast<double>(get_hash_memory_limit()))
-            return path;
+        if (whole == nullptr || !is_worth_a_private_table(join, whole, clauses)) return path;
         join.innerjoinpath = whole;
         join.path.parallel_aware = false;
     }

@@ -171,6 +171,29 @@ TEST_F(BatchJoins, StopAnyScanOnTheOuterSideAndStartItAgain) {
     }
 }
 
+TEST_F(BatchJoins, StopTheScanOfOneOfManyPartitions) {
+    db.run(R"(
+        CREATE TABLE parts (LIKE t) PARTITION BY RANGE (i);
+        DO $$ BEGIN FOR n IN 0..40 LOOP
+            EXECUTE format('CREATE TABLE p%s PARTITION OF parts FOR VALUES FROM (%s) TO (%s)', n, 500 * n, 500 * n + 500);
+        END LOOP; END $$;
+        INSERT INTO parts TABLE t;
+        CREATE INDEX ON parts ((i + 1));
+        ANALYZE parts;
+        SET enable_seqscan = off)");
+    for (const std::string scan : {"bitmapscan", "indexscan"}) {
+        db.run("RESET enable_bitmapscan; SET enable_" + scan + " = off");
+        check(
+            "SELECT @, count(*) FROM parts JOIN d ON id = k WHERE i + 1 > 5000 AND abs(weight) < 0");
+    }
+}
+
+TEST_F(BatchJoins, LookAtTheOuterSideFirstAgainAfterAScanOfOnlyNullKeys) {
+    db.run("UPDATE t SET k = NULL WHERE g = 3");
+    check(
+        "SELECT (SELECT @ FROM t JOIN d ON id = k WHERE g = o AND weight / (4 - o) >= 0) FROM generate_series(3, 4) AS o");
+}
+
 TEST_F(BatchJoins, KeepTheTableForRescansUnlessTheInnerSideChanges) {
     const std::string level =
         "SELECT (SELECT @ FROM t JOIN d ON id = k WHERE #) FROM generate_series(0, 3) AS o";

@@ -22,6 +22,13 @@ void visit_first_slow_child(std::span<Source* const> children, VisitSlow visit) 
 
 Source& source_for(PlanState* node, const Bitmapset* wanted, SharedProjections* shared);
 
+// The children may share the memory of one Projection, which stopping any of them can free. So the
+// one that is in the middle of its scan comes first.
+void stop_all(std::span<Source* const> children, size_t current, NextReader reader) {
+    if (current < children.size()) children[current]->stop(reader);
+    for (Source* child : children) child->stop(reader);
+}
+
 std::span<Source*> make_sources(std::span<PlanState* const> nodes, const Bitmapset* wanted,
                                 SharedProjections* shared) {
     if (shared == nullptr && nodes.size() > 1)
@@ -47,7 +54,7 @@ class AppendSource final : public NodeSource {
     }
 
     void stop(NextReader reader) override {
-        for (Source* child : children_) child->stop(reader);
+        stop_all(children_, static_cast<size_t>(append_->as_whichplan), reader);
     }
 
   private:
@@ -96,8 +103,7 @@ class ChunkSource final : public ProjectingSource {
     }
 
     void stop_input(NextReader reader) override {
-        for (Source* child : children_) child->stop(reader);
-        current_ = 0;
+        stop_all(children_, std::exchange(current_, 0), reader);
     }
 
     CustomScanState* scan_;

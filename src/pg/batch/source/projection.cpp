@@ -4,6 +4,7 @@
 
 extern "C" {
 #include <nodes/nodeFuncs.h>
+#include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
 }
 
@@ -66,7 +67,7 @@ class Projection::Complete final : public Step {
 };
 
 Projection::Projection(const NodeExpressions& expressions)
-    : plan_(expressions.node->plan),
+    : expressions_(expressions),
       program_(expressions.node, expressions.node->ps_ExprContext, expressions.input),
       passed_(&program_.all()),
       outputs_(make_array<Output>(static_cast<size_t>(bms_num_members(expressions.wanted)))),
@@ -90,25 +91,43 @@ Projection::Projection(const NodeExpressions& expressions)
 }
 
 void Projection::visit_slow_expressions(VisitSlow visit) const {
-    for (Expr* expression : items_of<Expr>(slow_expressions_)) visit(expression, plan_);
+    for (Expr* expression : items_of<Expr>(slow_expressions_))
+        visit(expression, expressions_.node->plan);
 }
 
+// A leakproof function raises no error that depends on its arguments.
+bool Projection::may_fail() {
+    if (!may_fail_) {
+        may_fail_ = contain_leaked_vars(reinterpret_cast<Node*>(expressions_.conditions));
+        for_each_member(expressions_.wanted, [&](int number) {
+            may_fail_ = *may_fail_ || contain_leaked_vars(
+                                          reinterpret_cast<Node*>(output_of(expressions_, number)));
+        });
+    }
+    return *may_fail_;
+}
+
+// The first row that passes may be far away, so we look for it in whole slices if nobody can tell.
 Batch Projection::next(ProjectionInput& input, Pace pace) {
     input_ = &input;
-    do {
+    while (unreturned_.empty()) {
         if (!program_.has_pending_rows()) program_.start(input.read_input(pace));
         if (!program_.has_pending_rows()) {
             memory().end_scan();
             return {};
         }
-        program_.run_slice(pace == Pace::kOneRow ? 1 : kBatchRows);
+        program_.run_slice(pace == Pace::kOneRow && may_fail() ? 1 : kBatchRows);
         input.count_rejected(program_.all().rows.size() - passed_->rows.size());
-    } while (passed_->rows.empty());
+        unreturned_ = passed_->rows;
+    }
     for (const auto [number, step] : outputs_) columns_[number - 1] = step->result;
-    return {columns_, passed_->rows};
+    const Rows rows = pace == Pace::kOneRow ? unreturned_.first(1) : unreturned_;
+    unreturned_ = unreturned_.subspan(rows.size());
+    return {columns_, rows};
 }
 
 void Projection::stop() {
+    unreturned_ = {};
     program_.start({});
     memory().end_scan();
 }

@@ -56,7 +56,9 @@ class Projection {
         const Step* step;
     };
 
-    Plan* plan_;
+    bool may_fail();
+
+    NodeExpressions expressions_;
     Program program_;
     const Selection* passed_;
     std::span<Output> outputs_;
@@ -64,6 +66,8 @@ class Projection {
     List* slow_expressions_;
     const Bitmapset* filter_columns_;
     const Bitmapset* all_columns_;
+    std::optional<bool> may_fail_;
+    Rows unreturned_;                   // of those that have passed
     ProjectionInput* input_ = nullptr;  // of the running call of `next`
 };
 

@@ -16,7 +16,7 @@ using VisitSlow = Callback<Expr*, Plan*>;
 
 enum class Pace : uint8_t {
     kFull,
-    // Evaluates nothing for a later row, as the server's nodes would not. Only for a scan's first
+    // Raises no error for a later row, as the server's nodes would not. Only for a scan's first
     // batch.
     kOneRow,
 };

@@ -60,8 +60,8 @@ JoinSide* JoinSide::of(const HashJoin* join, PlanState* owner, List* keys, const
                                  : nullptr;
 }
 
-bool JoinSide::peek() {
-    peeked_ = source_->next(Pace::kOneRow);
+bool JoinSide::peek(Pace pace) {
+    peeked_ = source_->next(pace);
     return !peeked_.rows.empty();
 }
 

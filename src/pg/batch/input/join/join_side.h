@@ -27,9 +27,9 @@ class JoinSide final : private ProjectionInput {
     PlanState* input() const { return input_; }
     std::span<const KeyColumn> keys() const { return keys_; }
 
-    // Whether the scan that begins now has a row. This evaluates nothing for any later row, and no
-    // key. The row stays for `next`.
-    bool peek();
+    // Whether the scan that begins now has a row. This evaluates no key, and the batch stays for
+    // `next`.
+    bool peek(Pace pace);
     Batch next(Pace pace) { return projection_.next(*this, pace); }
     void stop(NextReader reader);
     // Those rows of the batch that have no NULL key, and so can have a match.

@@ -74,10 +74,13 @@ class LookupJoin final : public ProjectingSource {
     }
 
     // Returns false if there is nothing for us to join.
-    bool begin_scan() {
+    bool begin_scan(Pace pace) {
         if (!has_table_ || hash_->ps.chgParam != nullptr) {
             const bool peeks = looks_at_outer_side_first();
-            if (peeks) had_outer_row_ = join_.outer->peek();
+            // If an empty inner side would end the join, later outer rows must raise no error yet.
+            if (peeks)
+                had_outer_row_ =
+                    join_.outer->peek(returns_unmatched_rows(type_) ? pace : Pace::kOneRow);
             if (peeks && !had_outer_row_) return false;
             if (!build_table()) {
                 give_way_to_server(peeks);
@@ -178,6 +181,7 @@ class LookupJoin final : public ProjectingSource {
         LookupTable::Entry* found = found_.get(memory());
         Row* memory_for_rows = rows_.get(memory());
         const Rows with_keys = join_.outer->with_keys(outer, memory_for_rows);
+        had_outer_row_ = had_outer_row_ || !with_keys.empty();
         if (with_keys.size() < outer.rows.size()) {
             for (const Row row : outer.rows) found[row] = nullptr;
         }
@@ -196,12 +200,11 @@ class LookupJoin final : public ProjectingSource {
     }
 
     Batch read_input(Pace pace) override {
-        if (!is_joining_ && !begin_scan()) return {};
+        if (!is_joining_ && !begin_scan(pace)) return {};
         is_joining_ = true;
         while (true) {
             const Batch outer = join_.outer->next(pace);
             if (outer.rows.empty()) break;
-            had_outer_row_ = true;
             if (const Batch joined = join(outer); !joined.rows.empty()) return joined;
         }
         is_joining_ = false;
@@ -224,7 +227,7 @@ class LookupJoin final : public ProjectingSource {
     RowBuffer<Row> rows_;
     bool has_table_ = false;
     bool is_joining_ = false;
-    bool had_outer_row_ = false;         // in the latest scan
+    bool had_outer_row_ = false;         // with all its keys, in the latest scan
     RowSource* servers_join_ = nullptr;  // once it has taken over
 };
 
@@ -241,8 +244,8 @@ bool can_look_up(JoinType type, bool inner_unique, const List* clauses) {
 
 bool is_lookup_join(const HashJoin* join) {
     const Plan* inner = innerPlan(join);
-    const double bytes =
-        LookupTable::bytes_for(inner->plan_rows, list_length(inner->targetlist), inner->plan_width);
+    const double bytes = LookupTable::bytes_for(inner->plan_rows, list_length(inner->targetlist),
+                                                inner->plan_width, join->hashclauses);
     return !join->join.plan.parallel_aware &&
            bytes <=
                tuning::kMostExpectedLookupShare * static_cast<double>(get_hash_memory_limit()) &&

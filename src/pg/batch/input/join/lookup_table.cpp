@@ -2,7 +2,9 @@
 
 extern "C" {
 #include <access/detoast.h>
+#include <nodes/nodeFuncs.h>
 #include <utils/datum.h>
+#include <utils/lsyscache.h>
 }
 
 namespace multiselect {
@@ -15,9 +17,15 @@ size_t slots_for(size_t entries) {
 
 }  // namespace
 
-double LookupTable::bytes_for(double rows, int columns, int width) {
-    const int words = std::max(columns, width / static_cast<int>(sizeof(Datum))) + 2;
-    return rows * words * sizeof(Datum);
+// A key of variable length takes two words and a NullableDatum beside its copy.
+double LookupTable::bytes_for(double rows, int columns, int width, const List* clauses) {
+    constexpr int kWord = sizeof(Datum);
+    int bytes = std::max(columns * kWord, width) + 2 * kWord;
+    for (const OpExpr* clause : items_of<OpExpr>(clauses)) {
+        if (get_typlen(exprType(static_cast<Node*>(linitial(clause->args)))) < 0)
+            bytes += 4 * kWord;
+    }
+    return rows * bytes;
 }
 
 LookupTable::LookupTable(TupleDesc layout, const Bitmapset* kept, std::span<const KeyColumn> keys,

@@ -14,7 +14,8 @@ class LookupTable {
     using Entry = const uint64*;
 
     // About what a table takes whose rows have those columns, keys included, and that width.
-    static double bytes_for(double rows, int columns, int width);
+    // `clauses` are the join's hash clauses.
+    static double bytes_for(double rows, int columns, int width, const List* clauses);
 
     // The inner batches have the columns of `layout`, and `keys` after those.
     LookupTable(TupleDesc layout, const Bitmapset* kept, std::span<const KeyColumn> keys,
