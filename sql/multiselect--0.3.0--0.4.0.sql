@@ -31,6 +31,21 @@ WHERE NOT oprcanhash AND oid OPERATOR(pg_catalog.=) ANY (ARRAY[
     '=(tally_numeric, tally_numeric)', '=(tally_interval, tally_interval)'
 ]::pg_catalog.regoperator[]::pg_catalog.oid[]);
 
+-- The stand-in for mode(). Its options are those of the stand-ins for the percentiles, whose states
+-- it shares.
+CREATE FUNCTION multiselect_mode_final(internal, anyelement) RETURNS anyelement
+    LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME';
+REVOKE ALL ON FUNCTION multiselect_mode_final(internal, anyelement) FROM PUBLIC;
+COMMENT ON FUNCTION multiselect_mode_final(internal, anyelement) IS
+    'support function of the multiselect aggregates';
+CREATE AGGREGATE multiselect_mode(ORDER BY anyelement) (
+    STYPE = internal, SSPACE = 8, PARALLEL = SAFE, SFUNC = multiselect_collect,
+    FINALFUNC = multiselect_mode_final, FINALFUNC_EXTRA, FINALFUNC_MODIFY = READ_ONLY,
+    COMBINEFUNC = multiselect_combine,
+    SERIALFUNC = multiselect_serialize, DESERIALFUNC = multiselect_deserialize);
+COMMENT ON AGGREGATE multiselect_mode(ORDER BY anyelement) IS
+    'stands in for mode() under multiselect.accelerate';
+
 -- CREATE AGGREGATE finds its functions by name, and prefers one whose types fit better than those of
 -- ours. So the scripts may have taken a function that was in the schema before. This stays last.
 DO $script$

@@ -119,6 +119,10 @@ constexpr size_t kMostPinnedPages = 8;
 // What is reserved for a state of type internal, such as that of avg(numeric) with its digits.
 constexpr size_t kInternalStateBytes = 256;
 constexpr size_t kFirstGroupSlots = 64;
+// This many grouping sets share one computation of the aggregates' arguments.
+constexpr size_t kSetsAtOnce = 16;
+// Below this many, adding zeros to a sum's state one by one is quicker than doubling them.
+constexpr int64_t kZerosBeforeDoubling = 8;
 // A lookup join is tried unless its table is expected to take this many times the memory limit.
 constexpr double kMostExpectedLookupShare = 2;
 // Its table remembers this many of its latest values, so as to keep one copy of those that repeat.

@@ -126,6 +126,25 @@ std::vector<Workload> workloads() {
                            2 * (16 * 2) + 32, true});
         }
     }
+    for (const auto& [name, key] : {std::pair{"100", "g100"}, {"100000", "g1000000 / 10"}}) {
+        all.push_back(
+            {std::string("growing/") + name + "_groups", "grouped", kSerial,
+             std::string(
+                 "SELECT max(a + b + c) FROM (SELECT median(x) AS a, cardinality(array_agg(x)) AS b,"
+                 " length(string_agg('x', '' ORDER BY x)) AS c FROM grouped GROUP BY ") +
+                 key + ") AS s",
+             kHashBound});
+    }
+    for (const std::string type : {"float8", "text"}) {
+        all.push_back(
+            {"mode/" + type, "grouped", accelerated + kSerial,
+             "SELECT mode() WITHIN GROUP (ORDER BY x::" + type + ") FROM grouped WHERE g100 < 50",
+             4 + 16});
+    }
+    all.push_back({"sets/cube", "grouped", kSerial,
+                   "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped WHERE g100 < 20"
+                   " GROUP BY CUBE (g100, g10000 % 100, g10000 / 1000, g1000000 % 10)) AS s",
+                   kHashBound});
     add_late_state_workloads(all);
     // The join may take the hash memory limit beside the aggregate's work_mem.
     for (const auto& [name, query] : oversized_joins())

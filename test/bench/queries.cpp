@@ -220,6 +220,29 @@ void add_no_slower_workloads(std::vector<Workload>& all) {
           "SELECT max(a + b) FROM (SELECT median(x) AS a, sum(DISTINCT n) AS b FROM events GROUP BY t / 4) AS s"}}) {
         all.push_back(no_slower(name, "events", kSerial, query));
     }
+    // Each with few groups, with groups of four rows, and without any.
+    for (const auto& [name, call] :
+         {std::pair{"growing_state", "cardinality(array_agg(n))"},
+          {"ordered_aggregate", "cardinality(array_agg(x ORDER BY x))"},
+          {"ordered_by_other", "length(string_agg(n::text, ',' ORDER BY x))"},
+          {"distinct_pairs", "regr_count(DISTINCT n, t % 7)"},
+          {"hypothetical", "rank(500) WITHIN GROUP (ORDER BY n)"},
+          {"exact_sums", "avg(t::int8) + avg(n::numeric)"}}) {
+        for (const auto& [suffix, keys] : {std::pair{"", " GROUP BY n % 10"},
+                                           {"_tiny_groups", " GROUP BY t / 4"},
+                                           {"_ungrouped", ""}}) {
+            all.push_back(no_slower(std::string(name) + suffix, "events", kSerial,
+                                    std::string("SELECT max(a + b) FROM (SELECT median(x) AS a, ") +
+                                        call + " AS b FROM events" + keys + ") AS s"));
+        }
+    }
+    for (const auto& [name, sets] : {std::pair{"cube", "CUBE (n % 10, t % 7, at::date)"},
+                                     {"rollup_of_tiny_groups", "ROLLUP (t / 64, t / 16, t / 4)"}}) {
+        all.push_back(no_slower(
+            name, "events", kSerial,
+            std::string("SELECT max(a) FROM (SELECT median(x) AS a FROM events GROUP BY ") + sets +
+                ") AS s"));
+    }
     all.push_back(no_slower("100_rows", "tiny", "", "EXECUTE 'SELECT median(x) FROM tiny'", 5000));
     all.push_back(no_slower("100_rows_grouped", "tiny", "",
                             "EXECUTE 'SELECT median(x) FROM tiny WHERE x > 1 GROUP BY g'", 5000));

@@ -7,7 +7,7 @@
 extern "C" {
 #include <catalog/pg_aggregate.h>
 #include <catalog/pg_type.h>
-#include <nodes/execnodes.h>
+#include <executor/nodeAgg.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
@@ -79,6 +79,19 @@ bool asks_for_little(FunctionCallInfo fcinfo, CallForm form) {
     const NullableDatum array = {castNode(Const, fraction)->constvalue,
                                  castNode(Const, fraction)->constisnull};
     return is_little(read_request(&array, RequestForm::of(FLOAT8ARRAYOID), false));
+}
+
+bool serves_only_mode(FunctionCallInfo fcinfo) {
+    const Aggref* call = AggGetAggref(fcinfo);
+    if (call == nullptr || is_wrapped(fcinfo) || call->aggdirectargs != NIL) return false;
+    const auto* node = castNode(AggState, fcinfo->context);
+    // Only the stand-in for mode() is an ordered-set aggregate of ours without direct arguments.
+    return call->aggkind == AGGKIND_ORDERED_SET &&
+           std::ranges::all_of(std::span(node->peragg, static_cast<size_t>(node->numaggs)),
+                               [&](const AggStatePerAggData& other) {
+                                   return other.transno != call->aggtransno ||
+                                          other.aggref->aggfnoid == call->aggfnoid;
+                               });
 }
 
 Oid order_of_call(FunctionCallInfo fcinfo, Oid type) {

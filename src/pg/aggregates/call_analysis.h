@@ -22,4 +22,7 @@ bool orders_value_descending(FunctionCallInfo fcinfo);
 // The ordering operator: the one that WITHIN GROUP names, or else the type's own.
 Oid order_of_call(FunctionCallInfo fcinfo, Oid type);
 
+// Whether no call but mode() reads the states of the running one.
+bool serves_only_mode(FunctionCallInfo fcinfo);
+
 }  // namespace multiselect

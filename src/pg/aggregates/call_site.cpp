@@ -4,6 +4,10 @@
 #include "pg/aggregates/wrapped_call.h"
 #include "pg/tally/element.h"
 
+extern "C" {
+#include <utils/lsyscache.h>
+}
+
 namespace multiselect {
 
 // The states of a site in one aggregate context.
@@ -56,6 +60,12 @@ ValueType collected_type(FunctionCallInfo fcinfo, MemoryContext context, Oid typ
     return {context, type, order_of_call(fcinfo, type), PG_GET_COLLATION(), form.weighting};
 }
 
+// Not for the types that have keys, which take less room than any record.
+bool is_worth_merging(Oid type) {
+    type = getBaseType(type);
+    return !get_typbyval(type) && type != NUMERICOID && type != INTERVALOID;
+}
+
 }  // namespace
 
 CallSite::CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid argument_type, CallForm form)
@@ -72,9 +82,13 @@ CallSite& CallSite::of_transition(FunctionCallInfo fcinfo, Input input) {
         return *static_cast<CallSite*>(fcinfo->flinfo->fn_extra);
     }
     ExecutorNode& node = ExecutorNode::of(fcinfo);
-    const CallForm form = CallForm::of(fcinfo, input);
-    auto* site =
-        make<CallSite>(node.context(), fcinfo, node, get_fn_expr_argtype(fcinfo->flinfo, 1), form);
+    const Oid type = get_fn_expr_argtype(fcinfo->flinfo, 1);
+    CallForm form = CallForm::of(fcinfo, input);
+    // mode() only counts. A text that repeats is then kept once, with its count as a weight.
+    const bool only_counts = input == Input::kValue && serves_only_mode(fcinfo);
+    if (only_counts && is_worth_merging(type)) form.weighting = Weighting::kInteger;
+    auto* site = make<CallSite>(node.context(), fcinfo, node, type, form);
+    if (only_counts) site->type_.distrust_keys();
     site->request_may_change_ = form.has_request() && !has_constant_request(fcinfo, form);
     if (input == Input::kValueAndWeight)
         site->weight_type_ = get_fn_expr_argtype(fcinfo->flinfo, 2);
@@ -140,7 +154,11 @@ State& CallSite::append(State& state, Datum value) {
         }
     }
     State& fitting = with_records(state);
-    append_value(fitting.values, type_, value);
+    if (form_.weighting == Weighting::kNone) {
+        append_value(fitting.values, type_, value);
+    } else {
+        append_counting(type_, std::array{GroupValue{&fitting.values, value}});
+    }
     return fitting;
 }
 

@@ -30,12 +30,6 @@ class KeyWords {
         return encoding_for(equality, collation) != Encoding::kHash;
     }
 
-    // Whether an equality function, of a type that is passed by reference, compares just the bytes.
-    static bool compares_bytes(Oid equality, Oid collation) {
-        const Encoding encoding = encoding_for(equality, collation);
-        return encoding == Encoding::kUuid || encoding == Encoding::kBytes;
-    }
-
     size_t words_per_row() const { return words_per_row_; }
     // If not, words tell all keys apart but for NULL, which has the words of some other key.
     bool may_need_values() const {

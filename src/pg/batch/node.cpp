@@ -1,5 +1,6 @@
 #include "pg/batch/node.h"
 
+#include "pg/batch/accumulators/input_sort.h"
 #include "pg/batch/input/node_kind.h"
 #include "pg/batch/versions.h"
 
@@ -140,17 +141,37 @@ char* describe(void* expression, Plan* plan, List* ancestors, const ExplainState
                               false);
 }
 
+// `set` is the plan itself, or a member of its chain of further grouping sets.
+List* describe_keys(const Agg* set, Agg* plan, List* ancestors, const ExplainState* output) {
+    List* keys = NIL;
+    for (int i = 0; i < set->numCols; ++i) {
+        Expr* key =
+            list_nth_node(TargetEntry, outerPlan(plan)->targetlist, set->grpColIdx[i] - 1)->expr;
+        keys = lappend(keys, describe(key, outerPlan(plan), ancestors, output));
+    }
+    return keys;
+}
+
+void explain_grouping_sets(Agg* plan, List* ancestors, ExplainState* output) {
+    List* sets = NIL;
+    for (const Agg* set : items_of<Agg>(lcons(plan, list_copy(plan->chain)))) {
+        StringInfo text = makeStringInfo();
+        for (const char* key : items_of<char>(describe_keys(set, plan, ancestors, output)))
+            appendStringInfo(text, "%s%s", text->len > 0 ? ", " : "", key);
+        sets = lappend(sets, psprintf("(%s)", text->data));
+    }
+    ExplainPropertyList("Grouping Sets", sets, output);
+}
+
 void explain_hidden_plan(Agg* plan, const Instrumentation* counts, List* ancestors,
                          ExplainState* output) {
     if (DO_AGGSPLIT_SKIPFINAL(plan->aggsplit))
         ExplainPropertyText("Partial Mode", "Partial", output);
-    List* keys = NIL;
-    for (int i = 0; i < plan->numCols; ++i) {
-        Expr* key =
-            list_nth_node(TargetEntry, outerPlan(plan)->targetlist, plan->grpColIdx[i] - 1)->expr;
-        keys = lappend(keys, describe(key, outerPlan(plan), ancestors, output));
+    if (plan->groupingSets != NIL) {
+        explain_grouping_sets(plan, ancestors, output);
+    } else if (plan->numCols > 0) {
+        ExplainPropertyList("Group Key", describe_keys(plan, plan, ancestors, output), output);
     }
-    if (keys != NIL) ExplainPropertyList("Group Key", keys, output);
     if (plan->plan.qual == NIL) return;
     ExplainPropertyText(
         "Filter", describe(make_ands_explicit(plan->plan.qual), &plan->plan, ancestors, output),
@@ -229,6 +250,7 @@ void register_batch_node() {
 CustomScan* make_batch_plan(Agg* aggregate, List* targets, BatchOptions options) {
     // Or it would allocate a hash table for all the groups that the planner expects.
     aggregate->numGroups = 1;
+    for (Agg* set : items_of<Agg>(aggregate->chain)) set->numGroups = 1;
     CustomScan* plan = makeNode(CustomScan);
     // The input goes below us. The Agg node keeps a stand-in with the same columns, against which
     // the planner resolves its expressions.

@@ -13,6 +13,7 @@ extern "C" {
 #include <executor/nodeAgg.h>
 #include <nodes/pathnodes.h>
 #include <nodes/tidbitmap.h>
+#include <optimizer/pathnode.h>
 #include <pgstat.h>
 #include <utils/acl.h>
 #include <utils/datetime.h>
@@ -167,17 +168,18 @@ inline Datum replace_state(AggState* node, AggStatePerTrans transition, Nullable
 struct SortedValue {
     Datum value;
     Datum abbreviation;  // the same for equal values
+    bool is_null;
 };
 
-// Of a sort without NULLs. One that is passed by reference is a copy in the current memory context.
+// One that is passed by reference is a copy in the current memory context.
 inline std::optional<SortedValue> next_sorted_value(Tuplesortstate* sort) {
     SortedValue next{};
-    bool is_null = false;
 #if PG_VERSION_NUM >= 160000
     const bool found =
-        tuplesort_getdatum(sort, true, true, &next.value, &is_null, &next.abbreviation);
+        tuplesort_getdatum(sort, true, true, &next.value, &next.is_null, &next.abbreviation);
 #else
-    const bool found = tuplesort_getdatum(sort, true, &next.value, &is_null, &next.abbreviation);
+    const bool found =
+        tuplesort_getdatum(sort, true, &next.value, &next.is_null, &next.abbreviation);
 #endif
     return found ? std::optional(next) : std::nullopt;
 }
@@ -202,6 +204,16 @@ inline bool qualifies_columns(const ExplainState* output) {
 #else
     return list_length(output->rtable) > 1 || output->verbose;
 #endif
+}
+
+// Older versions take a number of groups as a last argument, and do not use it.
+template <class... Arguments>
+Path* create_sets_path(Arguments... arguments) {
+    if constexpr (std::is_invocable_v<decltype(create_groupingsets_path), Arguments...>) {
+        return &create_groupingsets_path(arguments...)->path;
+    } else {
+        return &create_groupingsets_path(arguments..., 0)->path;
+    }
 }
 
 // From PostgreSQL 16 on, the planner drops keys that cannot tell groups apart.

@@ -46,6 +46,8 @@ const char* stand_in_name(Oid builtin) {
         case F_PERCENTILE_CONT_FLOAT8_INTERVAL:
         case F_PERCENTILE_CONT__FLOAT8_INTERVAL:
             return "multiselect_percentile_cont";
+        case F_MODE:
+            return "multiselect_mode";
         default:
             return nullptr;
     }
@@ -70,7 +72,7 @@ Oid find_stand_in(PlannerInfo* root, Aggref* call) {
                : InvalidOid;
 }
 
-// By aggregate number. If one user of a state keeps the built-in's sort, as mode() does, the others
+// By aggregate number. If one user of a state keeps the built-in's sort, the others
 // get their answers from it for nothing.
 std::span<Oid> choose_stand_ins(PlannerInfo* root) {
     const std::span<Oid> stand_ins =
@@ -176,7 +178,7 @@ void allow_more_plans(PlannerInfo* root, std::span<const Oid> stand_ins) {
         preprocess_aggrefs(&trial, reinterpret_cast<Node*>(call));
     }
     // While this count is above zero, the server's own node sorts. The batch node does not ask it.
-    if (find_state_growth(root) == StateGrowth::kNone && keys_hash_consistently(root))
+    if (!states_may_outgrow_hash_table(root) && keys_hash_consistently(root))
         root->numOrderedAggs = trial.numOrderedAggs;
     root->hasNonPartialAggs = trial.hasNonPartialAggs || keep_whole;
     root->hasNonSerialAggs = trial.hasNonSerialAggs;
@@ -185,7 +187,7 @@ void allow_more_plans(PlannerInfo* root, std::span<const Oid> stand_ins) {
     }
 }
 
-bool calls_builtin_percentile(const PlannerInfo* root) {
+bool may_have_stand_ins(const PlannerInfo* root) {
     return std::ranges::any_of(items_of<AggInfo>(root->agginfos), [](const AggInfo* aggregate) {
         return stand_in_name(call_of(aggregate)->aggfnoid) != nullptr;
     });
@@ -194,7 +196,7 @@ bool calls_builtin_percentile(const PlannerInfo* root) {
 }  // namespace
 
 void accelerate_level(PlannerInfo* root) {
-    if (!calls_builtin_percentile(root)) return;
+    if (!may_have_stand_ins(root)) return;
     depend_on_settings(root);
     if (!accelerate || may_aggregate_remotely(root)) return;
     const std::span<Oid> stand_ins = choose_stand_ins(root);

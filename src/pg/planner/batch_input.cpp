@@ -130,7 +130,8 @@ void return_shared_parts(Agg* aggregate) {
 
 void shape_batch_input(Agg* aggregate) {
     outerPlan(aggregate) = compute_above(outerPlan(aggregate));
-    return_shared_parts(aggregate);
+    // Outside the aggregates, an expression of keys must be computed from those that its set has.
+    if (aggregate->groupingSets == NIL) return_shared_parts(aggregate);
 }
 
 }  // namespace multiselect

@@ -26,6 +26,7 @@ namespace {
 // Null unless the path is one of those that the server builds a grouping from.
 Path** input_of(Path* path) {
     if (IsA(path, AggPath)) return &castNode(AggPath, path)->subpath;
+    if (IsA(path, GroupingSetsPath)) return &castNode(GroupingSetsPath, path)->subpath;
     if (IsA(path, GatherPath)) return &castNode(GatherPath, path)->subpath;
     if (IsA(path, GatherMergePath)) return &castNode(GatherMergePath, path)->subpath;
     if (IsA(path, ProjectionPath)) return &castNode(ProjectionPath, path)->subpath;
@@ -132,10 +133,10 @@ Plan* plan_batch_path(PlannerInfo* /*root*/, RelOptInfo* /*relation*/, CustomPat
 }
 
 // It costs that share of what the Agg node does.
-Path* make_batch_path(AggPath* aggregate, BatchOptions options, double cost_share) {
+Path* make_batch_path(Path* aggregate, BatchOptions options, double cost_share) {
     static constexpr CustomPathMethods kMethods = {kBatchNodeName, plan_batch_path, nullptr};
     CustomPath* custom = makeNode(CustomPath);
-    custom->path = aggregate->path;
+    custom->path = *aggregate;
     NodeSetTag(custom, T_CustomPath);
     custom->custom_paths = lappend(NIL, aggregate);
     custom->custom_private = options.to_list();
@@ -144,8 +145,9 @@ Path* make_batch_path(AggPath* aggregate, BatchOptions options, double cost_shar
     Path& path = custom->path;
     path.pathtype = T_CustomScan;
     // Only such a node gets shared memory, which ours needs for its counters.
-    path.parallel_aware = aggregate->aggsplit != AGGSPLIT_SIMPLE;
-    const Cost input = aggregate->subpath->total_cost;
+    path.parallel_aware =
+        IsA(aggregate, AggPath) && castNode(AggPath, aggregate)->aggsplit != AGGSPLIT_SIMPLE;
+    const Cost input = (*input_of(aggregate))->total_cost;
     path.startup_cost = input + cost_share * (path.startup_cost - input);
     path.total_cost = input + cost_share * (path.total_cost - input);
     return &path;
@@ -157,7 +159,7 @@ void stand_in_for_hashing(Path*& path, BatchOptions options) {
     if (!IS_UPPER_REL(path->parent) || input_of(path) == nullptr) return;
     if (!IsA(path, AggPath) || DO_AGGSPLIT_COMBINE(castNode(AggPath, path)->aggsplit))
         return stand_in_for_hashing(*input_of(path), options);
-    if (!is_sorted_grouping(path)) path = make_batch_path(castNode(AggPath, path), options, 1);
+    if (!is_sorted_grouping(path)) path = make_batch_path(path, options, 1);
 }
 
 // Makes paths for one grouping.
@@ -169,14 +171,15 @@ struct PathMaker {
     PathTarget* target;
     double groups;
 
-    AggPath* aggregate(RelOptInfo* relation, Path* input, AggSplit split,
-                       const AggClauseCosts& costs, AggStrategy grouping = AGG_HASHED) const {
+    Path* aggregate(RelOptInfo* relation, Path* input, AggSplit split, const AggClauseCosts& costs,
+                    AggStrategy grouping = AGG_HASHED) const {
         const bool partial = DO_AGGSPLIT_SKIPFINAL(split);
-        return create_agg_path(root, relation, input, partial ? relation->reltarget : target,
-                               root->parse->groupClause != NIL ? grouping : AGG_PLAIN, split,
-                               group_keys_of(root),
-                               partial ? NIL : reinterpret_cast<List*>(extra->havingQual), &costs,
-                               partial ? std::min(groups, input->rows) : groups);
+        return &create_agg_path(root, relation, input, partial ? relation->reltarget : target,
+                                root->parse->groupClause != NIL ? grouping : AGG_PLAIN, split,
+                                group_keys_of(root),
+                                partial ? NIL : reinterpret_cast<List*>(extra->havingQual), &costs,
+                                partial ? std::min(groups, input->rows) : groups)
+                    ->path;
     }
 
     Path* whole(Path* input) const {
@@ -194,15 +197,67 @@ struct PathMaker {
         double rows = partial->rows * partial->parallel_workers;
         Path* states =
             &create_gather_path(root, relation, partial, relation->reltarget, nullptr, &rows)->path;
-        const bool sorts =
-            facts.growth != StateGrowth::kNone && grouping_is_sortable(group_keys_of(root));
+        const bool sorts = facts.states_may_grow && grouping_is_sortable(group_keys_of(root));
         if (sorts && root->group_pathkeys != NIL)
             states = &create_sort_path(root, relation, states, root->group_pathkeys, -1)->path;
-        return &aggregate(grouped, states, AGGSPLIT_FINAL_DESERIAL, extra->agg_final_costs,
-                          sorts ? AGG_SORTED : AGG_HASHED)
-                    ->path;
+        return aggregate(grouped, states, AGGSPLIT_FINAL_DESERIAL, extra->agg_final_costs,
+                         sorts ? AGG_SORTED : AGG_HASHED);
     }
 };
+
+// --- Grouping sets
+
+// Each set is hashed by itself. By now the planner has expanded the clause to lists of references.
+List* rollup_for_each_set(const Query* query, double groups) {
+    List* rollups = NIL;
+    for (List* references : items_of<List>(query->groupingSets)) {
+        RollupData* rollup = makeNode(RollupData);
+        List* positions = NIL;
+        for (int i = 0; i < list_length(references); ++i) {
+            const auto reference = static_cast<Index>(list_nth_int(references, i));
+            rollup->groupClause = lappend(rollup->groupClause,
+                                          get_sortgroupref_clause(reference, query->groupClause));
+            positions = lappend_int(positions, i);
+        }
+        rollup->gsets = lappend(NIL, positions);
+        rollup->numGroups = clamp_row_est(groups / list_length(query->groupingSets));
+        rollup->hashable = rollup->is_hashed = true;
+        rollups = lappend(rollups, rollup);
+    }
+    return rollups;
+}
+
+// As in is_replaced.
+bool reads_ordered_input(Path* path) {
+    return IsA(path, GroupingSetsPath) &&
+           castNode(GroupingSetsPath, path)->aggstrategy == AGG_SORTED &&
+           list_length(castNode(GroupingSetsPath, path)->rollups) == 1 &&
+           !any_in_chain(path, [](const Path* part) { return IsA(part, SortPath); });
+}
+
+void add_path_for_sets(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped, List* having,
+                       const LevelFacts& facts) {
+    const std::span<Path* const> paths = items_of<Path>(grouped->pathlist);
+    const auto model =
+        std::ranges::find_if(paths, [](const Path* path) { return IsA(path, GroupingSetsPath); });
+    if (model == paths.end() || std::ranges::any_of(paths, is_grouped_by_others)) return;
+    const double groups = (*model)->rows;
+    Path* rows = input->cheapest_total_path;
+    // One sort serves all sets of a ROLLUP, while we defer a row once for each set that has no
+    // room.
+    if (groups > rows->rows &&
+        groups * tuning::kHashedGroupBytes > static_cast<double>(get_hash_memory_limit()))
+        return;
+    Path* sets = create_sets_path(root, grouped, rows, having, AGG_HASHED,
+                                  rollup_for_each_set(root->parse, groups), &facts.costs);
+    sets->rows = groups;
+    List* kept = NIL;
+    for (Path* path : paths) {
+        if (!IsA(path, GroupingSetsPath) || reads_ordered_input(path)) kept = lappend(kept, path);
+    }
+    grouped->pathlist = kept;
+    add_path(grouped, make_batch_path(sets, facts.options, tuning::kBatchCostShare));
+}
 
 }  // namespace
 
@@ -215,6 +270,9 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
     if (IS_OTHER_REL(input) && input->rows < tuning::kLeastPartitionRows) return;
     const bool has_groups = root->parse->groupClause != NIL;
     if (has_groups && (!enable_hashagg || !grouping_is_hashable(group_keys_of(root)))) return;
+    if (root->parse->groupingSets != NIL)
+        return add_path_for_sets(root, input, grouped, reinterpret_cast<List*>(extra->havingQual),
+                                 facts);
 
     // If there is none, a node for each partition has won.
     const std::span<Path* const> paths = items_of<Path>(grouped->pathlist);
@@ -228,10 +286,8 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
         maker.groups = estimate_groups(root, input->cheapest_total_path->rows, maker.groups);
 
     // Here ours is not sure to beat a sorted plan, which holds one group at a time.
-    if (has_groups &&
-        (facts.growth == StateGrowth::kUnbounded ||
-         (wants_first_groups(root) &&
-          gains_by_stopping_early(facts, maker.groups, input->cheapest_total_path->rows)))) {
+    if (has_groups && wants_first_groups(root) &&
+        gains_by_stopping_early(facts, maker.groups, input->cheapest_total_path->rows)) {
         for (int i = 0; i < list_length(grouped->pathlist); ++i) {
             auto* path = static_cast<Path*>(list_nth(grouped->pathlist, i));
             stand_in_for_hashing(path, facts.options);

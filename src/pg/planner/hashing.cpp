@@ -1,11 +1,10 @@
 #include "pg/planner/hashing.h"
 
 #include "pg/aggregates/own_objects.h"
-#include "pg/batch/grouping/held_input.h"
+#include "pg/batch/accumulators/state_size.h"
 #include "pg/planner/query_analysis.h"
 
 extern "C" {
-#include <access/transam.h>
 #include <catalog/pg_type.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/optimizer.h>
@@ -15,20 +14,6 @@ extern "C" {
 
 namespace multiselect {
 namespace {
-
-// A state of variable size may grow, unless we know better. The server declares the size of its own
-// internal states that have one, and keeps sums in arrays that exist from the start.
-StateGrowth growth_of(const Aggref* call, const AggTransInfo* state) {
-    using enum StateGrowth;
-    // With DISTINCT, only one group at a time has a state.
-    if (call->aggdistinct != NIL) return kNone;
-    if (state->aggtranstype != INTERNALOID && state->transtypeLen > 0) return kNone;
-    if (call->aggfnoid >= FirstGenbkiObjectId)
-        return is_own_function(state->transfn_oid) ? kNone : kUnbounded;
-    if (state->aggtranstype == INTERNALOID) return state->aggtransspace > 0 ? kNone : kUnbounded;
-    if (!state->initValueIsNull) return kNone;
-    return OidIsValid(order_of_extreme(call->aggfnoid)) ? kBoundedByBatchNode : kUnbounded;
-}
 
 bool hashes_consistently(Oid type, Oid collation) {
     check_stack_depth();
@@ -58,17 +43,16 @@ bool hashes_consistently(Oid type, Oid collation) {
 
 }  // namespace
 
-StateGrowth find_state_growth(const PlannerInfo* root) {
-    StateGrowth growth = StateGrowth::kNone;
-    for (const AggInfo* aggregate : items_of<AggInfo>(root->agginfos))
-        growth = std::max(growth, growth_of(call_of(aggregate), state_of(root, aggregate)));
+bool states_may_outgrow_hash_table(const PlannerInfo* root) {
+    const auto may_grow = [](const AggInfo* aggregate) {
+        return size_of_state(call_of(aggregate)) != StateSize::kFixed;
+    };
+    if (std::ranges::any_of(items_of<AggInfo>(root->agginfos), may_grow)) return true;
     // HashAggregate leaves room for one of ours for each group, as it does for the state of sum().
     const auto is_made_late = [](const AggTransInfo* state) {
         return state->aggfilter != nullptr && is_own_function(state->transfn_oid);
     };
-    if (std::ranges::count_if(items_of<AggTransInfo>(root->aggtransinfos), is_made_late) > 1)
-        growth = std::max(growth, StateGrowth::kBoundedByBatchNode);
-    return growth;
+    return std::ranges::count_if(items_of<AggTransInfo>(root->aggtransinfos), is_made_late) > 1;
 }
 
 bool keys_hash_consistently(const PlannerInfo* root) {

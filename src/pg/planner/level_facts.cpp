@@ -1,12 +1,10 @@
 #include "pg/planner/level_facts.h"
 
 #include "pg/aggregates/own_objects.h"
-#include "pg/planner/query_analysis.h"
 #include "pg/planner/replanning.h"
 #include "pg/planner/volatility.h"
 
 extern "C" {
-#include <catalog/pg_aggregate.h>
 #include <catalog/pg_type.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/prep.h>
@@ -30,23 +28,10 @@ bool has_anonymous_record(Node* node, void* context) {
     return expression_tree_walker(node, as_walker(has_anonymous_record), context);
 }
 
-// The node serves DISTINCT and the stand-ins for the built-in percentiles, but no other ORDER BY.
-// It does not keep the columns that a direct argument may need once the group is complete.
-bool has_call_to_sort_for(const PlannerInfo* root) {
-    return std::ranges::any_of(items_of<AggInfo>(root->agginfos), [&](const AggInfo* aggregate) {
-        const Aggref* call = call_of(aggregate);
-        if (call->aggdistinct != NIL) return distinct_argument(call) == nullptr;
-        if (call->aggkind == AGGKIND_NORMAL) return call->aggorder != NIL;
-        return !is_own_function(state_of(root, aggregate)->transfn_oid) ||
-               uses_columns(call->aggdirectargs);
-    });
-}
-
 LevelFacts find_facts(PlannerInfo* root) {
     if (!calls_our_aggregate(root)) return {};
     depend_on_settings(root);
-    if (root->parse->groupingSets != NIL || has_call_to_sort_for(root) ||
-        has_anonymous_record(reinterpret_cast<Node*>(root->processed_tlist), nullptr) ||
+    if (has_anonymous_record(reinterpret_cast<Node*>(root->processed_tlist), nullptr) ||
         !keys_hash_consistently(root)) {
         return {};
     }
@@ -54,7 +39,7 @@ LevelFacts find_facts(PlannerInfo* root) {
     if (volatility.depends_on_order) return {};
     LevelFacts facts{true,
                      {volatility.has_volatile_input, volatility.has_volatile_argument},
-                     find_state_growth(root)};
+                     states_may_outgrow_hash_table(root)};
     get_agg_clause_costs(root, AGGSPLIT_SIMPLE, &facts.costs);
     return facts;
 }

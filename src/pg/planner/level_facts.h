@@ -14,7 +14,7 @@ struct LevelFacts {
     // False if the level calls no aggregate of ours, or the node could not do its work exactly.
     bool suits_node = false;
     BatchOptions options{};
-    StateGrowth growth = StateGrowth::kNone;
+    bool states_may_grow = false;  // beyond the memory of a HashAggregate
     AggClauseCosts costs{};
 };
 

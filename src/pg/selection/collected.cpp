@@ -126,6 +126,21 @@ class KeyLimit {
     uint32 seen_ = 0;
 };
 
+// Null if it does not fit.
+const Record* write_counted(ValueType& type, Datum value, Rank count, ShortRecord& memory) {
+    const ValueType::Image image = type.image_of(value);
+    if (image.record_size + sizeof(count) > sizeof(memory)) return nullptr;
+    Record* record = type.write_record(image, memory.data());
+    append_weight(record, Weighting::kInteger, Int64GetDatum(count));
+    return record;
+}
+
+// Returns the weight of the same value, if the collection has it already.
+int64* append_or_find_counted(Collection& values, const Record* record) {
+    Record* found = values.append_or_find_record(record, sizeof(Rank));
+    return found != nullptr ? reinterpret_cast<int64*>(found) + found->size / 8 - 1 : nullptr;
+}
+
 }  // namespace
 
 void append_unless_repeated(Collection& values, ValueType& type, Datum value) {
@@ -167,17 +182,34 @@ void append_merging(Collection& values, ValueType& type, ValueBatch batch) {
         });
     }
     append_each([&](Datum value, Rank count) -> int64* {
-        const ValueType::Image image = type.image_of(value);
         ShortRecord memory;
-        if (image.record_size + sizeof(count) > sizeof(memory)) {
-            append_weighted(values, type, value, Int64GetDatum(count));
-            return nullptr;
-        }
-        Record* record = type.write_record(image, memory.data());
-        append_weight(record, Weighting::kInteger, Int64GetDatum(count));
-        Record* found = values.append_or_find_record(record, sizeof(count));
-        return found != nullptr ? reinterpret_cast<int64*>(found) + image.record_size / 8 : nullptr;
+        if (const Record* record = write_counted(type, value, count, memory))
+            return append_or_find_counted(values, record);
+        append_weighted(values, type, value, Int64GetDatum(count));
+        return nullptr;
     });
+}
+
+void append_counting(ValueType& type, std::span<const GroupValue> entries) {
+    std::array<ShortRecord, kMostCountedAtOnce> memory;
+    std::array<const Record*, kMostCountedAtOnce> records;
+    std::array<uint64, kMostCountedAtOnce> hashes;
+    for (size_t i = 0; i < entries.size(); ++i)
+        records[i] = write_counted(type, entries[i].value, 1, memory[i]);
+    for (size_t i = 0; i < entries.size(); ++i) {
+        hashes[i] = records[i] != nullptr ? Collection::hash_of(records[i], sizeof(Rank)) : 0;
+        entries[i].values->store().repeats().prefetch_slot(*entries[i].values, hashes[i]);
+    }
+    for (size_t i = 0; i < entries.size(); ++i)
+        entries[i].values->store().repeats().prefetch_value(*entries[i].values, hashes[i]);
+    for (size_t i = 0; i < entries.size(); ++i) {
+        if (records[i] == nullptr) {
+            const Rank once = 1;
+            append_merging(*entries[i].values, type, {{&entries[i].value, 1}, {&once, 1}});
+        } else if (int64* weight = append_or_find_counted(*entries[i].values, records[i])) {
+            ++*weight;
+        }
+    }
 }
 
 // Appending may spill all collections, which must not happen to one that is being read. So the keys

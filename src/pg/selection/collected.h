@@ -39,6 +39,13 @@ struct Collected {
     SelectionMemory memory;
 };
 
+// Before work on a large collection that has spilled: we are using files anyway, and the memory of
+// the other collections does more good here.
+inline void spill_for_room(const Collection& values, const SelectionMemory& memory) {
+    if (values.bytes_on_disk() > 0 && 4 * values.bytes() > memory.available())
+        memory.collected.spill_all();
+}
+
 // Moves compact keys into a collection of records of the same budget.
 void move_to_records(const Collected& keys, Collection& records, ValueType& record_type);
 
@@ -52,6 +59,17 @@ struct ValueBatch {
 void append_unless_repeated(Collection& values, ValueType& type, Datum value);
 // For a type with integer weights. Mostly, a value that is there only adds to its weight.
 void append_merging(Collection& values, ValueType& type, ValueBatch batch);
+
+struct GroupValue {
+    Collection* values;
+    Datum value;
+};
+
+constexpr size_t kMostCountedAtOnce = 32;
+
+// The same for records that each count once, and belong to different groups. Taking several lets
+// their cache misses overlap.
+void append_counting(ValueType& type, std::span<const GroupValue> entries);
 
 // These take values with integer weights, or with none.
 using VisitValues = Callback<ValueBatch>;

@@ -6,11 +6,18 @@
 namespace multiselect {
 namespace {
 
+// What tells records apart: not the abbreviated key, which only some may have, nor a weight.
+std::string_view identity_of(RecordPointer record, Weighting weighting) {
+    const size_t weight = weighting == Weighting::kNone ? 0 : sizeof(Rank);
+    return {reinterpret_cast<const char*>(&record->size),
+            record->size - sizeof(record->key) - weight};
+}
+
 template <class Value>
-uint64 hash_of(Value value, uint64 seed) {
+uint64 hash_of(Value value, Weighting weighting, uint64 seed) {
     uint64 hash = 0;
     if constexpr (std::is_pointer_v<Value>) {
-        hash = hash_of_bytes({reinterpret_cast<const char*>(value), value->size});
+        hash = hash_of_bytes(identity_of(value, weighting));
     } else {
         hash = static_cast<uint64>(value);
     }
@@ -23,7 +30,9 @@ class ValueSet {
   public:
     enum Outcome : uint8_t { kKnown, kAdded, kNoRoom };
 
-    ValueSet(std::span<Value> slots, RunStorage<Value>& copies) : slots_(slots), copies_(copies) {
+    // `counts` is null, or has room for a number for each slot.
+    ValueSet(std::span<Value> slots, Rank* counts, Weighting weighting, RunStorage<Value>& copies)
+        : slots_(slots), counts_(counts), weighting_(weighting), copies_(copies) {
         clear();
     }
 
@@ -36,52 +45,74 @@ class ValueSet {
         }
         copies_.forget();
         size_ = payload_ = 0;
-        has_zero_ = false;
+        zeros_ = 0;
     }
 
     size_t size() const { return size_; }
     void prefetch(uint64 hash) const { __builtin_prefetch(&slots_[start_of(hash)]); }
 
     Outcome insert(Value value, uint64 hash) {
-        if (unlikely(value == Value{})) return std::exchange(has_zero_, true) ? kKnown : kAdded;
+        if (unlikely(value == Value{})) return zeros_++ > 0 ? kKnown : kAdded;
         // At most half of the slots are taken, so an empty one comes.
         size_t i = start_of(hash);
         for (; slots_[i] != Value{}; i = i + 1 == slots_.size() ? 0 : i + 1) {
-            if (are_same(slots_[i], value)) return kKnown;
+            if (!are_same(slots_[i], value)) continue;
+            if (counts_ != nullptr) counts_[i] += weight_of(value);
+            return kKnown;
         }
         if (2 * size_ >= slots_.size() || payload_ > copies_.payload_limit()) return kNoRoom;
         slots_[i] = copies_.retain(value);
         payload_ += copies_.payload_bytes(value);
+        if (counts_ != nullptr) counts_[i] = weight_of(value);
         ++size_;
         return kAdded;
     }
 
+    template <class Visit>
+    void visit_counts(const Visit& visit) const {
+        if (zeros_ > 0) visit(Value{}, zeros_);
+        for (size_t i = 0; i < slots_.size(); ++i) {
+            CHECK_FOR_INTERRUPTS();
+            if (slots_[i] != Value{}) visit(slots_[i], counts_[i]);
+        }
+    }
+
   private:
-    static bool are_same(Value a, Value b) {
-        if constexpr (std::is_pointer_v<Value>) return a->has_value_of(*b);
+    bool are_same(Value a, Value b) const {
+        if constexpr (std::is_pointer_v<Value>)
+            return identity_of(a, weighting_) == identity_of(b, weighting_);
         return a == b;
+    }
+    Rank weight_of(Value value) const {
+        if constexpr (std::is_pointer_v<Value>) return count_in(value, weighting_);
+        return 1;
     }
     size_t start_of(uint64 hash) const {
         return static_cast<size_t>(uint128{hash} * slots_.size() >> 64);
     }
 
     std::span<Value> slots_;
+    Rank* counts_;
+    Weighting weighting_;
     RunStorage<Value>& copies_;
     size_t size_ = 0;
     size_t payload_ = 0;
-    bool has_zero_ = false;
+    Rank zeros_ = 0;
 };
 
+enum class Sifting : uint8_t { kRough, kExact, kCounting };
+
 // Sends values through a set. Those for which it has no room are divided among runs by their hash,
-// and each run gets a set of its own; or without `is_exact`, the set starts anew.
+// and each run gets a set of its own; or in a rough sifting, the set starts anew.
 template <class Value>
 class Sieve {
   public:
-    Sieve(const Collected& collected, size_t memory, bool is_exact, Callback<Datum> visit)
+    Sieve(const Collected& collected, size_t memory, Sifting sifting, Callback<Datum, Rank> visit)
         : collected_(collected),
-          is_exact_(is_exact),
+          is_exact_(sifting != Sifting::kRough),
+          is_counting_(sifting == Sifting::kCounting),
           visit_(visit),
-          set_memory_(is_exact ? memory / 4 * 3 : memory),
+          set_memory_(is_exact_ ? memory / 4 * 3 : memory),
           slot_memory_(kHasPayload ? set_memory_ / 4 : set_memory_),
           storage_(memory - set_memory_,
                    kHasPayload ? collected.memory.workspace.record_context() : nullptr,
@@ -115,12 +146,16 @@ class Sieve {
     void sift(funnel::Sequence<Value>& values, uint64 seed) {
         check_stack_depth();
         if (values.size() == 0) return;
+        const size_t count_bytes = is_counting_ ? sizeof(Rank) : 0;
+        const size_t slot_bytes = sizeof(Value) + count_bytes;
         const size_t slot_count =
-            std::min({2 * static_cast<size_t>(values.size()), slot_memory_ / 2 / sizeof(Value) * 2,
+            std::min({2 * static_cast<size_t>(values.size()), slot_memory_ / 2 / slot_bytes * 2,
                       tuning::kMostSetSlots});
         const std::span<funnel::Run<Value>*> runs = create_runs(values, slot_count);
-        void* slots = collected_.memory.workspace.borrow(slot_count * sizeof(Value)).data();
-        Set set({static_cast<Value*>(slots), slot_count}, storage_);
+        std::byte* memory = collected_.memory.workspace.borrow(slot_count * slot_bytes).data();
+        const Weighting weighting = collected_.type.weighting();
+        Set set({reinterpret_cast<Value*>(memory + slot_count * count_bytes), slot_count},
+                is_counting_ ? reinterpret_cast<Rank*>(memory) : nullptr, weighting, storage_);
         values.scan([&](std::span<const Value> rest) {
             std::array<uint64, tuning::kPrefetchedSlots> hashes;
             while (!rest.empty()) {
@@ -131,12 +166,13 @@ class Sieve {
                     for (const Value value : rest.first(count)) emit(value);
                 } else {
                     for (size_t i = 0; i < count; ++i)
-                        set.prefetch(hashes[i] = hash_of(rest[i], seed));
+                        set.prefetch(hashes[i] = hash_of(rest[i], weighting, seed));
                     for (size_t i = 0; i < count; ++i) pass(rest[i], hashes[i], set, runs);
                 }
                 rest = rest.subspan(count);
             }
         });
+        if (is_counting_) set.visit_counts([&](Value value, Rank count) { emit(value, count); });
         for (funnel::Run<Value>* run : runs) sift(*run, seed + 0x9E37'79B9'7F4A'7C15);
         if (!runs.empty()) pfree(static_cast<void*>(runs.data()));
     }
@@ -153,20 +189,24 @@ class Sieve {
                 to_let_through_ = tuning::kSkippedPerLook * set.size();
             set.clear();
         }
-        emit(value);
+        if (!is_counting_) emit(value);
     }
 
-    void emit(Value value) {
+    void emit(Value value, Rank count = 1) {
         if constexpr (kHasPayload) {
-            visit_(collected_.type.value_in(value));
+            visit_(collected_.type.value_in(value), count);
         } else {
-            visit_(value_of(collected_.type.key_kind(), value));
+            const KeyKind kind = collected_.type.key_kind();
+            const Datum made = value_of(kind, value);
+            visit_(made, count);
+            if (is_compact(kind)) pfree(DatumGetPointer(made));
         }
     }
 
     const Collected& collected_;
     bool is_exact_;
-    Callback<Datum> visit_;
+    bool is_counting_;
+    Callback<Datum, Rank> visit_;
     size_t set_memory_;
     size_t slot_memory_;
     size_t repeats_ = 0;
@@ -175,25 +215,30 @@ class Sieve {
     RunStorage<Value> storage_;
 };
 
-void sift(const Collected& collected, size_t memory, bool is_exact, Callback<Datum> visit) {
+void sift(const Collected& collected, size_t memory, Sifting sifting, Callback<Datum, Rank> visit) {
     switch (collected.type.layout()) {
         case Layout::kNarrowKeys:
-            return Sieve<int32>(collected, memory, is_exact, visit).run();
+            return Sieve<int32>(collected, memory, sifting, visit).run();
         case Layout::kWideKeys:
-            return Sieve<int64>(collected, memory, is_exact, visit).run();
+            return Sieve<int64>(collected, memory, sifting, visit).run();
         default:
-            return Sieve<RecordPointer>(collected, memory, is_exact, visit).run();
+            return Sieve<RecordPointer>(collected, memory, sifting, visit).run();
     }
 }
 
 }  // namespace
 
 void visit_different_values(const Collected& collected, size_t memory, Callback<Datum> visit) {
-    sift(collected, memory, true, visit);
+    sift(collected, memory, Sifting::kExact, [&](Datum value, Rank /*count*/) { visit(value); });
+}
+
+void count_different_values(const Collected& collected, size_t memory,
+                            Callback<Datum, Rank> visit) {
+    sift(collected, memory, Sifting::kCounting, visit);
 }
 
 void visit_with_few_repeats(const Collected& collected, size_t memory, Callback<Datum> visit) {
-    sift(collected, memory, false, visit);
+    sift(collected, memory, Sifting::kRough, [&](Datum value, Rank /*count*/) { visit(value); });
 }
 
 }  // namespace multiselect

@@ -4,6 +4,10 @@
 #include "pg/storage/memory_budget.h"
 #include "pg/storage/slab_allocator.h"
 
+extern "C" {
+#include <utils/guc.h>
+}
+
 namespace multiselect {
 
 // Kept from one selection to the next, because touching new pages costs more than selecting.
@@ -22,6 +26,11 @@ class Workspace {
     LargeAllocation allocation_;
     MemoryContext record_context_ = nullptr;
 };
+
+// As tuplesort wants its memory.
+inline int in_kilobytes(size_t bytes) {
+    return static_cast<int>(std::min<size_t>(bytes / tuning::kKiB, MAX_KILOBYTES));
+}
 
 // A selection may take what the collected values leave of `limit`.
 struct SelectionMemory {

@@ -1,7 +1,5 @@
 #include "pg/storage/collection.h"
 
-#include "pg/values/equality_words.h"
-
 namespace multiselect {
 namespace {
 
@@ -69,14 +67,12 @@ void Collection::append_block(Bytes block) {
 }
 
 Record* Collection::append_or_find_record(const Record* record, size_t weight_bytes) {
-    const std::string_view bytes(reinterpret_cast<const char*>(record),
-                                 record->size - weight_bytes);
     const auto is_same = [&](const std::byte* other) {
         return reinterpret_cast<const Record*>(other)->size == record->size &&
-               std::memcmp(other, bytes.data(), bytes.size()) == 0;
+               std::memcmp(other, record, record->size - weight_bytes) == 0;
     };
     return reinterpret_cast<Record*>(append_or_find(
-        record->bytes(), [&] { return hash_of_bytes(bytes); }, is_same));
+        record->bytes(), [&] { return hash_of(record, weight_bytes); }, is_same));
 }
 
 // In the order of arrival, so that the sample is evenly spaced in it.
@@ -119,6 +115,13 @@ void Collection::scan(VisitBlock visit) const {
                 part->file->scan(part->values, store_->budget().read_ahead(), visit);
         }
     }
+    scan_memory(visit);
+}
+
+void Collection::scan_in_order(size_t memory, VisitBlock visit) const {
+    if (spilled_ != nullptr && spilled_->own.values.exists())
+        spilled_->own.file->scan_in_order(spilled_->own.values, store_->budget().read_ahead(),
+                                          memory, visit);
     scan_memory(visit);
 }
 

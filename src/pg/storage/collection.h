@@ -49,11 +49,18 @@ class Collection {
             bytes_of(stored), [key] { return static_cast<uint64>(key); }, has_key));
     }
     Record* append_or_find_record(const Record* record, size_t weight_bytes);
+    // What the store's RepeatFinder knows that record by.
+    static uint64 hash_of(const Record* record, size_t weight_bytes) {
+        return hash_of_bytes({reinterpret_cast<const char*>(record), record->size - weight_bytes});
+    }
 
     // The visits must not append to a collection of the same budget, unless this one is all on
     // disk.
     void scan(VisitBlock visit) const;
     void scan_sample(VisitBlock visit) const;
+    // In the order of arrival, for records that were all appended here. It may use that much
+    // memory.
+    void scan_in_order(size_t memory, VisitBlock visit) const;
 
     // Takes the values that are in memory out of the collection; its size stays as it is.
     void drain_memory(Callback<std::span<std::byte>> take);
@@ -96,13 +103,13 @@ class Collection {
     };
 
     template <class Hash, class IsSame>
-    std::byte* append_or_find(Bytes value, const Hash& hash_of, const IsSame& is_same) {
+    std::byte* append_or_find(Bytes value, const Hash& get_hash, const IsSame& is_same) {
         RepeatFinder& repeats = store_->repeats();
         if (size_ < tuning::kLeastValuesForRepeats || !repeats.wants_to_look()) {
             std::memcpy(append(value.size()), value.data(), value.size());
             return nullptr;
         }
-        const uint64 hash = hash_of();
+        const uint64 hash = get_hash();
         if (std::byte* found = repeats.find(*this, hash, is_same)) return found;
         void* copy = std::memcpy(append(value.size()), value.data(), value.size());
         repeats.remember(*this, hash, static_cast<std::byte*>(copy));

@@ -34,6 +34,14 @@ class RepeatFinder {
         return true;
     }
 
+    // Some time before `find`: first the slot, and later the value that it points to.
+    void prefetch_slot(const Collection& owner, uint64 hash) const {
+        if (!slots_.empty()) __builtin_prefetch(&slots_[start_of(owner, hash)]);
+    }
+    void prefetch_value(const Collection& owner, uint64 hash) const {
+        if (!slots_.empty()) __builtin_prefetch(slots_[start_of(owner, hash)].value);
+    }
+
     template <class IsSame>
     std::byte* find(const Collection& owner, uint64 hash, const IsSame& is_same) {
         // The table is never full, so an empty slot comes.

@@ -106,29 +106,70 @@ size_t SpillFile::read(std::span<std::byte> bytes, uint64 offset, size_t least) 
     return filled;
 }
 
-void SpillFile::scan(Extent last, ReadAhead& read_ahead, VisitBlock visit) {
-    flush();
+ExtentContents SpillFile::read_extent(Extent extent, ReadAhead& read_ahead,
+                                      std::byte* memory) const {
     const auto read_file = [&](std::span<std::byte> bytes, uint64 offset, size_t least,
                                size_t& filled) { filled = read(bytes, offset, least); };
+    const std::span bytes(memory, extent.size);
+    read_ahead.read(name_, extent.offset, bytes, read_file);
+    const auto contents = parse_extent(bytes, extent.offset);
+    if (!contents) report_corrupt_values();
+    return *contents;
+}
+
+void SpillFile::scan(Extent last, ReadAhead& read_ahead, VisitBlock visit) {
+    flush();
     std::span<std::byte> memory;
     for (Extent extent = last; extent.exists();) {
         if (extent.size > memory.size()) {
             if (!memory.empty()) pfree(memory.data());
             memory = make_array<std::byte>(extent.size);
         }
-        const std::span<std::byte> bytes = memory.first(extent.size);
-        read_ahead.read(name_, extent.offset, bytes, read_file);
-        const auto contents = parse_extent(bytes, extent.offset);
-        if (!contents) report_corrupt_values();
-        extent = contents->previous;
+        const ExtentContents contents = read_extent(extent, read_ahead, memory.data());
+        extent = contents.previous;
         // The kernel does not read ahead for a list that leads backwards.
         if (extent.size >= tuning::kLargestSegment / 2) {
             FilePrefetch(file_, static_cast<off_t>(extent.offset), transfer_size(extent.size),
                          WAIT_EVENT_BUFFILE_READ);
         }
-        visit(contents->block);
+        visit(contents.block);
     }
     if (!memory.empty()) pfree(memory.data());
+}
+
+// Links lead backwards, so the list is first walked to its beginning.
+void SpillFile::scan_in_order(Extent last, ReadAhead& read_ahead, size_t memory, VisitBlock visit) {
+    struct Link {
+        Extent extent;
+        Link* newer;
+        std::byte* bytes;  // null unless they have been kept
+    };
+    flush();
+    Link* oldest = nullptr;
+    for (Extent extent = last; extent.exists();) {
+        CHECK_FOR_INTERRUPTS();
+        oldest = make<Link>(CurrentMemoryContext, Link{extent, oldest, nullptr});
+        // palloc may round the size up to twice as much.
+        if (2 * extent.size <= memory) {
+            memory -= 2 * extent.size;
+            oldest->bytes = make_array<std::byte>(extent.size).data();
+            extent = read_extent(extent, read_ahead, oldest->bytes).previous;
+        } else {
+            alignas(Extent) std::array<std::byte, sizeof(Extent)> link{};
+            extent = read_extent({extent.offset, link.size()}, read_ahead, link.data()).previous;
+        }
+    }
+    while (oldest != nullptr) {
+        const Extent extent = oldest->extent;
+        std::byte* bytes = oldest->bytes;
+        if (bytes == nullptr) {
+            bytes = make_array<std::byte>(extent.size).data();
+            read({bytes, extent.size}, extent.offset, extent.size);
+        }
+        visit(Bytes(bytes, extent.size).subspan(sizeof(Extent)));
+        pfree(bytes);
+        pfree(std::exchange(oldest, oldest->newer));
+    }
 }
 
 }  // namespace multiselect

@@ -33,11 +33,15 @@ class SpillFile {
     void append(Extent& last, std::span<std::byte> extent);
     // Makes everything appended so far visible to other processes, and frees the buffer.
     void flush();
+    // From the newest block to the oldest.
     void scan(Extent last, ReadAhead& read_ahead, VisitBlock visit);
+    // From the oldest to the newest. Those that do not fit in `memory` are read twice.
+    void scan_in_order(Extent last, ReadAhead& read_ahead, size_t memory, VisitBlock visit);
 
     SpillFile(File file, const FileName& name) : file_(file), name_(name) {}
 
   private:
+    ExtentContents read_extent(Extent extent, ReadAhead& read_ahead, std::byte* memory) const;
     void write_buffer();
     void write(std::span<std::byte> bytes);
     size_t read(std::span<std::byte> bytes, uint64 offset, size_t least) const;

@@ -92,16 +92,15 @@ Oid default_order(Oid type) {
 }
 
 ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation, Weighting weighting)
-    : oid_(type), weighting_(weighting) {
+    : oid_(type), comparison_(comparison_function(order)), weighting_(weighting) {
     char alignment = 0;
     get_typlenbyvalalign(type, &length_, &by_value_, &alignment);
     const bool wide = by_value_ || alignment == TYPALIGN_DOUBLE;
     value_offset_ = wide ? sizeof(Record) : offsetof(Record, tail);
 
-    const Oid comparison = comparison_function(order);
-    key_kind_ = key_kind_of(comparison);
-    if (comparison == F_NUMERIC_CMP) compact_kind_ = KeyKind::kNumeric;
-    if (comparison == F_INTERVAL_CMP) compact_kind_ = KeyKind::kInterval;
+    key_kind_ = key_kind_of(comparison_);
+    if (comparison_ == F_NUMERIC_CMP) compact_kind_ = KeyKind::kNumeric;
+    if (comparison_ == F_INTERVAL_CMP) compact_kind_ = KeyKind::kInterval;
     if (key_kind_ != KeyKind::kNone && weighting != Weighting::kNumeric) {
         layout_ = weighting == Weighting::kNone ? layout_of(key_kind_) : Layout::kWeightedKeys;
     }
@@ -116,11 +115,11 @@ ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation, 
     // The kernels must know how the keys sort, so an abbreviation of unknown order goes unused.
     if (key_kind_ != KeyKind::kNone) {
         abbreviation_ = Abbreviation::kExact;
-    } else if (comparison == F_INTERVAL_CMP) {
+    } else if (comparison_ == F_INTERVAL_CMP) {
         abbreviation_ = Abbreviation::kInterval;
     } else if (abbreviates && sort_.comparator == ssup_datum_unsigned_cmp) {
         abbreviation_ = Abbreviation::kUnsigned;
-    } else if (abbreviates && comparison == F_NUMERIC_CMP &&
+    } else if (abbreviates && comparison_ == F_NUMERIC_CMP &&
                sort_.comparator(Int64GetDatum(-1), Int64GetDatum(1), &sort_) > 0 &&
                sort_.comparator(Int64GetDatum(1), Int64GetDatum(2), &sort_) > 0) {
         abbreviation_ = Abbreviation::kReversed;
@@ -139,6 +138,25 @@ ValueType* ValueType::compact_twin(MemoryContext context) const {
 bool ValueType::has_costly_keys() const {
     return keys_valid() && OidIsValid(sort_.ssup_collation) &&
            provider_of(sort_.ssup_collation) == COLLPROVIDER_ICU;
+}
+
+bool ValueType::mostly_equals_by_bytes() const {
+    if (comparison_ == F_BTTEXTCMP)
+        return OidIsValid(sort_.ssup_collation) &&
+               get_collation_isdeterministic(sort_.ssup_collation);
+    return key_kind_ != KeyKind::kNone || comparison_ == F_BYTEACMP || comparison_ == F_UUID_CMP;
+}
+
+bool ValueType::may_equal_other_bytes(Datum value) const {
+    if (key_kind_ == KeyKind::kNone) return is_toasted(value);
+    if (key_kind_ == KeyKind::kInterval) {
+        const int64 time = reinterpret_cast<const Interval*>(DatumGetPointer(value))->time;
+        return time <= -USECS_PER_DAY || time >= USECS_PER_DAY;
+    }
+    if (key_kind_ != KeyKind::kFloat32 && key_kind_ != KeyKind::kFloat64) return false;
+    const double number =
+        key_kind_ == KeyKind::kFloat32 ? DatumGetFloat4(value) : DatumGetFloat8(value);
+    return std::isnan(number) || (number == 0 && std::signbit(number));
 }
 
 Datum ValueType::copy(Datum value) const {

@@ -38,6 +38,14 @@ class ValueType {
         return length_ == -1 && VARATT_IS_EXTENDED(DatumGetPointer(value));
     }
 
+    // Negative if `a` comes first in ascending order.
+    int compare_values(Datum a, Datum b) { return full_comparator_(a, b, &sort_); }
+
+    // Whether values are equal only if they are stored alike, apart from those for which the second
+    // function is true. For compact keys of numerics, that holds only within one scale.
+    bool mostly_equals_by_bytes() const;
+    bool may_equal_other_bytes(Datum value) const;
+
     // --- Records
 
     // A value made ready for storing. It may live in the current memory context.
@@ -76,6 +84,7 @@ class ValueType {
     int64 abbreviate(Datum value);
 
     Oid oid_;
+    Oid comparison_;  // the function
     KeyKind key_kind_ = KeyKind::kNone;
     KeyKind compact_kind_ = KeyKind::kNone;
     Weighting weighting_;

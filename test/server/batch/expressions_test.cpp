@@ -35,8 +35,8 @@ TEST_F(BatchExpressions, ExplainNamesWhatHasNoFastForm) {
         "");
     EXPECT_EQ(
         slow_parts(
-            "SELECT median(1 + sqrt(x)), min(s), count(*) FILTER (WHERE s > 'a') FROM t WHERE s LIKE 'r%' GROUP BY upper(s)"),
-        "(s ~~ 'r%'::text), upper(s), ('1'::double precision + sqrt((x)::double precision)), (s > 'a'::text), min(s)");
+            "SELECT median(1 + sqrt(x)), min(s), count(*) FILTER (WHERE s > 'a') FROM t WHERE s LIKE 'r_%' GROUP BY initcap(s)"),
+        "(s ~~ 'r_%'::text), initcap(s), ('1'::double precision + sqrt((x)::double precision)), (s > 'a'::text), min(s)");
     EXPECT_EQ(slow_parts("SELECT median(x) FROM t GROUP BY to_char(at, s)"), "to_char(at, s)");
 }
 
@@ -46,8 +46,8 @@ TEST_F(BatchExpressions, KeysAreComputedAboveIndexScansAndJoins) {
           "(SELECT * FROM t ORDER BY x, i LIMIT 900) AS t"}) {
         SCOPED_TRACE(from);
         check("SELECT date_trunc('hour', at), @ FROM " + from + " GROUP BY 1");
-        EXPECT_TRUE(
-            contains(slow_parts("SELECT median(x) FROM " + from + " GROUP BY upper(s)"), "upper("));
+        EXPECT_TRUE(contains(slow_parts("SELECT median(x) FROM " + from + " GROUP BY initcap(s)"),
+                             "initcap("));
     }
     // Above the join, it would not be NULL for the rows without a match.
     check(

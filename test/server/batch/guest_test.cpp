@@ -155,23 +155,6 @@ TEST_F(BatchGuest, ManyComputedArgumentsStayWithinABatchsMemory) {
 
 // --- Plans that stay
 
-TEST_F(BatchGuest, GrowingStatesKeepASortedPlan) {
-    db.run("SET work_mem = '64MB'");
-    for (const std::string call : {"jsonb_agg(g)", "array_agg(g)", "xmlagg(NULL::xml)"}) {
-        const std::string select = "median(x), " + call + "::text FROM plain GROUP BY 1 ORDER BY 1";
-        // The planner expects a group for each row. Hashing is cheapest until the ORDER BY counts.
-        const std::string sorted = "SELECT i % 10, " + select;
-        expect_servers_plan(sorted, "GroupAggregate");
-        expect_servers_rows(sorted);
-
-        // Here the server holds all groups at once too, so either node will do.
-        const std::string hashed = "SELECT g, " + select;
-        db.run(kWithoutNode);
-        expect_plan(hashed, "HashAggregate");
-        expect_servers_rows(hashed);
-    }
-}
-
 TEST_F(BatchGuest, AFirstPageOfManyGroupsKeepsASortedPlan) {
     const std::string groups =
         "SELECT date_trunc('second', at), median(x), stddev(x) FROM plain GROUP BY 1 ";
@@ -202,7 +185,7 @@ TEST_F(BatchGuest, GroupsServeAgainInASubquery) {
     EXPECT_TRUE(contains(plan.substr(plan.find("Seq Scan")), "loops=1)")) << plan;
 }
 
-TEST_F(BatchGuest, LargeStatesAreAdmittedOneByOne) {
+TEST_F(BatchGuest, AUsersLargeStatesStayOutOfTheTable) {
     db.run(
         "CREATE TABLE keys AS SELECT generate_series(1, 100) AS k; ANALYZE keys;"
         "CREATE AGGREGATE greatest_text(text) (SFUNC = text_larger, STYPE = text)");

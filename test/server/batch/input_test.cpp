@@ -55,12 +55,9 @@ TEST_F(BatchInput, DeclinesWhatItCannotDoExactlyOrFaster) {
     db.run("CREATE INDEX ON t (i); CREATE SEQUENCE q");
     for (
         const std::string query :
-        {"SELECT median(x) FROM t GROUP BY ROLLUP (g)",
-         "SELECT median(x), string_agg(DISTINCT s, s) FROM t",
-         "SELECT median(x), array_agg(s ORDER BY s) FROM t",
+        {"SELECT median(x) FROM t GROUP BY ROLLUP (g, x::money)",
          "SELECT median(x) FROM t GROUP BY x::money",
          "SELECT median(x) FROM t GROUP BY i ORDER BY i LIMIT 5",
-         "SELECT median(x), string_agg(s, ',') FROM t GROUP BY i",
          "WITH c AS (SELECT nextval('q') FROM t) SELECT median(currval('q')) FROM c",
          "SELECT median((r).f2) FROM (SELECT g, ROW(g, x) AS r FROM t OFFSET 0) AS s GROUP BY g ORDER BY 1",
          "SELECT median(nextval('q')), max(nextval('q')) FROM t",

@@ -46,8 +46,12 @@ class BatchMemory : public BatchTest {
 TEST_F(BatchMemory, StatesThatGrowWithEachRow) {
     db.run(
         "CREATE UNLOGGED TABLE t AS SELECT i % 100 AS g, i AS x, repeat('s', 256) AS s FROM generate_series(1, 40000) AS i");
-    for (const std::string call : {"length(string_agg(s, ''))", "cardinality(array_agg(s))"})
+    for (const std::string call :
+         {"length(string_agg(s, ''))", "cardinality(array_agg(s))",
+          "md5(string_agg(s, '' ORDER BY x))", "rank('s') WITHIN GROUP (ORDER BY s)"}) {
         expect_servers_rows_in_little_memory(kMedian + ", " + call);
+        expect_node_for(kMedian + ", " + call);
+    }
 }
 
 TEST_F(BatchMemory, ExtremesThatBecomeLong) {

@@ -46,6 +46,14 @@ inline const std::string kInputFunctions = R"(
     CREATE FUNCTION noise(n int) RETURNS text
         RETURN (SELECT string_agg(below(1000000000)::text, '') FROM generate_series(1, n / 9));
 
+    -- The labels that are added later get odd OIDs, out of order.
+    CREATE TYPE grade AS ENUM ('b', 'd', 'f');
+    ALTER TYPE grade ADD VALUE 'a' BEFORE 'b';
+    ALTER TYPE grade ADD VALUE 'c' BEFORE 'd';
+    CREATE FUNCTION any_word() RETURNS text RETURN (
+        SELECT coalesce(string_agg(one_of('a', 'a', 'B', 'i', 'I', ':', ':', '_', '%', '\', 'é'), ''), '')
+        FROM generate_series(1, below(one_of('4', '8', '40')::int)));
+
     CREATE FUNCTION any_key() RETURNS text
         RETURN one_of('k', 'k', 'k', 'a', 'a', 'b', 'b', '', '0', '1', 'é', 'kk', 'k' || below(50));
     CREATE FUNCTION any_json(depth int) RETURNS jsonb LANGUAGE plpgsql AS $$
@@ -209,6 +217,13 @@ inline const std::map<std::string, Pool> kPools = {
                        days => one_of('0', '1', '-1', any_integer(18)::int::text)::int) +
          below(2) * any_integer(48)::float8 * interval '1 us' FROM random_rows)"}},
 
+    {"anyenum", {"grade", "'{a,b,c,d,f}'", "one_of('a', 'b', 'c', 'd', 'f') FROM random_rows"}},
+    {"word",
+     {"text",
+      R"('{"", a, aa, aaa, B, :, ::, :::, a::B::i, a_B, %, é, aé:B, @AZ[`az, abcdefghijklmnopqrstuvwxyz12,
+        ABCDEFGHIJKLMNOPQRSTUVWXYZ123, abcdefghijklmnopqrstuvwxyz123}'::text[] || )" +
+          kLongDigits,
+      "any_word() FROM random_rows"}},
     {"number as text",
      {"text",
       both_signs(
@@ -236,6 +251,11 @@ inline const std::map<std::string, Pool> kPools = {
 inline std::string pool_for(const std::string& function, size_t position, const std::string& type) {
     if (type == "cstring") return "number as text";
     if (function == "to_timestamp" && type == "float8") return "epoch";
+    for (const std::string name : {"textlike", "textnlike", "starts_with", "split_part", "left",
+                                   "lower", "upper", "textcat"}) {
+        if (function == name) return type == "text" ? "word" : "small int";
+    }
+    if (function == "width_bucket" && position == 3) return "small int";
     if (position != 1 || type != "int4") return type;
     if (function == "numeric") return "modifier";
     const bool is_small =
@@ -282,6 +302,11 @@ inline ConstantList constants_for(const std::string& function, size_t position,
         return {{"YYYY-MM-DD", "IYYY-IW Dy J Q", "YYYY-MM-DD HH24", "hh12:mi", "HH24:MI:SS", "SSSS",
                  "a.m.", "DD TZ OF", "TZH:TZM"},
                 {"SS.MS", "US", "FF1", "TMMonth FMDDth", "\"MISS\" DD", "H\"\"H M\\I", ""}};
+    }
+    if (function == "textlike" || function == "textnlike") {
+        return {{"a%", "%a", "%::%", "aa", "", "%", "%%", "a%a", "a%B%i", "%a%a%", "%\\_%", "\\%%",
+                 "%\\\\", "%é%"},
+                {"_", "a_%", "a\\", "%a%a%a%a%a%a%a%a%", std::string(201, 'a')}};
     }
     if (function == "date_bin" && type == "interval") {
         return {{"15 min", "1 us", "7.000001 s", "1 day", "7 days -1 h"},

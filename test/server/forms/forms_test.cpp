@@ -179,6 +179,21 @@ TEST_F(CompositionTest, JsonFieldsPassFromStepToStep) {
               false);
 }
 
+TEST_F(CompositionTest, TextsPassFromStepToStep) {
+    check_all("word,word",
+              {"lower(split_part(a, ':', -1)) LIKE 'a%'", "left(a, 30) || upper(left(b, 2))",
+               "starts_with(left(a || b, -1), split_part(b, '_', 1))", "left(a, 35) = b"});
+    check_all("jsonb", {"upper(a ->> 'k') || (a ->> 'a')", "left(a ->> 'k', 2) NOT LIKE '%1'"});
+}
+
+// Values on the edges of buckets are where formulas differ.
+TEST_F(CompositionTest, BucketsHaveTheServersEdges) {
+    for (const std::string type : {"float8", "numeric"}) {
+        for (const std::string buckets : {"0, 1, 10", "4.1, -0.3, 44", "0, 4.9, 49", "0, 3, 10000"})
+            check_all("small int", {"width_bucket(a::" + type + " / 10, " + buckets + ")"});
+    }
+}
+
 TEST_F(CompositionTest, NumericsPassFromStepToStep) {
     check_all("numeric,numeric",
               {"(a / b)::float8", "(a / b)::float4", "floor(a / b) * b", "(a * b)::float8",
@@ -343,6 +358,21 @@ TEST_F(AggregatesBesideTest, NumbersGiveTheServersBits) {
                 " record_send(ROW(min(x), max(x), sum(x), avg(x), stddev(x))) FROM t");
         }
     }
+}
+
+TEST_F(AggregatesBesideTest, NumericsAndIntervalsGiveTheServersBits) {
+    for (const std::string type : {"numeric", "interval"})
+        check_aggregates(type, {"min(x), max(x)", "sum(x)", "sum(x), avg(x)"});
+    db.run(R"(
+        DROP TABLE t; CREATE TABLE t AS
+        SELECT i AS id, round(i / 7.0, i % 5) * CASE WHEN i % 100 = 0 THEN 9e32 ELSE 1 END AS x,
+               9223372036854775807 / (i % 90 - 45 | 1) AS big
+        FROM generate_series(1, 5000) AS i;)" +
+           kParallel + "RESET enable_sort");
+    const std::string query = "SELECT median(id), sum(x), avg(x), sum(big), avg(big) FROM t";
+    expect_plan(query, "Parallel " + kBatchNode);
+    expect_same_outcome(query);
+    expect_same_outcome(query + " GROUP BY id % 3");
 }
 
 TEST_F(AggregatesBesideTest, TimesGiveTheServersBits) {

@@ -27,7 +27,7 @@ class AggregateGenerator {
             filter_ = filter();
         }
         const std::string within = " WITHIN GROUP (ORDER BY " + value_ + order_ + ")" + filter_;
-        if (dice_.one_in(40)) return "(mode()" + within + " IS NULL)";
+        if (dice_.one_in(8)) return "mode()" + within;
         const std::string name =
             interpolates_ && !dice_.one_in(3) ? "percentile_cont(" : "percentile_disc(";
         return name + fraction(value_ != "a" && dice_.one_in(3)) + ")" + within;
@@ -45,8 +45,9 @@ class AggregateGenerator {
                            "sum(100 / n) FILTER (WHERE n <> 0)"});
     }
 
-    // The result is sorted afterwards, as an ORDER BY in the call would keep the node away.
+    // Without an ORDER BY in the call, the result is sorted afterwards.
     std::string growing() {
+        if (dice_.one_in(2)) return ordered();
         const std::string value =
             dice_.one_in(2) ? expressions_.integer_value() : dice_.pick({"h", "label", "d"});
         switch (dice_.below(4)) {
@@ -70,6 +71,29 @@ class AggregateGenerator {
     }
 
   private:
+    // The last sort key is the value itself, so that rows whose order is open look alike.
+    std::string ordered() {
+        NestedGenerator& nested = expressions_.nested();
+        const std::string value = nested.exact(nested.any_type());
+        const std::string order =
+            " ORDER BY " + dice_.pick({"", "id DESC, ", "s NULLS FIRST, ", "m, -n, "});
+        switch (dice_.below(6)) {
+            case 0:
+            case 1:
+                return call("array_agg", value + order + value + dice_.pick({"", " DESC"}));
+            case 2:
+                return call("string_agg", "label, h" + order + "label, h");
+            case 3:
+                return call("string_agg", "DISTINCT h, label");
+            case 4:
+                return call("sum", "ms" + order + "ms");
+            default:
+                return dice_.pick({"rank", "dense_rank", "percent_rank", "cume_dist"}) + "(" +
+                       (group_fraction_.empty() ? "0.5" : group_fraction_) +
+                       ", 'b') WITHIN GROUP (ORDER BY p DESC, h)" + filter();
+        }
+    }
+
     // Which of several equal values is kept is open, so only a count gets those that differ.
     std::string distinct() {
         NestedGenerator& nested = expressions_.nested();

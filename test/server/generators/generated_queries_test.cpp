@@ -100,7 +100,8 @@ class GeneratedQueries : public ServerTest {
         for (const Row& line : session.attempt(script.explain).rows) plan += line[0];
         EXPECT_FALSE(contains(plan, "(ORDER BY )")) << plan;
         ++explained_;
-        rewritten_ += contains(plan, "multiselect_percentile");
+        rewritten_ +=
+            contains(plan, "multiselect_percentile") || contains(plan, "multiselect_mode");
         batched_ += contains(plan, kBatchNode);
     }
 

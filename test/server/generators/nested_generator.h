@@ -126,7 +126,14 @@ class NestedGenerator final : public TermGenerator {
     }
 
     Term text(int depth) {
-        switch (dice_.below(6)) {
+        switch (dice_.below(8)) {
+            case 6:
+            case 7: {
+                const std::string pattern =
+                    dice_.pick({"lower({1})", "upper({1})", "left({1}, 30)", "left({1}, -2)",
+                                "split_part({1}, '/', 4)", "split_part({1}, '-', -1)"});
+                return {fill(pattern, term(Type::kText, depth))};
+            }
             case 0:
             case 1:
                 return times_.formatted(depth);
@@ -142,7 +149,17 @@ class NestedGenerator final : public TermGenerator {
     }
 
     std::string test(int depth) {
-        switch (dice_.below(8)) {
+        switch (dice_.below(10)) {
+            case 8: {
+                const std::string pattern =
+                    dice_.pick({"({1} LIKE '%1%')", "({1} NOT LIKE '/api%-1')", "({1} LIKE 'e_-%')",
+                                "starts_with({1}, 'e')"});
+                return fill(pattern, term(Type::kText, depth));
+            }
+            case 9:
+                return dice_.pick(
+                    {"(m = 'low')", "(m >= 'high')", "(width_bucket(ms, -5, 15, 8) = 3)",
+                     "(width_bucket(price, 800, -100, 9) > 4)", "(born + interval '36 h' > wall)"});
             case 0:
             case 1:
                 return concat({"(", term(Type::kBoolean, depth).text,

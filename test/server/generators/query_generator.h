@@ -102,7 +102,7 @@ class QueryGenerator {
     }
 
     Grouping grouping() {
-        switch (dice_.below(18)) {
+        switch (dice_.below(19)) {
             case 0:
             case 1:
             case 2:
@@ -113,6 +113,11 @@ class QueryGenerator {
                 return {"CUBE (g, p)", {"g", "p"}, "p", true};
             case 5:
                 return {"GROUPING SETS ((g), (h), ())", {"g", "h"}, "g / 4.0", true};
+            case 6: {
+                const std::vector<std::string> keys = expressions_.keys();
+                return {dice_.pick({"DISTINCT ROLLUP (", "DISTINCT CUBE ("}) + list(keys) + ")",
+                        keys, "", true};
+            }
             default:
                 const std::vector<std::string> keys = expressions_.keys();
                 return {list(keys), keys, keys[0] == "g" ? "g / 4.0" : keys[0] == "p" ? "p" : ""};
@@ -137,7 +142,8 @@ class QueryGenerator {
         std::string text = column(aggregates);
         for (int more = dice_.below(3); more > 0; --more) text += ", " + column(aggregates);
         while (dice_.one_in(4)) text += ", " + aggregates.plain();
-        if (dice_.one_in(8)) text += ", " + aggregates.growing();
+        if (dice_.one_in(5)) text += ", " + aggregates.growing();
+        if (groups.has_sets && dice_.one_in(2)) text += ", GROUPING(" + list(groups.keys) + ")";
         if (expressions_.varies()) {
             const std::string operand = group_integer(groups, aggregates);
             text += ", " + (dice_.one_in(3) ? expressions_.scalar_subquery(operand)

@@ -152,10 +152,10 @@ TEST_F(Accelerate, BypassesNoPermission) {
 TEST_F(Accelerate, LeavesSomeCallsAlone) {
     EXPECT_FALSE(is_accelerated(with(kMedian, "0.5", "random()")));
     EXPECT_FALSE(is_accelerated(with(kMedian, "BY x", "BY x + random()")));
-    EXPECT_FALSE(
-        is_accelerated(with(kMedian, "SELECT", "SELECT mode() WITHIN GROUP (ORDER BY x),")));
-    EXPECT_TRUE(
-        is_accelerated(with(kMedian, "SELECT", "SELECT mode() WITHIN GROUP (ORDER BY g),")));
+    EXPECT_FALSE(is_accelerated(
+        with(kMedian, "SELECT", "SELECT percentile_disc(random()) WITHIN GROUP (ORDER BY x),")));
+    EXPECT_TRUE(is_accelerated(
+        with(kMedian, "SELECT", "SELECT percentile_disc(random()) WITHIN GROUP (ORDER BY g),")));
 }
 
 TEST_F(Accelerate, RunsNoSubqueryEarlierThanTheBuiltin) {

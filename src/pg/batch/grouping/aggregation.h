@@ -2,10 +2,8 @@
 // checked the rights, looked up the functions and compiled HAVING and the output.
 #pragma once
 
-#include "pg/batch/grouping/deferred_rows.h"
 #include "pg/batch/grouping/group_result.h"
-#include "pg/batch/grouping/group_table.h"
-#include "pg/batch/grouping/transition.h"
+#include "pg/batch/grouping/grouping.h"
 #include "pg/batch/input/make_source.h"
 
 namespace multiselect {
@@ -55,10 +53,8 @@ class Aggregation {
 
   private:
     void consume(Source& source);
-    Rows defer_others(const Batch& batch, const GroupStates* states);
-    void advance(const Batch& batch, Groups groups);
+    void advance(const Batch& batch, std::span<const Groups> sets);
     bool start_next_pass();
-    TupleTableSlot* result_of(GroupTable::Group* group);
     void finish_scan();
     void update_counters();
 
@@ -68,18 +64,12 @@ class Aggregation {
     const Bitmapset* input_columns_;
     Source& input_;
     Program program_;
-    List* transitions_ = NIL;
+    std::span<Accumulator*> accumulators_;  // in the order of their transitions' numbers
     GroupResult* result_;
     List* slow_expressions_;
-    RowBuffer<GroupStates> states_;
-    RowBuffer<Row> grouped_rows_;
+    Grouping* grouping_ = nullptr;        // null without GROUP BY
+    RowBuffer<GroupStates> only_states_;  // in that case, the same for each row
 
-    // These three are null without GROUP BY; the deferred rows also until there are any.
-    GroupTable* groups_ = nullptr;
-    TupleTableSlot* kept_columns_ = nullptr;
-    DeferredRows* deferred_ = nullptr;
-
-    GroupTable::Group* next_group_ = nullptr;
     bool done_ = false;
     AggregationCounters scan_;
     AggregationCounters most_;

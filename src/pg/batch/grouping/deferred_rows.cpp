@@ -8,6 +8,14 @@ extern "C" {
 }
 
 namespace multiselect {
+namespace {
+
+struct RowHeader {
+    uint64 size : 48;
+    uint64 set : 16;  // the parser allows 4,096
+};
+
+}  // namespace
 
 DeferredRows::DeferredRows(const EState* query, TupleDesc input, const Bitmapset* wanted)
     : input_(input),
@@ -25,8 +33,8 @@ char* DeferredRows::room_for(size_t bytes) {
     return row_.data();
 }
 
-// A row is its size, and then its columns as datumSerialize writes them.
-void DeferredRows::add(const Batch& batch, Row row, uint64 hash) {
+// A row is its header, and then its columns as datumSerialize writes them.
+void DeferredRows::add(const Batch& batch, Row row, size_t set, uint64 hash) {
     const auto for_each_value = [&](const auto& visit) {
         for_each_member(wanted_, [&](int number) {
             const FormData_pg_attribute* type = TupleDescAttr(input_, number - 1);
@@ -37,9 +45,10 @@ void DeferredRows::add(const Batch& batch, Row row, uint64 hash) {
     for_each_value([&](NullableDatum datum, bool by_value, int length) {
         size += datumEstimateSpace(datum.value, datum.isnull, by_value, length);
     });
-    char* bytes = room_for(sizeof(size) + size);
-    std::memcpy(bytes, &size, sizeof(size));
-    char* next = bytes + sizeof(size);
+    const RowHeader header{size & ((uint64{1} << 48) - 1), static_cast<uint16>(set)};
+    char* bytes = room_for(sizeof(header) + size);
+    std::memcpy(bytes, &header, sizeof(header));
+    char* next = bytes + sizeof(header);
     for_each_value([&](NullableDatum datum, bool by_value, int length) {
         datumSerialize(datum.value, datum.isnull, by_value, length, &next);
     });
@@ -55,7 +64,7 @@ void DeferredRows::add(const Batch& batch, Row row, uint64 hash) {
         }
         LogicalTape*& tape = filling_[mixed % tuning::kDeferredTapes];
         if (tape == nullptr) tape = LogicalTapeCreate(tapes_);
-        LogicalTapeWrite(tape, bytes, sizeof(size) + size);
+        LogicalTapeWrite(tape, bytes, sizeof(header) + size);
     });
 }
 
@@ -85,10 +94,12 @@ Batch DeferredRows::next(Pace /*pace*/) {
     };
     size_t count = 0;
     for (; count < buffer_.capacity() && !memory_.is_full(); ++count) {
-        size_t size = 0;
-        const size_t header = read(&size, sizeof(size));
-        if (header == 0) break;
-        if (header != sizeof(size) || read(room_for(size), size) != size) report_corrupt_values();
+        RowHeader header{};
+        const size_t found = read(&header, sizeof(header));
+        if (found == 0) break;
+        const size_t size = header.size;
+        if (found != sizeof(header) || read(room_for(size), size) != size) report_corrupt_values();
+        sets_[count] = header.set;
         char* next = row_.data();
         in_context(memory_.values_context(), [&] {
             for_each_member(wanted_, [&](int number) {

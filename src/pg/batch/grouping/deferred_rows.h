@@ -15,7 +15,10 @@ class DeferredRows final : public Source {
   public:
     DeferredRows(const EState* query, TupleDesc input, const Bitmapset* wanted);
 
-    void add(const Batch& batch, Row row, uint64 hash);
+    // The row waits for its group in the grouping set of that number.
+    void add(const Batch& batch, Row row, size_t set, uint64 hash);
+    // For a row of the latest batch.
+    size_t set_of(Row row) const { return sets_[row]; }
 
     // To be called at the end of each pass over the input or a tape. Returns false if no tape is
     // left; otherwise `next` reads one.
@@ -43,6 +46,7 @@ class DeferredRows final : public Source {
     LogicalTape* reading_ = nullptr;
     uint64 passes_ = 0;
     std::span<char> row_;
+    std::array<uint16, kBatchRows> sets_{};
 };
 
 }  // namespace multiselect

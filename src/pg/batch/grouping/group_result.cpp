@@ -53,26 +53,26 @@ NullableDatum finalize(AggState* node, AggStatePerAggData& aggregate,
 
 }  // namespace
 
-GroupResult::GroupResult(AggState* node, const List* transitions)
-    : node_(node), transitions_(transitions) {
-    if (std::ranges::all_of(items_of<Transition>(transitions), [](const Transition* transition) {
-            return !transition->may_hold_input();
-        }))
-        return;
-    distinct_context_ = CreateExprContext(node->ss.ps.state);
+GroupResult::GroupResult(AggState* node, std::span<Accumulator* const> accumulators)
+    : node_(node), accumulators_(accumulators) {
+    if (std::ranges::none_of(accumulators, &Accumulator::makes_state_when_finished)) return;
+    late_context_ = CreateExprContext(node->ss.ps.state);
     finished_ = make_array<AggStatePerGroupData>(static_cast<size_t>(node->numtrans)).data();
 }
 
 // This also runs the callbacks that aggregates have registered.
 void GroupResult::forget() {
-    if (distinct_context_ != nullptr) ReScanExprContext(distinct_context_);
+    if (late_context_ != nullptr) ReScanExprContext(late_context_);
 }
 
-GroupStates GroupResult::with_distinct_states(GroupStates states) {
+GroupStates GroupResult::finish_states(GroupStates states) {
     forget();
-    ExprContext* usual = std::exchange(node_->curaggcontext, distinct_context_);
-    for (const Transition* transition : items_of<Transition>(transitions_))
-        finished_[transition->number()] = transition->finish(states[transition->number()]);
+    ExprContext* usual = std::exchange(node_->curaggcontext, late_context_);
+    for (size_t i = 0; i < accumulators_.size(); ++i) {
+        Accumulator& accumulator = *accumulators_[i];
+        finished_[i] =
+            accumulator.makes_state_when_finished() ? accumulator.finish(states[i]) : states[i];
+    }
     node_->curaggcontext = usual;
     return finished_;
 }
@@ -82,12 +82,13 @@ TupleTableSlot* GroupResult::of(GroupStates states, TupleTableSlot* columns) {
     ResetExprContext(output);
     output->ecxt_outertuple = columns;
     in_context(output->ecxt_per_tuple_memory, [&] {
-        if (distinct_context_ != nullptr) states = with_distinct_states(states);
+        if (late_context_ != nullptr) states = finish_states(states);
         ExprContext* usual = node_->curaggcontext;
         for (int i = 0; i < node_->numaggs; ++i) {
             AggStatePerAggData& aggregate = node_->peragg[i];
             const AggStatePerTransData& transition = node_->pertrans[aggregate.transno];
-            if (transition.aggref->aggdistinct != NIL) node_->curaggcontext = distinct_context_;
+            if (accumulators_[static_cast<size_t>(aggregate.transno)]->makes_state_when_finished())
+                node_->curaggcontext = late_context_;
             const NullableDatum state = read_only(states[aggregate.transno], transition);
             const NullableDatum result = DO_AGGSPLIT_SKIPFINAL(node_->aggsplit)
                                              ? serialize(aggregate, transition, state)

@@ -1,13 +1,14 @@
 // Turns a group's states into its output row, as nodeAgg.c does.
 #pragma once
 
-#include "pg/batch/grouping/transition.h"
+#include "pg/batch/accumulators/accumulator.h"
 
 namespace multiselect {
 
 class GroupResult {
   public:
-    GroupResult(AggState* node, const List* transitions);
+    // The accumulators are in the order of their transitions' numbers.
+    GroupResult(AggState* node, std::span<Accumulator* const> accumulators);
 
     // `columns` has the input columns that the group has kept. Returns null if HAVING rejects it.
     TupleTableSlot* of(GroupStates states, TupleTableSlot* columns);
@@ -15,13 +16,12 @@ class GroupResult {
     void forget();
 
   private:
-    GroupStates with_distinct_states(GroupStates states);
+    GroupStates finish_states(GroupStates states);
 
     AggState* node_;
-    const List* transitions_;
-    // Where the aggregates whose input was held back have their states, for one group. Null without
-    // any.
-    ExprContext* distinct_context_ = nullptr;
+    std::span<Accumulator* const> accumulators_;
+    // For the states that are made only when their group is finished. Null without any.
+    ExprContext* late_context_ = nullptr;
     GroupStates finished_ = nullptr;
 };
 

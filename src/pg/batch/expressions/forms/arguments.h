@@ -19,11 +19,35 @@ struct NumberText {
     Maybe<ShortNumeric> number;
 };
 
+// A result that is either a part of an argument, or short enough to be copied to its cell.
+struct Text {
+    static constexpr size_t kMostCopiedBytes = sizeof(Cell) - VARHDRSZ;
+
+    std::string_view bytes;
+};
+
 using Uuid = std::array<unsigned char, 16>;
 
 // From PostgreSQL 17 on, the infinite intervals are among the others.
 inline bool is_ordinary(const Interval& interval) {
     return interval.month != PG_INT32_MIN && interval.month != PG_INT32_MAX;
+}
+
+// What intervals are compared by.
+inline int128 length_of(const Interval& span) {
+    return int128{int64{span.month} * DAYS_PER_MONTH + span.day} * USECS_PER_DAY + span.time;
+}
+
+// None on overflow.
+template <int kSign>
+Maybe<Interval> add_intervals(Interval a, Interval b) {
+    Interval sum{};
+    if (__builtin_add_overflow(a.time, kSign * int128{b.time}, &sum.time) ||
+        __builtin_add_overflow(a.day, kSign * int64{b.day}, &sum.day) ||
+        __builtin_add_overflow(a.month, kSign * int64{b.month}, &sum.month) || !is_ordinary(sum)) {
+        return std::nullopt;
+    }
+    return sum;
 }
 
 // None if the row is to be declined.
@@ -67,8 +91,8 @@ Maybe<T> read_argument(Datum value) {
 }
 
 template <class T>
-constexpr bool kIsHeld =
-    std::is_same_v<T, ShortNumeric> || std::is_same_v<T, Json> || std::is_same_v<T, JsonText>;
+constexpr bool kIsHeld = std::is_same_v<T, ShortNumeric> || std::is_same_v<T, Json> ||
+                         std::is_same_v<T, JsonText> || std::is_same_v<T, Text>;
 
 // Only a type that is not arithmetic uses its row's cell.
 template <class T>
@@ -87,6 +111,10 @@ Datum write_result(const T& result, Cell* cells, size_t row) {
                                static_cast<uint64>(result.digits >> 64));
     } else if constexpr (std::is_same_v<T, Json>) {
         return cells[row].hold(Cell::kJson, result);
+    } else if constexpr (std::is_same_v<T, Text>) {
+        if (result.bytes.size() <= Text::kMostCopiedBytes)
+            return make_text(result.bytes, &cells[row]);
+        return cells[row].hold(Cell::kJsonText, Json{JENTRY_ISSTRING, result.bytes});
     } else {
         return cells[row].hold(Cell::kJsonText, result.json);
     }

@@ -1,11 +1,8 @@
 // =, <>, <, <=, > and >=.
 #include "pg/batch/expressions/forms/form.h"
 #include "pg/batch/expressions/forms/numeric_scaling.h"
+#include "pg/batch/expressions/forms/text_rules.h"
 #include "pg/batch/expressions/forms/zone.h"
-
-extern "C" {
-#include <utils/lsyscache.h>
-}
 
 namespace multiselect {
 namespace {
@@ -30,10 +27,15 @@ Result<bool> numerics(A a, B b) {
 
 template <class Relation, class A, class B>
 bool intervals(A a, B b) {
-    const auto length = [](Interval span) {
-        return int128{int64{span.month} * DAYS_PER_MONTH + span.day} * USECS_PER_DAY + span.time;
-    };
-    return Relation()(length(a), length(b));
+    return Relation()(length_of(a), length_of(b));
+}
+
+// The server gives a label an even OID only if that sorts correctly among the other even ones.
+template <class Relation, class A, class B>
+Result<bool> enums(A a, B b) {
+    const bool needs_order = Relation()(0, 1) != Relation()(1, 0);
+    if (needs_order && a != b && (a | b) % 2 != 0) return kDecline;
+    return Relation()(a, b);
 }
 
 // Two numbers; or two strings, if their order does not matter, as it depends on the collation.
@@ -52,8 +54,7 @@ Result<bool> jsons(A a, B b) {
 template <class Relation>
 struct Texts {
     static std::optional<Texts> prepare(const Constants& constants) {
-        if (!OidIsValid(constants.collation) || !get_collation_isdeterministic(constants.collation))
-            return std::nullopt;
+        if (!only_equal_bytes_are_equal(constants.collation)) return std::nullopt;
         return Texts();
     }
     bool operator()(std::string_view a, std::string_view b) const { return Relation()(a, b); }
@@ -113,6 +114,7 @@ constexpr Form kForms[] = {
     RELATIONS(FLOAT84, , floats, float8, float4),
     RELATIONS(FLOAT8, , floats, float8, float8),
     RELATIONS(NUMERIC_, , numerics, ShortNumeric, ShortNumeric),
+    RELATIONS(ENUM_, , enums, Oid, Oid),
     RELATIONS(UUID_, , plainly, Uuid, Uuid),
     RELATIONS(JSONB_, , jsons, Json, Json),
     RELATIONS(INTERVAL_, , intervals, Interval, Interval),

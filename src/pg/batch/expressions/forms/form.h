@@ -91,6 +91,8 @@ std::span<const Form> comparison_forms();
 std::span<const Form> time_forms();
 std::span<const Form> calendar_forms();
 std::span<const Form> json_forms();
+std::span<const Form> text_forms();
+std::span<const Form> bucket_forms();
 // These have no fixed function.
 const Form* find_time_bucket_form(Oid function);
 

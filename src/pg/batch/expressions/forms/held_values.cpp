@@ -12,14 +12,6 @@ char* copy_of(std::string_view bytes) {
     return static_cast<char*>(std::memcpy(palloc(bytes.size()), bytes.data(), bytes.size()));
 }
 
-Datum make_text(std::string_view bytes, Cell* room) {
-    const size_t size = VARHDRSZ + bytes.size();
-    void* memory = room != nullptr && size <= sizeof(Cell) ? room : palloc(size);
-    SET_VARSIZE(memory, size);
-    std::memcpy(VARDATA(memory), bytes.data(), bytes.size());
-    return PointerGetDatum(memory);
-}
-
 Datum text_of(Json json, Cell* room) {
     if (json.type == JENTRY_ISSTRING) return make_text(json.bytes, room);
     if (json.type != JENTRY_ISNUMERIC)

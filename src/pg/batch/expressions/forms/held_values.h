@@ -62,6 +62,15 @@ struct alignas(8) Cell {
 
 static_assert(sizeof(Cell) >= StoredNumeric::kMostBytes);
 
+// In `room` if there is one and it fits, and otherwise in the current memory context.
+inline Datum make_text(std::string_view bytes, Cell* room) {
+    const size_t size = VARHDRSZ + bytes.size();
+    void* memory = room != nullptr && size <= sizeof(Cell) ? room : palloc(size);
+    SET_VARSIZE(memory, size);
+    std::ranges::copy(bytes, VARDATA(memory));
+    return PointerGetDatum(memory);
+}
+
 // The server's form of any value of variable length. It is made in `room` if there is one and it
 // fits, and otherwise in the current memory context.
 Datum server_value(Datum value, Cell* room = nullptr);

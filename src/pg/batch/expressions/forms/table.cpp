@@ -12,9 +12,9 @@ namespace multiselect {
 namespace {
 
 std::span<const Form*> sort_forms() {
-    const std::array families = {integer_forms(),    float_forms(),      numeric_forms(),
-                                 conversion_forms(), comparison_forms(), time_forms(),
-                                 calendar_forms(),   json_forms()};
+    const std::array families = {
+        integer_forms(), float_forms(),    numeric_forms(), conversion_forms(), comparison_forms(),
+        time_forms(),    calendar_forms(), json_forms(),    text_forms(),       bucket_forms()};
     size_t count = 0;
     for (const std::span<const Form> family : families) count += family.size();
     const std::span<const Form*> forms = make_array<const Form*>(count, TopMemoryContext);

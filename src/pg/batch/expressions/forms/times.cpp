@@ -32,17 +32,6 @@ Result<int32> add_days(int32 date, int32 days) {
     return date + kSign * days;
 }
 
-template <int kSign>
-Result<Interval> add_intervals(Interval a, Interval b) {
-    Interval sum{};
-    if (__builtin_add_overflow(a.time, kSign * int128{b.time}, &sum.time) ||
-        __builtin_add_overflow(a.day, kSign * int64{b.day}, &sum.day) ||
-        __builtin_add_overflow(a.month, kSign * int64{b.month}, &sum.month) || !is_ordinary(sum)) {
-        return kDecline;
-    }
-    return sum;
-}
-
 // Days are added to the local time, and the rest to the moment.
 template <bool kHasZone, int kSign>
 struct AddInterval {
@@ -63,6 +52,13 @@ struct AddInterval {
         return time + kSign * span.time;
     }
 };
+
+template <int kSign>
+Result<Timestamp> add_to_date(int32 date, Interval span) {
+    if (!is_near_date(date) || span.month != 0 || !is_near_date(span.day) || !is_near(span.time))
+        return kDecline;
+    return (date + kSign * span.day) * USECS_PER_DAY + kSign * span.time;
+}
 
 // --- Conversions
 
@@ -122,6 +118,8 @@ constexpr Form kForms[] = {
     form<days_between>(F_DATE_MI),
     form<add_days<1>>(F_DATE_PLI),
     form<add_days<-1>>(F_DATE_MII),
+    form<add_to_date<1>>(F_DATE_PL_INTERVAL),
+    form<add_to_date<-1>>(F_DATE_MI_INTERVAL),
     form<add_intervals<1>>(F_INTERVAL_PL),
     form<add_intervals<-1>>(F_INTERVAL_MI),
     form<AddInterval<false, 1>>(F_TIMESTAMP_PL_INTERVAL),

@@ -4,18 +4,15 @@
 #pragma once
 
 #include "pg/aggregates/executor_node.h"
-#include "pg/batch/grouping/fast_transitions.h"
+#include "pg/batch/accumulators/transition.h"
 
 namespace multiselect {
-
-// The "<" of a built-in min(), or the ">" of a max(). InvalidOid for any other aggregate.
-Oid order_of_extreme(Oid aggregate);
 
 class HeldInput {
   public:
     struct Group {
         Collection values;
-        bool has_null = false;
+        bool has_null = false;  // for an owner whose collections cannot store one
 
         explicit Group(CollectionStore& store) : values(store) {}
     };
@@ -23,8 +20,7 @@ class HeldInput {
     // What a group may come to take beside its values.
     static constexpr size_t kGroupBytes = sizeof(Group) + Collection::spilled_header_bytes();
 
-    // For the values of `argument`, which `order` can compare.
-    HeldInput(AggState* node, int number, const Expr* argument, Oid order);
+    explicit HeldInput(const Transition& transition) : transition_(transition) {}
 
     // While its input is held, a state is marked as a NULL that has had input, and points to its
     // Group. Returns null for any other state.
@@ -33,31 +29,22 @@ class HeldInput {
                    ? reinterpret_cast<Group*>(DatumGetPointer(state.transValue))
                    : nullptr;
     }
-    // Starts to hold the group's input if it does not yet. That overwrites the state.
-    Group& hold(AggStatePerGroupData& state) {
+    // Starts to hold the group's input if it does not yet. That overwrites the state. The layout
+    // is the same for all groups.
+    Group& hold(AggStatePerGroupData& state, Layout layout) {
         Group* group = group_in(state);
-        return likely(group != nullptr) ? *group : add_group(state);
+        return likely(group != nullptr) ? *group : add_group(state, layout);
     }
 
-    ValueType& type() {
-        if (unlikely(type_ == nullptr)) prepare();
-        return *type_;
-    }
-    Oid collation() const { return collation_; }
-    Collected with_memory(Collection& values);
+    // For working on a finished group's values.
+    SelectionMemory memory_for(const Collection& values) const;
 
   private:
-    void prepare();
-    Group& add_group(AggStatePerGroupData& state);
+    Group& add_group(AggStatePerGroupData& state, Layout layout);
 
-    AggState* node_;
-    int number_;
-    Oid type_id_;
-    Oid order_;
-    Oid collation_;
-    // Null until they are needed.
+    const Transition& transition_;
+    // Null until the first group.
     ExecutorNode* owner_ = nullptr;
-    ValueType* type_ = nullptr;
     CollectionStore* store_ = nullptr;
 };
 

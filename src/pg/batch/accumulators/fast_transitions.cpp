@@ -1,9 +1,9 @@
-#include "pg/batch/grouping/fast_transitions.h"
+#include "pg/batch/accumulators/fast_transitions.h"
 
 #include "pg/batch/expressions/forms/arguments.h"
+#include "pg/batch/expressions/forms/numeric_scaling.h"
 
 extern "C" {
-#include <access/transam.h>
 #include <utils/array.h>
 #include <utils/fmgroids.h>
 }
@@ -35,6 +35,28 @@ bool keep_extreme(Datum& state, T value) {
     return std::is_integral_v<T> || std::islessgreater(kept, value) || (kept == value && kept != 0);
 }
 
+// A new extreme is rare, and is left to the server, which stores it. So is an equal number of
+// another scale: the server's function decides which of the two stays.
+template <class Precedes>
+bool is_no_new_extreme(Datum& state, ShortNumeric value) {
+    Maybe<ShortNumeric> read = read_numeric(state);
+    if (!read) return false;
+    ShortNumeric kept = *read;
+    if (likely(kept.scale == value.scale)) return !Precedes()(value.digits, kept.digits);
+    return align_scales(kept, value) && Precedes()(kept.digits, value.digits);
+}
+
+// The state is the group's own copy.
+template <class Precedes>
+bool keep_interval(Datum& state, Interval value) {
+    Interval& kept = *DatumGetIntervalP(state);
+    if (Precedes()(length_of(kept), length_of(value))) return true;
+    if (length_of(kept) == length_of(value))
+        return kept.month == value.month && kept.day == value.day;
+    kept = value;
+    return true;
+}
+
 // The state is the group's own copy of an array without NULLs.
 template <class T>
 T* sums_in(Datum state) {
@@ -48,6 +70,22 @@ bool count_and_add(Datum& state, T value) {
     sums_in<int64>(state)[1] += value;
     return true;
 }
+
+#if PG_VERSION_NUM < 170000
+bool add_interval(Datum& state, Interval value) {
+    const Maybe<Interval> sum = add_intervals<1>(*DatumGetIntervalP(state), value);
+    if (sum) *DatumGetIntervalP(state) = *sum;
+    return static_cast<bool>(sum);
+}
+
+// The count is the time of a second interval.
+bool count_and_add_interval(Datum& state, Interval value) {
+    Datum sum = PointerGetDatum(sums_in<Interval>(state));
+    if (!add_interval(sum, value)) return false;
+    ++sums_in<Interval>(state)[1].time;
+    return true;
+}
+#endif
 
 // The number, the sum and the sum of squared deviations, by Youngs and Cramer's update, rounded as
 // the server does.
@@ -68,9 +106,9 @@ bool accumulate_float(Datum& state, T value) {
 
 template <class Update>
 void update_each(const TransitionCall& call, Rows rows, const Update& update) {
-    const Column values = call.values;
+    const Column values = call.transition.column(0);
     const GroupStates* states = call.states;
-    const int number = call.number;
+    const int number = call.transition.number();
     for (const Row row : rows) {
         if (unlikely(values.nulls[row])) continue;
         AggStatePerGroupData& state = states[row][number];
@@ -80,20 +118,23 @@ void update_each(const TransitionCall& call, Rows rows, const Update& update) {
 }
 
 template <class T, bool (*kUpdate)(Datum&, T)>
-void each(const TransitionCall& call, Rows rows) {
-    update_each(call, rows,
-                [](Datum& state, Datum value) { return kUpdate(state, *read_argument<T>(value)); });
+[[gnu::flatten]] void each(const TransitionCall& call, Rows rows) {
+    update_each(call, rows, [](Datum& state, Datum datum) {
+        const Maybe<T> value = read_argument<T>(datum);
+        return value && kUpdate(state, *value);
+    });
 }
 
-// These functions add to 128-bit sums in a state that is private to the server. They leave no
+// These functions add to sums in a state that is private to the server. They leave no
 // garbage and return that state, so the bare call is all that a row needs.
 void call_in_place(const TransitionCall& call, Rows rows) {
-    update_each(call, rows, [function = call.function](Datum state, Datum value) {
-        function->args[0] = {state, false};
-        function->args[1] = {value, false};
-        FunctionCallInvoke(function);
-        return true;
-    });
+    update_each(call, rows,
+                [function = call.transition.data().transfn_fcinfo](Datum state, Datum value) {
+                    function->args[0] = {state, false};
+                    function->args[1] = {value, false};
+                    FunctionCallInvoke(function);
+                    return true;
+                });
 }
 
 struct Entry {
@@ -115,7 +156,16 @@ constexpr Entry kTransitions[] = {
     {F_FLOAT8PL, each<float8, add_float>},
     {F_INT2_AVG_ACCUM, each<int16, count_and_add>},
     {F_INT4_AVG_ACCUM, each<int32, count_and_add>},
-    {F_INT8_AVG_ACCUM, call_in_place},
+    {F_NUMERIC_LARGER, each<ShortNumeric, is_no_new_extreme<std::greater<>>>},
+    {F_NUMERIC_SMALLER, each<ShortNumeric, is_no_new_extreme<std::less<>>>},
+    {F_INTERVAL_LARGER, each<Interval, keep_interval<std::greater<>>>},
+    {F_INTERVAL_SMALLER, each<Interval, keep_interval<std::less<>>>},
+#if PG_VERSION_NUM >= 170000
+    {F_INTERVAL_AVG_ACCUM, call_in_place},
+#else
+    {F_INTERVAL_PL, each<Interval, add_interval>},
+    {F_INTERVAL_ACCUM, each<Interval, count_and_add_interval>},
+#endif
     {F_INT2_ACCUM, call_in_place},
     {F_INT4_ACCUM, call_in_place},
 // Where the processor can, the server's compiler may have fused a product with a difference.
@@ -136,10 +186,10 @@ constexpr Entry kTransitions[] = {
 
 }  // namespace
 
-FastTransition find_fast_transition(const AggStatePerTransData& transition) {
-    // Someone else's aggregate may use these functions with another first state.
-    if (transition.aggref->aggfnoid >= FirstGenbkiObjectId) return nullptr;
-    const auto* entry = std::ranges::find(kTransitions, transition.transfn_oid, &Entry::function);
+FastTransition find_fast_transition(const Transition& transition) {
+    if (!transition.is_built_in()) return nullptr;
+    const auto* entry =
+        std::ranges::find(kTransitions, transition.data().transfn_oid, &Entry::function);
     return entry != std::end(kTransitions) ? entry->run : nullptr;
 }
 

@@ -1,0 +1,39 @@
+#include "pg/batch/accumulators/accumulator.h"
+
+#include "pg/batch/accumulators/collector.h"
+#include "pg/batch/accumulators/distinct_values.h"
+#include "pg/batch/accumulators/exact_sum.h"
+#include "pg/batch/accumulators/in_place.h"
+#include "pg/batch/accumulators/replay.h"
+#include "pg/batch/accumulators/state_size.h"
+
+extern "C" {
+#include <catalog/pg_aggregate.h>
+}
+
+namespace multiselect {
+
+Accumulator& make_accumulator(Program& program, Compiler& compiler, AggState* node, int number) {
+    const Transition transition(program, compiler, node, number);
+    const Aggref* call = transition.call();
+    if (call->aggdistinct != NIL) {
+        if (distinct_argument(call) == nullptr)
+            return *make<Replay>(CurrentMemoryContext, transition);
+        return *make<DistinctValues>(CurrentMemoryContext, transition);
+    }
+    // The results of our own aggregates do not depend on the order of their input.
+    if (Accumulator* collector = make_collector(transition)) return *collector;
+    if (call->aggkind == AGGKIND_NORMAL && call->aggorder != NIL)
+        return *make<Replay>(CurrentMemoryContext, transition);
+    if (Accumulator* sum = make_exact_sum(transition)) return *sum;
+    // Without groups there is only one state, as in the server's plan.
+    if (node->aggstrategy == AGG_HASHED) {
+        const StateSize size = size_of_state(call);
+        if (size == StateSize::kGrowing) return *make<Replay>(CurrentMemoryContext, transition);
+        if (size == StateSize::kOneValue)
+            return *make<LongExtreme>(CurrentMemoryContext, transition);
+    }
+    return make_in_place(transition);
+}
+
+}  // namespace multiselect

@@ -1,0 +1,147 @@
+#include "pg/batch/accumulators/replay.h"
+
+extern "C" {
+#include <catalog/pg_aggregate.h>
+#include <utils/datum.h>
+#include <utils/fmgroids.h>
+}
+
+namespace multiselect {
+
+Replay::Replay(const Transition& transition)
+    : Accumulator(transition), constants_(make_array<const Const*>(transition.argument_count())) {
+    const Aggref* call = transition.call();
+    TupleDesc columns = ExecTypeFromTL(call->args);
+    EState* query = transition.node()->ss.ps.state;
+    values_ = ExecStoreAllNullTuple(ExecInitExtraTupleSlot(query, columns, &TTSOpsVirtual));
+    tuple_ = ExecInitExtraTupleSlot(query, columns, &TTSOpsMinimalTuple);
+
+    std::ranges::transform(
+        items_of<TargetEntry>(call->args), constants_.begin(), [](const TargetEntry* argument) {
+            return IsA(argument->expr, Const) ? castNode(Const, argument->expr) : nullptr;
+        });
+    std::optional<size_t> only_varying;
+    if (std::ranges::count(constants_, nullptr) == 1)
+        only_varying = std::ranges::find(constants_, nullptr) - constants_.begin();
+    if (only_varying && TupleDescAttr(columns, static_cast<int>(*only_varying))->attbyval)
+        only_word_ = only_varying;
+
+    const Oid function = transition.data().transfn_oid;
+    if (transition.data().transfn.fn_strict) {
+        skipping_arguments_ = transition.function_arguments().size();
+    } else if (function == F_STRING_AGG_TRANSFN || function == F_BYTEA_STRING_AGG_TRANSFN) {
+        skipping_arguments_ = 1;
+    }
+    // An ordered-set aggregate sorts by itself.
+    if (call->aggkind == AGGKIND_NORMAL && (call->aggorder != NIL || call->aggdistinct != NIL))
+        sort_ = make<InputSort>(CurrentMemoryContext, transition, columns, only_varying);
+}
+
+void Replay::add(Rows rows, Groups groups) {
+    for (const Row row : rows) hold_row(row, state_of(groups, row));
+}
+
+void Replay::hold_row(Row row, AggStatePerGroupData& kept) {
+    for (size_t i = 0; i < skipping_arguments_; ++i) {
+        if (transition().column(i).nulls[row]) return;
+    }
+    for (size_t i = 0; i < constants_.size(); ++i) {
+        if (constants_[i] != nullptr) continue;
+        const NullableDatum value = transition().argument(i, row);
+        values_->tts_values[i] = value.value;
+        values_->tts_isnull[i] = value.isnull;
+    }
+    hold_slot(kept);
+}
+
+void Replay::hold_value(Datum value, AggStatePerGroupData& kept) {
+    values_->tts_values[0] = value;
+    values_->tts_isnull[0] = false;
+    hold_slot(kept);
+}
+
+void Replay::hold_slot(AggStatePerGroupData& kept) {
+    Collection& rows = input_.hold(kept, Layout::kRecords).values;
+    if (only_word_) {
+        new (rows.append(sizeof(Record))) Record{DatumGetInt64(values_->tts_values[*only_word_]),
+                                                 sizeof(Record), values_->tts_isnull[*only_word_]};
+        return;
+    }
+    const MinimalTupleData* tuple = ExecCopySlotMinimalTuple(values_);
+    const size_t size = padded(sizeof(Record) + tuple->t_len);
+    auto* record = static_cast<Record*>(rows.append(size));
+    // Uninitialized padding must not reach a file.
+    std::memset(reinterpret_cast<char*>(record) + size - sizeof(Datum), 0, sizeof(Datum));
+    *record = {0, static_cast<uint32>(size), 0};
+    std::memcpy(record + 1, tuple, tuple->t_len);
+    transition().evaluator().forget_row();
+}
+
+TupleTableSlot* Replay::unpack(const Record* record) {
+    if (only_word_) {
+        values_->tts_values[*only_word_] = Int64GetDatum(record->key);
+        values_->tts_isnull[*only_word_] = record->tail != 0;
+        return values_;
+    }
+    ExecStoreMinimalTuple(reinterpret_cast<MinimalTuple>(const_cast<Record*>(record + 1)), tuple_,
+                          false);
+    slot_getallattrs(tuple_);
+    return tuple_;
+}
+
+void Replay::replay(const TupleTableSlot* row, AggStatePerGroupData& state) const {
+    CHECK_FOR_INTERRUPTS();
+    const std::span<NullableDatum> arguments = transition().function_arguments();
+    for (size_t i = 0; i < arguments.size(); ++i) {
+        arguments[i] = constants_[i] != nullptr
+                           ? NullableDatum{constants_[i]->constvalue, constants_[i]->constisnull}
+                           : NullableDatum{row->tts_values[i], row->tts_isnull[i]};
+    }
+    in_context(transition().evaluator().row_context(), [&] { transition().call_function(state); });
+    transition().evaluator().forget_row();
+}
+
+AggStatePerGroupData Replay::make_state(const AggStatePerGroupData& kept) {
+    AggStatePerGroupData state = transition().first_state();
+    const HeldInput::Group* group = HeldInput::group_in(kept);
+    if (group == nullptr) return state;
+    const size_t memory = input_.memory_for(group->values).available();
+    const auto visit_rows = [&](size_t buffer_bytes, VisitRow visit) {
+        group->values.scan_in_order(buffer_bytes, [&](Bytes block) {
+            if (!for_each_record(block, [&](const Record* record) { visit(unpack(record)); }))
+                report_corrupt_values();
+        });
+    };
+    const auto replay_row = [&](TupleTableSlot* row) { replay(row, state); };
+    // The buffers must outlast the row context, which is reset for each row.
+    in_context(transition().node()->curaggcontext->ecxt_per_tuple_memory, [&] {
+        if (sort_ == nullptr || group->values.size() == 1)
+            return visit_rows(memory / 2, replay_row);
+        sort_->run(
+            memory / 4 * 3, [&](VisitRow put) { visit_rows(memory / 8, put); }, replay_row);
+    });
+    ExecClearTuple(tuple_);
+    return state;
+}
+
+void LongExtreme::add(Rows rows, Groups groups) {
+    const auto add_slowly = [&](Row row) { add_row(row, state_of(groups, row)); };
+    if (fast_ != nullptr) return fast_({transition(), groups.states, add_slowly}, rows);
+    std::ranges::for_each(rows, add_slowly);
+}
+
+// A state that may not stay is held back, as the first of its group's remaining input.
+void LongExtreme::add_row(Row row, AggStatePerGroupData& kept) {
+    if (unlikely(HeldInput::group_in(kept) != nullptr)) return hold_row(row, kept);
+    const Datum old = kept.transValue;
+    transition().call_for_row(row, kept);
+    const Datum value = kept.transValue;
+    MemoryContext table = transition().node()->curaggcontext->ecxt_per_tuple_memory;
+    if (value == old || chunk_bytes(datumGetSize(value, false, -1)) <= HeldInput::kGroupBytes ||
+        table->mem_allocated <= get_hash_memory_limit())
+        return;
+    hold_value(value, kept);
+    pfree(DatumGetPointer(value));
+}
+
+}  // namespace multiselect

@@ -1,0 +1,37 @@
+#include "pg/batch/accumulators/state_size.h"
+
+#include "pg/aggregates/own_objects.h"
+
+extern "C" {
+#include <access/htup_details.h>
+#include <access/transam.h>
+#include <catalog/pg_aggregate.h>
+#include <catalog/pg_type.h>
+#include <utils/lsyscache.h>
+#include <utils/syscache.h>
+}
+
+namespace multiselect {
+
+// A state of variable size may grow, unless we know better. The server declares the size of its own
+// internal states that have one, and keeps sums in arrays that exist from the start.
+StateSize size_of_state(const Aggref* call) {
+    using enum StateSize;
+    const bool is_internal = call->aggtranstype == INTERNALOID;
+    if (!is_internal && get_typlen(call->aggtranstype) > 0) return kFixed;
+
+    HeapTuple tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(call->aggfnoid));
+    if (!HeapTupleIsValid(tuple))
+        elog(ERROR, "cache lookup failed for aggregate %u", call->aggfnoid);
+    const FormData_pg_aggregate aggregate = *reinterpret_cast<Form_pg_aggregate>(GETSTRUCT(tuple));
+    const bool has_first_state = !heap_attisnull(tuple, Anum_pg_aggregate_agginitval, nullptr);
+    ReleaseSysCache(tuple);
+
+    if (call->aggfnoid >= FirstGenbkiObjectId)
+        return is_own_function(aggregate.aggtransfn) ? kFixed : kGrowing;
+    if (is_internal) return aggregate.aggtransspace > 0 ? kFixed : kGrowing;
+    if (has_first_state) return kFixed;
+    return OidIsValid(aggregate.aggsortop) ? kOneValue : kGrowing;
+}
+
+}  // namespace multiselect

@@ -1,0 +1,59 @@
+// width_bucket(value, low, high, count).
+#include "pg/batch/expressions/forms/form.h"
+#include "pg/batch/expressions/forms/numeric_scaling.h"
+
+namespace multiselect {
+namespace {
+
+// `inside` gets the value's distance from the first bound, and the distance between the bounds.
+template <class Number, class Inside>
+Result<int32> bucket_of(Number value, Number first, Number last, int32 count,
+                        const Inside& inside) {
+    if (count <= 0 || count == PG_INT32_MAX || first == last) return kDecline;
+    const bool rises = first < last;
+    if (rises ? value < first : value > first) return 0;
+    if (rises ? value >= last : value <= last) return count + 1;
+    return rises ? inside(value - first, last - first) : inside(first - value, first - last);
+}
+
+// PostgreSQL 15 multiplies first, and later versions divide first. We decline where that matters.
+Result<int32> float_bucket(float8 value, float8 first, float8 last, int32 count) {
+    if (std::isnan(value) || !std::isfinite(last - first)) return kDecline;
+    return bucket_of(value, first, last, count,
+                     [&](float8 distance, float8 width) -> Result<int32> {
+                         const float8 earlier = count * distance / width + 1;
+                         const int32 later = static_cast<int32>(count * (distance / width)) + 1;
+                         if (later > count || earlier < later || earlier >= later + 1)
+                             return kDecline;
+                         return later;
+                     });
+}
+
+// Some versions round the quotient to 16 decimals. Within these limits, that cannot make it whole.
+Result<int32> numeric_bucket(ShortNumeric value, ShortNumeric first, ShortNumeric last,
+                             int32 count) {
+    constexpr int32 kMostCount = 9999;
+    constexpr auto kMostWidth = static_cast<int128>(ten_to(15));
+    if (!align_scales(first, last) || !align_scales(value, first) || !align_scales(value, last))
+        return kDecline;
+    return bucket_of(value.digits, first.digits, last.digits, count,
+                     [&](int128 distance, int128 width) -> Result<int32> {
+                         if (count > kMostCount || width > kMostWidth) return kDecline;
+                         return static_cast<int32>(static_cast<uint64>(count * distance) /
+                                                   static_cast<uint64>(width)) +
+                                1;
+                     });
+}
+
+constexpr Form kForms[] = {
+    form<float_bucket>(F_WIDTH_BUCKET_FLOAT8_FLOAT8_FLOAT8_INT4),
+    form<numeric_bucket>(F_WIDTH_BUCKET_NUMERIC_NUMERIC_NUMERIC_INT4),
+};
+
+}  // namespace
+
+std::span<const Form> bucket_forms() {
+    return kForms;
+}
+
+}  // namespace multiselect
