@@ -16,6 +16,7 @@ extern "C" {
 #include <optimizer/pathnode.h>
 #include <optimizer/paths.h>
 #include <optimizer/tlist.h>
+#include <utils/selfuncs.h>
 }
 
 namespace multiselect {
@@ -227,6 +228,21 @@ List* rollup_for_each_set(const Query* query, double groups) {
     return rollups;
 }
 
+// One sort serves all sets of a ROLLUP, while we defer a row once for each set that has no room.
+bool has_too_many_groups(PlannerInfo* root, const List* rollups, double rows,
+                         double planners_estimate) {
+    const double most =
+        std::max(rows, static_cast<double>(get_hash_memory_limit() / tuning::kHashedGroupBytes));
+    if (planners_estimate <= most) return false;
+    double groups = 0;
+    return std::ranges::any_of(items_of<RollupData>(rollups), [&](const RollupData* set) {
+        List* keys = get_sortgrouplist_exprs(set->groupClause, root->processed_tlist);
+        groups += estimate_groups(root, set->groupClause, rows,
+                                  estimate_num_groups(root, keys, rows, nullptr, nullptr));
+        return groups > most;
+    });
+}
+
 // As in is_replaced.
 bool reads_ordered_input(Path* path) {
     return IsA(path, GroupingSetsPath) &&
@@ -237,19 +253,17 @@ bool reads_ordered_input(Path* path) {
 
 void add_path_for_sets(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped, List* having,
                        const LevelFacts& facts) {
+    // We may compute a row's arguments once for each set.
+    if (facts.options.has_volatile_argument) return;
     const std::span<Path* const> paths = items_of<Path>(grouped->pathlist);
     const auto model =
         std::ranges::find_if(paths, [](const Path* path) { return IsA(path, GroupingSetsPath); });
     if (model == paths.end() || std::ranges::any_of(paths, is_grouped_by_others)) return;
     const double groups = (*model)->rows;
     Path* rows = input->cheapest_total_path;
-    // One sort serves all sets of a ROLLUP, while we defer a row once for each set that has no
-    // room.
-    if (groups > rows->rows &&
-        groups * tuning::kHashedGroupBytes > static_cast<double>(get_hash_memory_limit()))
-        return;
-    Path* sets = create_sets_path(root, grouped, rows, having, AGG_HASHED,
-                                  rollup_for_each_set(root->parse, groups), &facts.costs);
+    List* rollups = rollup_for_each_set(root->parse, groups);
+    if (has_too_many_groups(root, rollups, rows->rows, groups)) return;
+    Path* sets = create_sets_path(root, grouped, rows, having, AGG_HASHED, rollups, &facts.costs);
     sets->rows = groups;
     List* kept = NIL;
     for (Path* path : paths) {
@@ -283,7 +297,8 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
         root, grouped, extra, facts, (*model)->pathtarget, castNode(AggPath, *model)->numGroups};
     // For thousands of partitions, a better number would cost more than it saves.
     if (has_groups && !IS_OTHER_REL(input))
-        maker.groups = estimate_groups(root, input->cheapest_total_path->rows, maker.groups);
+        maker.groups = estimate_groups(root, group_keys_of(root), input->cheapest_total_path->rows,
+                                       maker.groups);
 
     // Here ours is not sure to beat a sorted plan, which holds one group at a time.
     if (has_groups && wants_first_groups(root) &&

@@ -211,12 +211,11 @@ Spread spread_of(Level& level, Node* expression) {
 
 }  // namespace
 
-double estimate_groups(PlannerInfo* root, double rows, double planners_estimate) {
+double estimate_groups(PlannerInfo* root, List* keys, double rows, double planners_estimate) {
     Level level{root, {}, {}};
     double buckets = 1;
     List* other_keys = NIL;
-    for (Node* key :
-         items_of<Node>(get_sortgrouplist_exprs(group_keys_of(root), root->processed_tlist))) {
+    for (Node* key : items_of<Node>(get_sortgrouplist_exprs(keys, root->processed_tlist))) {
         const double values = IsA(key, Var) || level.summaries.of(key).is_too_large() ||
                                       contain_volatile_functions(key)
                                   ? kUnknown
@@ -227,7 +226,7 @@ double estimate_groups(PlannerInfo* root, double rows, double planners_estimate)
             other_keys = lappend(other_keys, key);
         }
     }
-    if (list_length(other_keys) == list_length(group_keys_of(root))) return planners_estimate;
+    if (list_length(other_keys) == list_length(keys)) return planners_estimate;
     const double groups = buckets * estimate_num_groups(root, other_keys, rows, nullptr, nullptr);
     return std::min(clamp_row_est(groups), planners_estimate);
 }

@@ -10,7 +10,7 @@ extern "C" {
 
 namespace multiselect {
 
-// At most the planner's own number.
-double estimate_groups(PlannerInfo* root, double rows, double planners_estimate);
+// For these SortGroupClauses. At most the planner's own number.
+double estimate_groups(PlannerInfo* root, List* keys, double rows, double planners_estimate);
 
 }  // namespace multiselect

@@ -49,6 +49,15 @@ TEST_F(BatchGroupingSets, OutputsSeeOnlyTheKeysOfTheirSet) {
         "SELECT (SELECT GROUPING(a) + a), @, rank(a) WITHIN GROUP (ORDER BY k) FROM t GROUP BY ROLLUP (a)");
 }
 
+TEST_F(BatchGroupingSets, AVolatileArgumentIsEvaluatedOnceForAllSets) {
+    db.run(
+        "CREATE SEQUENCE s; SELECT median(x), sum(nextval('s')) FROM t GROUP BY CUBE (a, b, c, d, e)");
+    const std::string ours = db.value("SELECT currval('s')");
+    db.run("ALTER SEQUENCE s RESTART;" + kWithoutNode +
+           "SELECT median(x), sum(nextval('s')) FROM t GROUP BY CUBE (a, b, c, d, e)");
+    EXPECT_EQ(ours, db.value("SELECT currval('s')"));
+}
+
 TEST_F(BatchGroupingSets, AreRescanned) {
     check(
         "SELECT o, l.* FROM generate_series(0, 2) AS o,"

@@ -48,6 +48,17 @@ TEST_F(BatchReplay, TellsRowsOfSeveralArgumentsApart) {
     check_calls("json_object_agg(DISTINCT x % 4, left(s, 1) ORDER BY left(s, 1) DESC)");
 }
 
+// Appending to our own state may spill the collection from which the row is being replayed.
+TEST_F(BatchReplay, ServesOurOwnAggregatesWhenTheBudgetIsJustSpent) {
+    db.run("SET work_mem = '64kB'");
+    for (int rows = 200; rows < 2500; rows += 23) {
+        const std::string query =
+            "SELECT least(x, 2), weighted_quantile_disc(DISTINCT md5(x::text), x, 0.5) FROM t WHERE x < " +
+            std::to_string(rows) + " GROUP BY 1";
+        expect_same_rows(query, "SET LOCAL multiselect.batch = off;" + query);
+    }
+}
+
 TEST_F(BatchReplay, ServesOrderedSetAndHypotheticalAggregates) {
     check_calls(
         "mode() WITHIN GROUP (ORDER BY k), percentile_cont(ARRAY[0.1, 0.9]) WITHIN GROUP (ORDER BY k)");

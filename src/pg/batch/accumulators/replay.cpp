@@ -1,5 +1,7 @@
 #include "pg/batch/accumulators/replay.h"
 
+#include "pg/aggregates/own_objects.h"
+
 extern "C" {
 #include <catalog/pg_aggregate.h>
 #include <utils/datum.h>
@@ -9,7 +11,9 @@ extern "C" {
 namespace multiselect {
 
 Replay::Replay(const Transition& transition)
-    : Accumulator(transition), constants_(make_array<const Const*>(transition.argument_count())) {
+    : Accumulator(transition),
+      is_own_(is_own_function(transition.data().transfn_oid)),
+      constants_(make_array<const Const*>(transition.argument_count())) {
     const Aggref* call = transition.call();
     TupleDesc columns = ExecTypeFromTL(call->args);
     EState* query = transition.node()->ss.ps.state;
@@ -115,7 +119,7 @@ AggStatePerGroupData Replay::make_state(const AggStatePerGroupData& kept) {
     const auto replay_row = [&](TupleTableSlot* row) { replay(row, state); };
     // The buffers must outlast the row context, which is reset for each row.
     in_context(transition().node()->curaggcontext->ecxt_per_tuple_memory, [&] {
-        if (sort_ == nullptr || group->values.size() == 1)
+        if (sort_ == nullptr || (group->values.size() == 1 && !is_own_))
             return visit_rows(memory / 2, replay_row);
         sort_->run(
             memory / 4 * 3, [&](VisitRow put) { visit_rows(memory / 8, put); }, replay_row);

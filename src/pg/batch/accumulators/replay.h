@@ -32,6 +32,8 @@ class Replay : public Accumulator {
     void replay(const TupleTableSlot* row, AggStatePerGroupData& state) const;
 
     HeldInput input_{transition()};
+    // Our own function may spill the held rows as it collects, so it gets only a sort's copies.
+    bool is_own_;
     // A row has a column for each argument. That of a constant is NULL, which takes no room.
     TupleTableSlot* values_;
     TupleTableSlot* tuple_;
