@@ -114,9 +114,12 @@ class QueryGenerator {
             case 5:
                 return {"GROUPING SETS ((g), (h), ())", {"g", "h"}, "g / 4.0", true};
             case 6: {
-                const std::vector<std::string> keys = expressions_.keys();
-                return {dice_.pick({"DISTINCT ROLLUP (", "DISTINCT CUBE ("}) + list(keys) + ")",
-                        keys, "", true};
+                // Each has a column of this level, which GROUPING() needs.
+                const std::vector<std::string> keys = {
+                    dice_.pick({"g", "n % 3", "m"}),
+                    dice_.pick({"lower(label)", "started::date", "ok"})};
+                return {"DISTINCT ROLLUP (" + list(keys) + "), CUBE (" + keys[1] + ")", keys, "",
+                        true};
             }
             default:
                 const std::vector<std::string> keys = expressions_.keys();

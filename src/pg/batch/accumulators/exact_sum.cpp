@@ -42,8 +42,8 @@ Datum datum_of(ShortNumeric number) {
 template <class Number>
 class ExactSum final : public Accumulator {
   public:
-    ExactSum(const Transition& transition, PGFunction combine)
-        : Accumulator(transition), combine_(combine) {
+    ExactSum(const Transition& transition, PGFunction combine_function)
+        : Accumulator(transition), combine_(combine_function) {
         const AggState* node = transition.node();
         for (const auto& aggregate : std::span(node->peragg, static_cast<size_t>(node->numaggs))) {
             const Oid function = aggregate.aggref->aggfnoid;
