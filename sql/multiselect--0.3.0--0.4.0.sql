@@ -46,6 +46,70 @@ CREATE AGGREGATE multiselect_mode(ORDER BY anyelement) (
 COMMENT ON AGGREGATE multiselect_mode(ORDER BY anyelement) IS
     'stands in for mode() under multiselect.accelerate';
 
+-- The row at a rank. A moving frame is collected afresh for each row.
+DO $script$
+DECLARE
+    form record;
+    support pg_catalog.text;
+BEGIN
+    FOR form IN
+        SELECT * FROM (
+            VALUES ('multiselect_by', 'rank_by', 'rank', 'bigint', 'anyelement', 'value of the row whose key has a rank'),
+                   ('multiselect_by', 'rank_by', 'ranks', 'bigint[]', 'anyarray', 'values of the rows whose keys have these ranks'),
+                   ('quantile_by', 'disc_by', 'fraction', 'float8', 'anyelement', 'value of the row whose key is a percentile'),
+                   ('quantile_by', 'disc_by', 'fractions', 'float8[]', 'anyarray', 'values of the rows whose keys are percentiles')
+        ) AS forms(name, final, request, type, result, description)
+    LOOP
+        EXECUTE pg_catalog.format($for_each$
+            CREATE FUNCTION multiselect_collect_by(internal, anyelement, anycompatible, %4$s) RETURNS internal
+                LANGUAGE c IMMUTABLE PARALLEL SAFE SUPPORT multiselect_planner_support AS 'MODULE_PATHNAME';
+            CREATE FUNCTION multiselect_%2$s_final(internal, anyelement, anycompatible, %4$s) RETURNS %5$s
+                LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME';
+            CREATE AGGREGATE %1$s(value anyelement, key anycompatible, %3$s %4$s) (
+                STYPE = internal, SSPACE = 8, PARALLEL = SAFE, SFUNC = multiselect_collect_by,
+                FINALFUNC = multiselect_%2$s_final, FINALFUNC_EXTRA, FINALFUNC_MODIFY = READ_ONLY,
+                COMBINEFUNC = multiselect_combine,
+                SERIALFUNC = multiselect_serialize, DESERIALFUNC = multiselect_deserialize);
+            COMMENT ON AGGREGATE %1$s(anyelement, anycompatible, %4$s) IS %6$L;
+        $for_each$, form.name, form.final, form.request, form.type, form.result, form.description);
+        FOREACH support IN ARRAY ARRAY['collect_by', pg_catalog.format('%s_final', form.final)] LOOP
+            EXECUTE pg_catalog.format($for_each$
+                REVOKE ALL ON FUNCTION multiselect_%1$s(internal, anyelement, anycompatible, %2$s) FROM PUBLIC;
+                COMMENT ON FUNCTION multiselect_%1$s(internal, anyelement, anycompatible, %2$s) IS
+                    'support function of the multiselect aggregates';
+            $for_each$, support, form.type);
+        END LOOP;
+    END LOOP;
+END
+$script$;
+
+DO $script$
+DECLARE
+    tally record;
+BEGIN
+    FOR tally IN
+        SELECT * FROM (
+            VALUES ('tally_bigint', 'bigint', 'float8', 'multiselect_tally_bigint_cume_dist'),
+                   ('tally_float8', 'float8', 'float8', 'multiselect_tally_cume_dist'),
+                   ('tally_numeric', 'numeric', 'numeric', 'multiselect_tally_cume_dist'),
+                   ('tally_interval', 'interval', 'interval', 'multiselect_tally_cume_dist')
+        ) AS tallies(name, element, interpolated, symbol)
+    LOOP
+        EXECUTE pg_catalog.format($for_each$
+            CREATE FUNCTION tally_mode(tally %1$s) RETURNS %2$s %5$s, 'multiselect_tally_mode';
+            CREATE FUNCTION tally_cume_dist(tally %1$s, value %3$s) RETURNS float8 %5$s, %4$L;
+            COMMENT ON FUNCTION tally_mode(%1$s) IS 'most frequent value';
+            COMMENT ON FUNCTION tally_cume_dist(%1$s, %3$s) IS 'share of the values up to a limit';
+        $for_each$, tally.name, tally.element, tally.interpolated, tally.symbol,
+        $$LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20 AS 'MODULE_PATHNAME'$$);
+    END LOOP;
+END
+$script$;
+
+CREATE FUNCTION multiselect_status(OUT item text, OUT value text, OUT ok boolean, OUT hint text)
+    RETURNS SETOF record LANGUAGE c STABLE PARALLEL SAFE ROWS 5 AS 'MODULE_PATHNAME';
+COMMENT ON FUNCTION multiselect_status() IS 'whether multiselect is switched on for this connection';
+
 -- CREATE AGGREGATE finds its functions by name, and prefers one whose types fit better than those of
 -- ours. So the scripts may have taken a function that was in the schema before. This stays last.
 DO $script$

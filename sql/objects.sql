@@ -9,11 +9,12 @@ FROM members WHERE prokind = 'a' ORDER BY 1;
 
 SELECT format('%s(%s)', proname, pg_get_function_arguments(oid)) COLLATE "C" AS function,
        pg_get_function_result(oid) AS result
-FROM members WHERE prokind = 'f' AND proname NOT LIKE 'multiselect%' ORDER BY 1;
+FROM members WHERE prokind = 'f' AND (proname NOT LIKE 'multiselect%' OR proname = 'multiselect_status') ORDER BY 1;
 
 SELECT count(*) FILTER (WHERE obj_description(oid, 'pg_proc') IS NULL) AS without_comment,
        count(*) FILTER (WHERE proparallel <> 's') AS not_parallel_safe,
-       count(*) FILTER (WHERE proname LIKE 'multiselect%' AND prokind <> 'a' AND has_function_privilege('public', oid, 'EXECUTE')) AS public_support
+       count(*) FILTER (WHERE proname LIKE 'multiselect%' AND proname <> 'multiselect_status' AND prokind <> 'a'
+                        AND has_function_privilege('public', oid, 'EXECUTE')) AS public_support
 FROM members;
 
 LOAD 'multiselect';

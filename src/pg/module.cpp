@@ -6,6 +6,7 @@
 #include "pg/planner/accelerate.h"
 #include "pg/planner/batch_paths.h"
 #include "pg/planner/hooks.h"
+#include "pg/planner/reasons.h"
 #include "pg/planner/replanning.h"
 #include "pg/selection/frame_index.h"
 #include "pg/server.h"
@@ -45,9 +46,14 @@ void define_settings() {
         "multiselect.batch",
         "Lets the planner use the batch node for queries that call multiselect's aggregates.",
         nullptr, &use_batch_node, true, PGC_USERSET, GUC_EXPLAIN, nullptr, assign_batch, nullptr);
+    DefineCustomBoolVariable("multiselect.accelerate",
+                             "Runs percentile_cont, percentile_disc and mode through multiselect.",
+                             nullptr, &accelerate, false, PGC_USERSET, GUC_EXPLAIN, nullptr,
+                             assign_accelerate, nullptr);
     DefineCustomBoolVariable(
-        "multiselect.accelerate", "Runs percentile_cont and percentile_disc through multiselect.",
-        nullptr, &accelerate, false, PGC_USERSET, GUC_EXPLAIN, nullptr, assign_accelerate, nullptr);
+        "multiselect.log_reasons",
+        "Logs why a percentile is not accelerated, or a query does not get the batch node.",
+        nullptr, &log_reasons, false, PGC_SUSET, 0, nullptr, nullptr, nullptr);
     DefineCustomIntVariable(
         "multiselect.window_mem",
         "Sets the most memory for the index over one moving or growing window frame.", nullptr,

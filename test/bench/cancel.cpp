@@ -55,6 +55,9 @@ std::vector<Workload> workloads() {
          "SELECT median(x) FROM series AS a WHERE NOT EXISTS (SELECT FROM series AS b WHERE b.x = a.rising) AND t < 500000"},
         {"join/probing", "families", kSerial,
          "SELECT median(x) FROM families JOIN kinds USING (g) GROUP BY name"},
+        {"row_at_rank", "series", kSerial, "SELECT quantile_by(t::text, x, 0.5) FROM series"},
+        {"replay", "series", kSerial,
+         "SELECT median(x), cardinality(array_agg(t ORDER BY x)) FROM series GROUP BY ROLLUP (t % 3)"},
         // Nearly all of their time goes to planning and starting.
         {"starting/arms", "ten_rows", kSerial,
          "SELECT median(x) FROM ten_rows GROUP BY " + support::case_with_arms(10'000)},

@@ -145,6 +145,13 @@ std::vector<Workload> workloads() {
                    "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped WHERE g100 < 20"
                    " GROUP BY CUBE (g100, g10000 % 100, g10000 / 1000, g1000000 % 10)) AS s",
                    kHashBound});
+    for (const auto& [name, groups] :
+         {std::pair{"ungrouped", ""}, {"10000_groups", " GROUP BY g10000"}}) {
+        all.push_back({std::string("rows/") + name, "grouped", kSerial,
+                       "SELECT count(a) FROM (SELECT quantile_by(g1000000::text, x, " + kThree +
+                           ") AS a FROM grouped" + groups + ") AS s",
+                       kHashBound});
+    }
     add_late_state_workloads(all);
     // The join may take the hash memory limit beside the aggregate's work_mem.
     for (const auto& [name, query] : oversized_joins())

@@ -349,6 +349,27 @@ std::vector<Workload> workloads() {
     add_no_slower_workloads(all);
     add_span_workloads(all);
     add_application_workloads(all, "runs", run_queries());
+    all.push_back({"rows/quantile_by", "runs", kSerial,
+                   "SELECT quantile_by(id, duration_ms, " + kThree + ") FROM runs",
+                   "SELECT quantile_disc(duration_ms, " + kThree + ") FROM runs", "",
+                   at_most(1.5)});
+    // Rows with equal durations are interchangeable, so the answers compare only the numbers of
+    // rows.
+    all.push_back(
+        {"rows/slowest_three", "runs", kSerial,
+         "SELECT count(id) FROM (SELECT unnest(multiselect_by(id, duration_ms, ARRAY[-1, -2, -3])) AS id"
+         " FROM runs GROUP BY queue_id) AS s",
+         "",
+         "SELECT count(id) FROM (SELECT id, row_number() OVER (PARTITION BY queue_id ORDER BY duration_ms DESC) AS n"
+         " FROM runs WHERE duration_ms IS NOT NULL) AS s WHERE n <= 3",
+         faster_by(8)});
+    const std::string floats = "WITH f AS MATERIALIZED (SELECT x FROM events WHERE t <= 50000) ";
+    all.push_back(
+        {"rows/tally_count", "events", kSerial,
+         floats + "SELECT sum(tally_count((SELECT tally(x) FROM f), x)) FROM f",
+         floats +
+             "SELECT sum(share) FROM (SELECT cume_dist() OVER (ORDER BY x) AS share FROM f) AS s",
+         "", at_most(2)});
     add_hypertable_workloads(all);
     add_delay_workloads(all, "delays");
     add_delay_workloads(all, "flights");

@@ -11,6 +11,7 @@ extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
+#include <optimizer/tlist.h>
 #include <utils/typcache.h>
 }
 
@@ -23,19 +24,25 @@ bool is_immutable_during_scan(void* expression) {
     return !contain_var_clause(node) && !contain_subplans(node) && !contain_mutable_functions(node);
 }
 
-// Whether the running call passes a test of its value and the list of its request's arguments. A
-// window node does not say which of its calls is running, so there any with as many arguments may.
-bool may_be_call(FunctionCallInfo fcinfo, CallForm form, bool (*test)(void* value, List* request)) {
-    const auto passes = [&](List* arguments) {
-        return test(linitial(arguments), list_copy_tail(arguments, form.request_index() - 1));
-    };
-    if (const Aggref* call = AggGetAggref(fcinfo)) return passes(call->args);
+// Whether the arguments of the running call pass a test. A window node does not say which of its
+// calls is running, so there any with as many arguments may.
+template <class Test>
+bool may_have_arguments(FunctionCallInfo fcinfo, const Test& passes) {
+    if (const Aggref* call = AggGetAggref(fcinfo)) return passes(get_tlist_exprs(call->args, true));
     const List* calls = castNode(WindowAggState, fcinfo->context)->funcs;
     return std::ranges::any_of(
         items_of<WindowFuncExprState>(calls), [&](const WindowFuncExprState* state) {
             const WindowFunc* call = state->wfunc;
             return call->winagg && list_length(call->args) == PG_NARGS() - 1 && passes(call->args);
         });
+}
+
+// The same for a test of its value and the list of its request's arguments.
+bool may_be_call(FunctionCallInfo fcinfo, CallForm form, bool (*test)(void* value, List* request)) {
+    return may_have_arguments(fcinfo, [&](List* arguments) {
+        return test(list_nth(arguments, form.value_index() - 1),
+                    list_copy_tail(arguments, form.request_index() - 1));
+    });
 }
 
 bool has_column(void* expression) {
@@ -79,6 +86,19 @@ bool asks_for_little(FunctionCallInfo fcinfo, CallForm form) {
     const NullableDatum array = {castNode(Const, fraction)->constvalue,
                                  castNode(Const, fraction)->constisnull};
     return is_little(read_request(&array, RequestForm::of(FLOAT8ARRAYOID), false));
+}
+
+void check_collation_of_key(FunctionCallInfo fcinfo) {
+    const auto has_other_collation = [&](List* arguments) {
+        const Oid of_key = exprCollation(static_cast<Node*>(lsecond(arguments)));
+        const Oid of_value = exprCollation(static_cast<Node*>(linitial(arguments)));
+        return OidIsValid(of_key) && OidIsValid(of_value) && of_key != of_value &&
+               of_key != PG_GET_COLLATION();
+    };
+    if (!may_have_arguments(fcinfo, has_other_collation)) return;
+    ereport(ERROR, errcode(ERRCODE_COLLATION_MISMATCH),
+            errmsg("collation of the value conflicts with that of the key"),
+            errhint("Give the key, and only the key, a COLLATE clause."));
 }
 
 bool serves_only_mode(FunctionCallInfo fcinfo) {

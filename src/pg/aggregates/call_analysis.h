@@ -22,6 +22,11 @@ bool orders_value_descending(FunctionCallInfo fcinfo);
 // The ordering operator: the one that WITHIN GROUP names, or else the type's own.
 Oid order_of_call(FunctionCallInfo fcinfo, Oid type);
 
+// For quantile_by with a key that has a collation. The parser derives the call's from both the
+// value and the key, and a combine function sees no other. Raises an error unless that is the
+// key's.
+void check_collation_of_key(FunctionCallInfo fcinfo);
+
 // Whether no call but mode() reads the states of the running one.
 bool serves_only_mode(FunctionCallInfo fcinfo);
 

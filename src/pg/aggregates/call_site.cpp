@@ -55,9 +55,14 @@ Collected State::collected() {
 
 namespace {
 
-ValueType collected_type(FunctionCallInfo fcinfo, MemoryContext context, Oid type, CallForm form) {
-    if (form.input == Input::kTally) type = TallyElement::of_tally_type(type).type;
-    return {context, type, order_of_call(fcinfo, type), PG_GET_COLLATION(), form.weighting};
+ValueType collected_type(FunctionCallInfo fcinfo, MemoryContext context, ArgumentTypes types,
+                         CallForm form) {
+    const Oid type =
+        form.input == Input::kTally ? TallyElement::of_tally_type(types.value).type : types.value;
+    ValueType collected(context, type, order_of_call(fcinfo, type), PG_GET_COLLATION(),
+                        form.weighting);
+    if (form.input == Input::kPayloadAndValue) collected.add_payload(types.payload);
+    return collected;
 }
 
 // Not for the types that have keys, which take less room than any record.
@@ -68,9 +73,9 @@ bool is_worth_merging(Oid type) {
 
 }  // namespace
 
-CallSite::CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid argument_type, CallForm form)
+CallSite::CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, ArgumentTypes types, CallForm form)
     : node_(node),
-      type_(collected_type(fcinfo, node.context(), argument_type, form)),
+      type_(collected_type(fcinfo, node.context(), types, form)),
       // A window's index takes over the collection as it is.
       compact_type_(node.is_window() ? nullptr : type_.compact_twin(node.context())),
       form_(form),
@@ -82,12 +87,15 @@ CallSite& CallSite::of_transition(FunctionCallInfo fcinfo, Input input) {
         return *static_cast<CallSite*>(fcinfo->flinfo->fn_extra);
     }
     ExecutorNode& node = ExecutorNode::of(fcinfo);
-    const Oid type = get_fn_expr_argtype(fcinfo->flinfo, 1);
     CallForm form = CallForm::of(fcinfo, input);
+    const ArgumentTypes types{get_fn_expr_argtype(fcinfo->flinfo, form.value_index()),
+                              get_fn_expr_argtype(fcinfo->flinfo, 1)};
+    if (input == Input::kPayloadAndValue && type_is_collatable(types.value))
+        check_collation_of_key(fcinfo);
     // mode() only counts. A text that repeats is then kept once, with its count as a weight.
     const bool only_counts = input == Input::kValue && serves_only_mode(fcinfo);
-    if (only_counts && is_worth_merging(type)) form.weighting = Weighting::kInteger;
-    auto* site = make<CallSite>(node.context(), fcinfo, node, type, form);
+    if (only_counts && is_worth_merging(types.value)) form.weighting = Weighting::kInteger;
+    auto* site = make<CallSite>(node.context(), fcinfo, node, types, form);
     if (only_counts) site->type_.distrust_keys();
     site->request_may_change_ = form.has_request() && !has_constant_request(fcinfo, form);
     if (input == Input::kValueAndWeight)
@@ -104,10 +112,14 @@ CallSite& CallSite::of_combine(FunctionCallInfo fcinfo, CallForm form) {
         ExecutorNode& node = ExecutorNode::of(fcinfo);
         const Aggref* call = AggGetAggref(fcinfo);
         if (call == nullptr) elog(ERROR, "combine function called in a window");
-        const Oid value_type =
-            is_wrapped(fcinfo) ? get_fn_expr_argtype(fcinfo->flinfo, 1)
-                               : list_nth_oid(call->aggargtypes, list_length(call->aggdirectargs));
-        fcinfo->flinfo->fn_extra = make<CallSite>(node.context(), fcinfo, node, value_type, form);
+        const auto type_at = [&](int index) {
+            return is_wrapped(fcinfo) ? get_fn_expr_argtype(fcinfo->flinfo, index)
+                                      : list_nth_oid(call->aggargtypes,
+                                                     list_length(call->aggdirectargs) + index - 1);
+        };
+        fcinfo->flinfo->fn_extra =
+            make<CallSite>(node.context(), fcinfo, node,
+                           ArgumentTypes{type_at(form.value_index()), type_at(1)}, form);
     }
     return *static_cast<CallSite*>(fcinfo->flinfo->fn_extra);
 }

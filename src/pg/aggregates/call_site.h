@@ -12,13 +12,18 @@ namespace multiselect {
 
 class StateStore;
 
+struct ArgumentTypes {
+    Oid value;
+    Oid payload;  // only looked at if the call has one
+};
+
 // Cached by the transition or combine function that creates the states.
 class CallSite {
   public:
     static CallSite& of_transition(FunctionCallInfo fcinfo, Input input);
     static CallSite& of_combine(FunctionCallInfo fcinfo, CallForm form);
 
-    CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, Oid argument_type, CallForm form);
+    CallSite(FunctionCallInfo fcinfo, ExecutorNode& node, ArgumentTypes types, CallForm form);
 
     ExecutorNode& node() const { return node_; }
     ValueType& type() { return type_; }

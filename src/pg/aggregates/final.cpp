@@ -57,7 +57,9 @@ Datum finish(FunctionCallInfo fcinfo, const Kind& kind) {
     State* state = state_argument(fcinfo);
     if (fcinfo->flinfo->fn_extra == nullptr) {
         ExecutorNode::of(fcinfo);
-        if (state == nullptr) check_has_order(get_fn_expr_argtype(fcinfo->flinfo, 1));
+        if (state == nullptr)
+            check_has_order(get_fn_expr_argtype(
+                fcinfo->flinfo, CallForm{.input = kind.input, .request = {}}.value_index()));
     }
     if (state == nullptr) PG_RETURN_NULL();
     // Both quantiles share the transition function, which so cannot tell.
@@ -87,7 +89,8 @@ Datum finish_tally(FunctionCallInfo fcinfo) {
     const auto* element = static_cast<const TallyElement*>(fcinfo->flinfo->fn_extra);
     const bool has_tallies = site.form().input == Input::kTally;
     if (element != TallyElement::for_values(site.type().oid()) ||
-        site.form().weighting > Weighting::kInteger || (state->index != nullptr && !has_tallies))
+        site.form().weighting > Weighting::kInteger || site.type().has_payload() ||
+        (state->index != nullptr && !has_tallies))
         report_mismatch();
     if (has_tallies ? site.node().is_window() && site.frame().tallies == 0 : state->size() == 0)
         PG_RETURN_NULL();
@@ -132,6 +135,17 @@ SQL_FUNCTION(multiselect_weighted_cont_final) {
     return finish(fcinfo, {.make_statistic = make_continuous_quantile,
                            .entries = RequestForm::kFractions,
                            .input = Input::kValueAndWeight});
+}
+
+SQL_FUNCTION(multiselect_rank_by_final) {
+    using namespace multiselect;
+    return finish(fcinfo, {make_value_at_rank, RequestForm::kRanks, Input::kPayloadAndValue});
+}
+
+SQL_FUNCTION(multiselect_disc_by_final) {
+    using namespace multiselect;
+    return finish(fcinfo,
+                  {make_discrete_quantile, RequestForm::kFractions, Input::kPayloadAndValue});
 }
 
 SQL_FUNCTION(multiselect_mad_final) {

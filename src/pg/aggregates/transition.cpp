@@ -47,6 +47,15 @@ Datum collect_weighted(FunctionCallInfo fcinfo) {
     PG_RETURN_POINTER(&state);
 }
 
+// (state, payload, value, request)
+Datum collect_with_payload(FunctionCallInfo fcinfo) {
+    CallSite& site = site_for_row(fcinfo, Input::kPayloadAndValue);
+    State& state = state_for_row(fcinfo, site);
+    if (!PG_ARGISNULL(2))
+        append_with_payload(state.values, site.type(), PG_GETARG_DATUM(2), fcinfo->args[1]);
+    PG_RETURN_POINTER(&state);
+}
+
 // (state, tally [, request])
 Datum collect_tally(FunctionCallInfo fcinfo) {
     CallSite& site = site_for_row(fcinfo, Input::kTally);
@@ -101,7 +110,7 @@ Datum remove_value(FunctionCallInfo fcinfo) {
     ExecutorNode::check_caller(fcinfo);
     State* state = state_argument(fcinfo);
     if (state == nullptr || !state->site().node().is_window() ||
-        state->site().form().input == Input::kValueAndWeight)
+        state->site().form().input == Input::kValueAndWeight || state->site().type().has_payload())
         PG_RETURN_NULL();
     if (PG_ARGISNULL(1)) PG_RETURN_POINTER(state);
 
@@ -122,6 +131,10 @@ SQL_FUNCTION(multiselect_collect) {
 
 SQL_FUNCTION(multiselect_collect_weighted) {
     return multiselect::collect_weighted(fcinfo);
+}
+
+SQL_FUNCTION(multiselect_collect_by) {
+    return multiselect::collect_with_payload(fcinfo);
 }
 
 SQL_FUNCTION(multiselect_collect_tally) {

@@ -182,13 +182,37 @@ void explain_hidden_plan(Agg* plan, const Instrumentation* counts, List* ancesto
     }
 }
 
+// As EXPLAIN calls it. Null for a node that neither scans a table nor joins.
+const char* name_of_scan_or_join(const Plan* plan) {
+    static constexpr std::pair<NodeTag, const char*> kNames[] = {
+        {T_SeqScan, "Seq Scan"},
+        {T_SampleScan, "Sample Scan"},
+        {T_IndexScan, "Index Scan"},
+        {T_IndexOnlyScan, "Index Only Scan"},
+        {T_BitmapHeapScan, "Bitmap Heap Scan"},
+        {T_TidScan, "Tid Scan"},
+        {T_TidRangeScan, "Tid Range Scan"},
+        {T_ForeignScan, "Foreign Scan"},
+        {T_CustomScan, "Custom Scan"},
+        {T_CteScan, "CTE Scan"},
+        {T_FunctionScan, "Function Scan"},
+        {T_NestLoop, "Nested Loop"},
+        {T_MergeJoin, "Merge Join"},
+        {T_HashJoin, "Hash Join"}};
+    const auto* found =
+        std::ranges::find(kNames, nodeTag(plan), &std::pair<NodeTag, const char*>::first);
+    return found != std::end(kNames) ? found->second : nullptr;
+}
+
 void explain_slow_expressions(const Aggregation& aggregation, List* ancestors,
                               ExplainState* output) {
     List* texts = NIL;
     aggregation.visit_slow_expressions([&](Expr* expression, Plan* plan) {
-        char* text = describe(expression, plan, ancestors, output);
-        if (std::ranges::count(items_of<char>(texts), std::string_view(text)) == 0)
-            texts = lappend(texts, text);
+        const char* text = expression != nullptr ? describe(expression, plan, ancestors, output)
+                                                 : name_of_scan_or_join(plan);
+        if (text != nullptr &&
+            std::ranges::count(items_of<char>(texts), std::string_view(text)) == 0)
+            texts = lappend(texts, pstrdup(text));
     });
     if (texts != NIL) ExplainPropertyList("Row by Row", texts, output);
 }

@@ -61,15 +61,22 @@ bool anyone_may_execute(Oid function) {
 // InvalidOid if the call must stay as it is.
 Oid find_stand_in(PlannerInfo* root, Aggref* call) {
     const char* name = stand_in_name(call->aggfnoid);
-    if (name == nullptr || is_volatile(root, call)) return InvalidOid;
-    // The built-in sorts by the value's collation, and we by the call's.
+    if (name == nullptr) return InvalidOid;
+    const auto decline = [&](Decline cause) {
+        note_call_left_alone(call, cause);
+        return InvalidOid;
+    };
+    if (const std::optional<Oid> function = find_volatile_function(root, call))
+        return decline({Reason::kVolatileCall, *function});
+    // The built-in sorts by the value's collation, and we by the call's. The parser derives that
+    // from the value alone, so there is no reason to give for a call that someone else has built.
     auto* value = reinterpret_cast<Node*>(linitial_node(TargetEntry, call->args)->expr);
     if (exprCollation(value) != call->inputcollid) return InvalidOid;
     const Oid stand_in = find_own_aggregate(name, call->aggfnoid);
-    return OidIsValid(stand_in) && anyone_may_execute(stand_in) &&
-                   anyone_may_execute(call->aggfnoid)
-               ? stand_in
-               : InvalidOid;
+    if (!OidIsValid(stand_in)) return decline({Reason::kNoStandIn});
+    if (!anyone_may_execute(stand_in) || !anyone_may_execute(call->aggfnoid))
+        return decline({Reason::kRevoked});
+    return stand_in;
 }
 
 // By aggregate number. If one user of a state keeps the built-in's sort, the others
@@ -87,7 +94,11 @@ std::span<Oid> choose_stand_ins(PlannerInfo* root) {
         }
     }
     for (size_t i = 0; i < stand_ins.size(); ++i) {
-        if (sorts[static_cast<size_t>(aggregate_at(root, i)->transno)]) stand_ins[i] = InvalidOid;
+        if (!OidIsValid(stand_ins[i]) ||
+            !sorts[static_cast<size_t>(aggregate_at(root, i)->transno)])
+            continue;
+        note_call_left_alone(call_of(aggregate_at(root, i)), {Reason::kSharesSort});
+        stand_ins[i] = InvalidOid;
     }
     return stand_ins;
 }
@@ -195,10 +206,18 @@ bool may_have_stand_ins(const PlannerInfo* root) {
 
 }  // namespace
 
+void leave_level_alone(const PlannerInfo* root, Reason reason) {
+    for (const AggInfo* aggregate : items_of<AggInfo>(root->agginfos)) {
+        if (accelerate && stand_in_name(call_of(aggregate)->aggfnoid) != nullptr)
+            note_call_left_alone(call_of(aggregate), {reason});
+    }
+}
+
 void accelerate_level(PlannerInfo* root) {
     if (!may_have_stand_ins(root)) return;
     depend_on_settings(root);
-    if (!accelerate || may_aggregate_remotely(root)) return;
+    if (!accelerate) return;
+    if (may_aggregate_remotely(root)) return leave_level_alone(root, Reason::kMayRunRemotely);
     const std::span<Oid> stand_ins = choose_stand_ins(root);
     if (std::ranges::count(stand_ins, InvalidOid) == std::ssize(stand_ins)) return;
 

@@ -125,8 +125,9 @@ bool gains_by_stopping_early(const LevelFacts& facts, double groups, double rows
 
 // --- Our paths
 
-Plan* plan_batch_path(PlannerInfo* /*root*/, RelOptInfo* /*relation*/, CustomPath* path,
-                      List* targets, List* /*conditions*/, List* inputs) {
+Plan* plan_batch_path(PlannerInfo* root, RelOptInfo* /*relation*/, CustomPath* path, List* targets,
+                      List* /*conditions*/, List* inputs) {
+    note_batch_node(root);
     Agg* aggregate = linitial_node(Agg, inputs);
     const BatchOptions options = BatchOptions::from_list(path->custom_private);
     if (!options.has_volatile_input) shape_batch_input(aggregate);
@@ -254,15 +255,17 @@ bool reads_ordered_input(Path* path) {
 void add_path_for_sets(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped, List* having,
                        const LevelFacts& facts) {
     // We may compute a row's arguments once for each set.
-    if (facts.options.has_volatile_argument) return;
+    if (facts.options.has_volatile_argument)
+        return note_level_declined(root, {Reason::kVolatileInSets, facts.volatile_function});
     const std::span<Path* const> paths = items_of<Path>(grouped->pathlist);
     const auto model =
         std::ranges::find_if(paths, [](const Path* path) { return IsA(path, GroupingSetsPath); });
-    if (model == paths.end() || std::ranges::any_of(paths, is_grouped_by_others)) return;
+    if (model == paths.end()) return;
     const double groups = (*model)->rows;
     Path* rows = input->cheapest_total_path;
     List* rollups = rollup_for_each_set(root->parse, groups);
-    if (has_too_many_groups(root, rollups, rows->rows, groups)) return;
+    if (has_too_many_groups(root, rollups, rows->rows, groups))
+        return note_level_declined(root, {Reason::kTooManyGroups});
     Path* sets = create_sets_path(root, grouped, rows, having, AGG_HASHED, rollups, &facts.costs);
     sets->rows = groups;
     List* kept = NIL;
@@ -270,7 +273,21 @@ void add_path_for_sets(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped
         if (!IsA(path, GroupingSetsPath) || reads_ordered_input(path)) kept = lappend(kept, path);
     }
     grouped->pathlist = kept;
+    note_level_declined(root, {Reason::kOrderedInput});
     add_path(grouped, make_batch_path(sets, facts.options, tuning::kBatchCostShare));
+}
+
+std::optional<Decline> find_obstacle(const PlannerInfo* root, const RelOptInfo* input,
+                                     const RelOptInfo* grouped, const LevelFacts& facts) {
+    if (facts.decline) return facts.decline;
+    if (root->parse->groupClause != NIL && !enable_hashagg)
+        return Decline{Reason::kHashingDisabled};
+    if (!grouping_is_hashable(group_keys_of(root))) return Decline{Reason::kUnhashableKey};
+    if (std::ranges::any_of(items_of<Path>(grouped->pathlist), is_grouped_by_others))
+        return Decline{Reason::kGroupedByOthers};
+    if (IS_OTHER_REL(input) && input->rows < tuning::kLeastPartitionRows)
+        return Decline{Reason::kSmallPartitions};
+    return std::nullopt;
 }
 
 }  // namespace
@@ -280,10 +297,10 @@ bool use_batch_node = true;
 void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
                      GroupPathExtraData* extra) {
     const LevelFacts facts = facts_of(root);
-    if (!use_batch_node || !facts.suits_node) return;
-    if (IS_OTHER_REL(input) && input->rows < tuning::kLeastPartitionRows) return;
+    if (!use_batch_node || (!facts.suits_node && !facts.decline)) return;
+    if (const std::optional<Decline> decline = find_obstacle(root, input, grouped, facts))
+        return note_level_declined(root, *decline);
     const bool has_groups = root->parse->groupClause != NIL;
-    if (has_groups && (!enable_hashagg || !grouping_is_hashable(group_keys_of(root)))) return;
     if (root->parse->groupingSets != NIL)
         return add_path_for_sets(root, input, grouped, reinterpret_cast<List*>(extra->havingQual),
                                  facts);
@@ -292,7 +309,7 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
     const std::span<Path* const> paths = items_of<Path>(grouped->pathlist);
     const auto model =
         std::ranges::find_if(paths, [](const Path* path) { return IsA(path, AggPath); });
-    if (model == paths.end() || std::ranges::any_of(paths, is_grouped_by_others)) return;
+    if (model == paths.end()) return;
     PathMaker maker{
         root, grouped, extra, facts, (*model)->pathtarget, castNode(AggPath, *model)->numGroups};
     // For thousands of partitions, a better number would cost more than it saves.
@@ -308,7 +325,7 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
             stand_in_for_hashing(path, facts.options);
             lfirst(list_nth_cell(grouped->pathlist, i)) = path;
         }
-        return;
+        return note_level_declined(root, {Reason::kFirstGroups});
     }
 
     // The server has set those costs if it has considered a split. Workers make it run subqueries
@@ -328,6 +345,7 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
             kept = lappend(kept, path);
     }
     grouped->pathlist = kept;
+    note_level_declined(root, {Reason::kOrderedInput});
     add_path(grouped, best);
 }
 

@@ -5,6 +5,7 @@
 #include "pg/planner/hidden_order.h"
 #include "pg/planner/level_facts.h"
 #include "pg/planner/original_query.h"
+#include "pg/planner/reasons.h"
 #include "pg/planner/scan_costs.h"
 
 extern "C" {
@@ -33,8 +34,12 @@ void on_scan_paths(PlannerInfo* root, RelOptInfo* relation, Index index, RangeTb
 
 void on_upper_paths(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
                     RelOptInfo* output, void* extra) {
-    if (stage == UPPERREL_GROUP_AGG)
+    if (stage == UPPERREL_GROUP_AGG) {
+        // The planner makes no scan paths for a query without FROM.
+        if (input->reloptkind == RELOPT_BASEREL && input->rtekind == RTE_RESULT)
+            leave_level_alone(root, Reason::kNoTable);
         add_batch_paths(root, input, output, static_cast<GroupPathExtraData*>(extra));
+    }
     if (stage == UPPERREL_FINAL) restore_query(root);
     if (previous_upper_hook != nullptr) previous_upper_hook(root, stage, input, output, extra);
 }
@@ -45,6 +50,7 @@ void install_planner_hooks() {
     previous_scan_hook = std::exchange(set_rel_pathlist_hook, on_scan_paths);
     previous_upper_hook = std::exchange(create_upper_paths_hook, on_upper_paths);
     install_order_restoring_hook();
+    install_reason_hooks();
 }
 
 }  // namespace multiselect

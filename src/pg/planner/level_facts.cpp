@@ -31,15 +31,16 @@ bool has_anonymous_record(Node* node, void* context) {
 LevelFacts find_facts(PlannerInfo* root) {
     if (!calls_our_aggregate(root)) return {};
     depend_on_settings(root);
-    if (has_anonymous_record(reinterpret_cast<Node*>(root->processed_tlist), nullptr) ||
-        !keys_hash_consistently(root)) {
-        return {};
-    }
+    if (has_anonymous_record(reinterpret_cast<Node*>(root->processed_tlist), nullptr))
+        return {.decline = Decline{Reason::kAnonymousRecord}};
+    if (!keys_hash_consistently(root)) return {.decline = Decline{Reason::kUnhashableKey}};
     const LevelVolatility volatility = find_level_volatility(root);
-    if (volatility.depends_on_order) return {};
+    if (volatility.depends_on_order)
+        return {.decline = Decline{Reason::kOrderOfCalls, volatility.volatile_function}};
     LevelFacts facts{true,
                      {volatility.has_volatile_input, volatility.has_volatile_argument},
                      states_may_outgrow_hash_table(root)};
+    facts.volatile_function = volatility.volatile_function;
     get_agg_clause_costs(root, AGGSPLIT_SIMPLE, &facts.costs);
     return facts;
 }

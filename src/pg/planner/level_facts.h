@@ -3,6 +3,7 @@
 
 #include "pg/batch/grouping/aggregation.h"
 #include "pg/planner/hashing.h"
+#include "pg/planner/reasons.h"
 
 extern "C" {
 #include <nodes/pathnodes.h>
@@ -16,6 +17,8 @@ struct LevelFacts {
     BatchOptions options{};
     bool states_may_grow = false;  // beyond the memory of a HashAggregate
     AggClauseCosts costs{};
+    Oid volatile_function = InvalidOid;
+    std::optional<Decline> decline{};  // if it does call one of ours
 };
 
 // Whether facts_of has just been called for this level.

@@ -2,7 +2,6 @@
 
 extern "C" {
 #include <nodes/plannodes.h>
-#include <utils/guc_tables.h>
 #include <utils/inval.h>
 #include <utils/syscache.h>
 }
@@ -21,6 +20,15 @@ void depend_on_hash(PlannerInfo* root, uint32 hash) {
     root->glob->invalItems = lappend(root->glob->invalItems, item);
 }
 
+// A function's SET clause has its entry on the setting's stack both when it is applied and when it
+// is undone.
+bool is_set_by_function(const char* name) {
+    const config_generic* setting = find_setting(name);
+    return setting != nullptr && setting->stack != nullptr && setting->stack->state == GUC_SAVE;
+}
+
+}  // namespace
+
 const config_generic* find_setting(const char* name) {
 #if PG_VERSION_NUM >= 160000
     return find_option(name, false, true, ERROR);
@@ -32,15 +40,6 @@ const config_generic* find_setting(const char* name) {
     return nullptr;
 #endif
 }
-
-// A function's SET clause has its entry on the setting's stack both when it is applied and when it
-// is undone.
-bool is_set_by_function(const char* name) {
-    const config_generic* setting = find_setting(name);
-    return setting != nullptr && setting->stack != nullptr && setting->stack->state == GUC_SAVE;
-}
-
-}  // namespace
 
 void depend_on_settings(PlannerInfo* root) {
     depend_on_hash(root, kSettingsHash);

@@ -6,9 +6,13 @@
 
 extern "C" {
 #include <nodes/pathnodes.h>
+#include <utils/guc_tables.h>
 }
 
 namespace multiselect {
+
+// Null if there is none of that name.
+const config_generic* find_setting(const char* name);
 
 // Marks the plan being made as one that a setting could change.
 void depend_on_settings(PlannerInfo* root);

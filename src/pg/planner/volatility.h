@@ -9,8 +9,10 @@ extern "C" {
 
 namespace multiselect {
 
-// Unlike contain_volatile_functions, this looks into subqueries that are planned already.
-bool is_volatile(PlannerInfo* root, void* expression);
+// Unlike contain_volatile_functions, this looks into subqueries that are planned already. The
+// function is InvalidOid if something else is volatile, such as the next value of an identity
+// column.
+std::optional<Oid> find_volatile_function(PlannerInfo* root, void* expression);
 
 // A level's *parts* are its input with the keys, and each argument, FILTER clause and transition
 // function of its aggregates. The server takes one row through all parts. The batch node takes many
@@ -22,6 +24,7 @@ struct LevelVolatility {
     // example, set_config() in WHERE can change the time zone that an argument's extract() uses.
     // The same goes for the aggregates' parts and the output of groups.
     bool depends_on_order = false;
+    Oid volatile_function = InvalidOid;  // one of them, to name it
 };
 
 LevelVolatility find_level_volatility(PlannerInfo* root);

@@ -32,6 +32,11 @@ inline void append_weighted(Collection& values, ValueType& type, Datum value, Da
     append_weight(type.write_record(image, memory), type.weighting(), weight);
 }
 
+inline void append_with_payload(Collection& values, ValueType& type, Datum value,
+                                NullableDatum payload) {
+    type.write_with_payload(value, payload, [&](size_t size) { return values.append(size); });
+}
+
 // A group's values, and the memory for working on them.
 struct Collected {
     Collection& values;

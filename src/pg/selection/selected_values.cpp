@@ -26,7 +26,7 @@ void select_records(CoreRunner& runner, const Collected& collected, std::span<co
                     funnel::Report<Datum> report) {
     const RecordOrder order(RecordLess{&collected.type});
     const auto report_value = [&](size_t i, RecordPointer record) {
-        report(i, collected.type.value_in(record));
+        report(i, collected.type.selected_from(record));
     };
     if (!collected.type.keys_valid() ||
         static_cast<size_t>(collected.values.size()) <= order.small_size()) {

@@ -9,7 +9,9 @@ extern "C" {
 namespace multiselect {
 
 PerEntryStatistic::PerEntryStatistic(const Subject& subject, Oid element_type)
-    : descending_(subject.descending), element_type_(element_type) {
+    : type_(subject.type),
+      descending_(subject.descending),
+      element_type_(type_.has_payload() ? type_.payload_type() : element_type) {
     get_typlenbyvalalign(element_type_, &length_, &by_value_, &alignment_);
     if (!by_value_) {
         scratch_ = AllocSetContextCreate(subject.context, "multiselect interpolation",
@@ -39,6 +41,7 @@ NullableDatum PerEntryStatistic::answer_entry(const Request& request, size_t i,
         request.nulls()[i] != 0 ? std::nullopt : position(request, i, n);
     if (!ranks) return {0, true};
     const Datum low = values.at(ascending(ranks->low, n));
+    if (type_.has_payload()) return type_.payload_in(low);
     const Datum high = ranks->high == ranks->low ? low : values.at(ascending(ranks->high, n));
     const auto compute = [&] { return answer({*ranks, low, high}); };
     if (by_value_) return {compute(), false};

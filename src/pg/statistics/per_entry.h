@@ -37,6 +37,7 @@ class PerEntryStatistic : public Statistic {
     NullableDatum answer_entry(const Request& request, size_t i, const RankedValues& values,
                                bool& computed) const;
 
+    const ValueType& type_;  // if it has a payload, that is the answer
     bool descending_;
     Oid element_type_;
     int16 length_ = 0;

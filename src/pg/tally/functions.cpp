@@ -2,7 +2,7 @@
 #include "pg/selection/selected_values.h"
 #include "pg/statistics/definitions.h"
 #include "pg/statistics/statistic.h"
-#include "pg/tally/tally.h"
+#include "pg/tally/index.h"
 
 extern "C" {
 #include <access/htup_details.h>
@@ -47,9 +47,10 @@ struct QuantileCall {
     const TallyElement& element;
     const Statistic& statistic;
     RequestForm form;
+    TallyIndex index;
 };
 
-const QuantileCall& quantile_call(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
+QuantileCall& quantile_call(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
     if (fcinfo->flinfo->fn_extra == nullptr) {
         MemoryContext context = fcinfo->flinfo->fn_mcxt;
         const TallyElement& element =
@@ -60,17 +61,20 @@ const QuantileCall& quantile_call(FunctionCallInfo fcinfo, MakeStatistic make_st
             context,
             QuantileCall{element, make_statistic({*type, false, context}),
                          RequestForm::of(getBaseType(get_fn_expr_argtype(fcinfo->flinfo, 1)),
-                                         PG_NARGS() > 2 ? TEXTOID : InvalidOid)});
+                                         PG_NARGS() > 2 ? TEXTOID : InvalidOid),
+                         TallyIndex(context)});
     }
     return *static_cast<QuantileCall*>(fcinfo->flinfo->fn_extra);
 }
 
 // (tally, fraction or fractions [, method])
 Datum quantile(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
-    const auto& [element, statistic, form] = quantile_call(fcinfo, make_statistic);
+    auto& [element, statistic, form, index] = quantile_call(fcinfo, make_statistic);
     const Request& request = read_request(&fcinfo->args[1], form, true);
     check_entries(request, form, false);
     check_method(request.method, make_statistic == make_continuous_quantile);
+    if (index.follow(PG_GETARG_DATUM(0)) && index.size() > 0 && &index.element() == &element)
+        return statistic.result(request, index, nullptr).value;
     TallyReader reader(PG_GETARG_DATUM(0));
     reader.expect(element);
     if (reader.total() == 0) PG_RETURN_NULL();
@@ -82,15 +86,47 @@ Datum quantile(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
         .value;
 }
 
-// (tally, value)
-Datum count_up_to(FunctionCallInfo fcinfo) {
+bool is_at_most(const TallyElement& element, Datum value, Datum limit) {
+    return element.compare(value, limit) <= 0;
+}
+
+// Exactly, though neither type holds all values of the other. NaN is above all.
+bool is_at_most_float(const TallyElement& /*element*/, Datum value, Datum limit) {
+    constexpr float8 kPastBigint = 0x1p63;
+    const float8 whole = std::floor(DatumGetFloat8(limit));
+    if (!(whole < kPastBigint)) return true;
+    return whole >= -kPastBigint && DatumGetInt64(value) <= static_cast<int64>(whole);
+}
+
+struct Share {
+    Rank count;
+    Rank total;
+};
+
+// (tally, limit)
+Share share_within(FunctionCallInfo fcinfo, IsWithin is_within) {
+    if (fcinfo->flinfo->fn_extra == nullptr)
+        fcinfo->flinfo->fn_extra =
+            make<TallyIndex>(fcinfo->flinfo->fn_mcxt, fcinfo->flinfo->fn_mcxt);
+    auto& index = *static_cast<TallyIndex*>(fcinfo->flinfo->fn_extra);
+    const auto limit_for = [&](const TallyElement& element) {
+        return element.length < 0 ? PointerGetDatum(PG_DETOAST_DATUM(PG_GETARG_DATUM(1)))
+                                  : PG_GETARG_DATUM(1);
+    };
+    if (index.follow(PG_GETARG_DATUM(0)))
+        return {index.count_within(is_within, limit_for(index.element())), index.size()};
     TallyReader reader(PG_GETARG_DATUM(0));
-    const TallyElement& element = reader.element();
-    const Datum limit = element.length < 0 ? PointerGetDatum(PG_DETOAST_DATUM(PG_GETARG_DATUM(1)))
-                                           : PG_GETARG_DATUM(1);
-    int64 count = 0;
-    while (reader.next() && element.compare(reader.value(), limit) <= 0) count += reader.count();
-    PG_RETURN_INT64(count);
+    const Datum limit = limit_for(reader.element());
+    Rank count = 0;
+    while (reader.next() && is_within(reader.element(), reader.value(), limit))
+        count += reader.count();
+    return {count, reader.total()};
+}
+
+Datum cumulative_share(FunctionCallInfo fcinfo, IsWithin is_within) {
+    const auto [count, total] = share_within(fcinfo, is_within);
+    if (total == 0) PG_RETURN_NULL();
+    PG_RETURN_FLOAT8(static_cast<float8>(count) / static_cast<float8>(total));
 }
 
 Datum next_entry(FunctionCallInfo fcinfo) {
@@ -128,7 +164,15 @@ SQL_FUNCTION(multiselect_tally_count) {
 }
 
 SQL_FUNCTION(multiselect_tally_count_up_to) {
-    return multiselect::count_up_to(fcinfo);
+    PG_RETURN_INT64(multiselect::share_within(fcinfo, multiselect::is_at_most).count);
+}
+
+SQL_FUNCTION(multiselect_tally_cume_dist) {
+    return multiselect::cumulative_share(fcinfo, multiselect::is_at_most);
+}
+
+SQL_FUNCTION(multiselect_tally_bigint_cume_dist) {
+    return multiselect::cumulative_share(fcinfo, multiselect::is_at_most_float);
 }
 
 SQL_FUNCTION(multiselect_tally_entries) {

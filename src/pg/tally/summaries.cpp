@@ -20,6 +20,21 @@ Datum extreme(FunctionCallInfo fcinfo, bool is_least) {
     return datumCopy(reader.value(), reader.element().by_value, reader.element().length);
 }
 
+// Of equally frequent values, the least.
+Datum most_frequent(FunctionCallInfo fcinfo) {
+    TallyReader reader(PG_GETARG_DATUM(0));
+    if (reader.total() == 0) PG_RETURN_NULL();
+    const TallyElement& element = reader.element();
+    Datum value = 0;
+    for (int64 most = 0; reader.next();) {
+        if (reader.count() <= most) continue;
+        if (most > 0 && !element.by_value) pfree(DatumGetPointer(value));
+        value = datumCopy(reader.value(), element.by_value, element.length);
+        most = reader.count();
+    }
+    return value;
+}
+
 Datum sum_or_mean(FunctionCallInfo fcinfo, bool is_sum) {
     TallyReader reader(PG_GETARG_DATUM(0));
     if (reader.total() == 0) PG_RETURN_NULL();
@@ -56,9 +71,9 @@ std::span<const Datum> read_bounds(ArrayType* array, const TallyElement& element
     deconstruct_array(array, element.type, length, by_value, alignment, &bounds, nullptr, &count);
     for (int i = 1; i < count; ++i) {
         CHECK_FOR_INTERRUPTS();
-        if (element.compare(bounds[i - 1], bounds[i]) < 0) continue;
-        report_bad_bounds(psprintf("must rise strictly, but %s follows %s",
-                                   element.to_text(bounds[i]), element.to_text(bounds[i - 1])));
+        if (element.compare(bounds[i - 1], bounds[i]) <= 0) continue;
+        report_bad_bounds(psprintf("must not fall, but %s follows %s", element.to_text(bounds[i]),
+                                   element.to_text(bounds[i - 1])));
     }
     return {bounds, static_cast<size_t>(count)};
 }
@@ -88,6 +103,10 @@ SQL_FUNCTION(multiselect_tally_min) {
 
 SQL_FUNCTION(multiselect_tally_max) {
     return multiselect::extreme(fcinfo, false);
+}
+
+SQL_FUNCTION(multiselect_tally_mode) {
+    return multiselect::most_frequent(fcinfo);
 }
 
 SQL_FUNCTION(multiselect_tally_sum) {

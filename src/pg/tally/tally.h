@@ -19,6 +19,7 @@ class TallyReader {
     // Raises an error if it is of another type.
     void expect(const TallyElement& element) const;
     int64 total() const { return header_.total; }
+    int64 entries() const { return header_.entries; }
 
     // Moves to the next entry. Returns false after the last.
     bool next() {

@@ -79,6 +79,15 @@ int64 interval_key(const Interval& interval) {
         std::clamp<int128>(days * USECS_PER_DAY + interval.time, PG_INT64_MIN, PG_INT64_MAX));
 }
 
+// For a value of variable length. One in a TOAST table stays there, as it does in a sort: we keep
+// the pointer. One that only refers to memory is flattened.
+Datum storable(Datum value) {
+    auto* stored = reinterpret_cast<varlena*>(DatumGetPointer(value));
+    return VARATT_IS_EXTERNAL(stored) && !VARATT_IS_EXTERNAL_ONDISK(stored)
+               ? PointerGetDatum(detoast_external_attr(stored))
+               : value;
+}
+
 }  // namespace
 
 Oid default_order(Oid type) {
@@ -160,17 +169,40 @@ bool ValueType::may_equal_other_bytes(Datum value) const {
 }
 
 Datum ValueType::copy(Datum value) const {
-    return datumCopy(value, by_value_, length_);
+    if (!has_payload()) return datumCopy(value, by_value_, length_);
+    const Bytes record = reinterpret_cast<const Record*>(DatumGetPointer(value))->bytes();
+    return PointerGetDatum(
+        std::memcpy(make_array<std::byte>(record.size()).data(), record.data(), record.size()));
 }
 
-// A value in a TOAST table stays there, as it does in a sort: we keep the pointer.
+void ValueType::add_payload(Oid type) {
+    payload_type_ = type;
+    get_typlenbyval(type, &payload_length_, &is_payload_by_value_);
+    layout_ = Layout::kRecords;
+    compact_kind_ = KeyKind::kNone;
+}
+
+Bytes ValueType::bytes_of_payload(const Datum& payload) const {
+    if (is_payload_by_value_) return bytes_of(payload);
+    const Datum lasting = payload_length_ == -1 ? storable(payload) : payload;
+    return {reinterpret_cast<const std::byte*>(DatumGetPointer(lasting)),
+            datumGetSize(lasting, false, payload_length_)};
+}
+
+NullableDatum ValueType::payload_in(Datum selected) const {
+    const auto* record = reinterpret_cast<const Record*>(DatumGetPointer(selected));
+    const Bytes bytes = record->bytes().subspan(
+        is_in_key() ? sizeof(Record) : image_of(value_in(record)).record_size);
+    if (bytes.empty()) return {0, true};
+    return {is_payload_by_value_ ? *reinterpret_cast<const Datum*>(bytes.data())
+                                 : PointerGetDatum(bytes.data()),
+            false};
+}
+
 ValueType::Image ValueType::image_of(Datum value) const {
     size_t size = sizeof(Datum);
     if (length_ == -1) {
-        auto* varlena = reinterpret_cast<struct varlena*>(DatumGetPointer(value));
-        if (VARATT_IS_EXTERNAL(varlena) && !VARATT_IS_EXTERNAL_ONDISK(varlena)) {
-            varlena = detoast_external_attr(varlena);
-        }
+        auto* varlena = reinterpret_cast<struct varlena*>(DatumGetPointer(storable(value)));
         const bool packed = VARATT_IS_SHORT(varlena) && !VARATT_IS_EXTERNAL(varlena);
         size = packed ? VARSIZE_ANY_EXHDR(varlena) + VARHDRSZ : VARSIZE_ANY(varlena);
         value = PointerGetDatum(varlena);

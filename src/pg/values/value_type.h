@@ -31,7 +31,7 @@ class ValueType {
     // The same type as compact keys. Null if it has none, or has weights.
     ValueType* compact_twin(MemoryContext context) const;
 
-    // Into the current memory context.
+    // Into the current memory context. With a payload, it takes what `selected_from` has returned.
     Datum copy(Datum value) const;
 
     bool is_toasted(Datum value) const {
@@ -63,6 +63,23 @@ class ValueType {
         return by_value_ ? *reinterpret_cast<const Datum*>(value) : PointerGetDatum(value);
     }
 
+    // --- Payloads. For quantile_by, a record has a second value after the one that it is ordered
+    // by.
+
+    void add_payload(Oid type);
+    bool has_payload() const { return OidIsValid(payload_type_); }
+    Oid payload_type() const { return payload_type_; }
+
+    // Calls `room_for` with the record's size, and writes it where that says.
+    template <class RoomFor>
+    void write_with_payload(Datum value, NullableDatum payload, const RoomFor& room_for);
+
+    // What a selection reports: the record's value, or with a payload the whole record.
+    Datum selected_from(const Record* record) const {
+        return has_payload() ? PointerGetDatum(record) : value_in(record);
+    }
+    NullableDatum payload_in(Datum selected) const;
+
     // Whether every record so far has an abbreviated key. Once false, it stays false.
     bool keys_valid() const { return abbreviation_ != Abbreviation::kNone; }
     // Whether making a key takes a collation, and so costs more than several comparisons.
@@ -74,7 +91,10 @@ class ValueType {
         // A selection compares its pivot with the value that it was copied from. A sort never does,
         // and a comparator may fail then: one for rows goes on to a column that has no order.
         if (a->has_value_of(*b)) return 0;
-        return full_comparator_(value_in(a), value_in(b), &sort_);
+        if (!has_payload()) return full_comparator_(value_in(a), value_in(b), &sort_);
+        // Rows with equal values get an order too, or two ranks might select the same row.
+        const int order = is_in_key() ? 0 : full_comparator_(value_in(a), value_in(b), &sort_);
+        return order != 0 ? order : a->has_bytes_before(*b) ? -1 : 1;
     }
 
   private:
@@ -82,6 +102,9 @@ class ValueType {
     enum class Abbreviation : uint8_t { kNone, kUnsigned, kReversed, kInterval, kExact };
 
     int64 abbreviate(Datum value);
+    // Whether the key of a record with a payload is exact, so that its value is not stored.
+    bool is_in_key() const { return key_kind_ != KeyKind::kNone; }
+    Bytes bytes_of_payload(const Datum& payload) const;
 
     Oid oid_;
     Oid comparison_;  // the function
@@ -96,6 +119,28 @@ class ValueType {
     decltype(SortSupportData::comparator) full_comparator_ = nullptr;
     Abbreviation abbreviation_ = Abbreviation::kNone;
     int64 abbreviated_ = 0;
+    Oid payload_type_ = InvalidOid;
+    int16 payload_length_ = 0;
+    bool is_payload_by_value_ = false;
 };
+
+// A NULL payload takes no bytes.
+template <class RoomFor>
+void ValueType::write_with_payload(Datum value, NullableDatum payload, const RoomFor& room_for) {
+    if (is_in_key() && is_payload_by_value_ && !payload.isnull) {
+        constexpr uint32 kSize = sizeof(Record) + sizeof(Datum);
+        auto* record = new (room_for(kSize)) Record{key_of(key_kind_, value), kSize, 0};
+        *reinterpret_cast<Datum*>(record + 1) = payload.value;
+        return;
+    }
+    const Bytes bytes = payload.isnull ? Bytes() : bytes_of_payload(payload.value);
+    const Image image = is_in_key() ? Image{value, 0, sizeof(Record)} : image_of(value);
+    const size_t size = image.record_size + padded(bytes.size());
+    auto* memory = static_cast<std::byte*>(room_for(size));
+    Record* record = is_in_key() ? new (memory) Record{key_of(key_kind_, value), 0, 0}
+                                 : write_record(image, memory);
+    record->size = static_cast<uint32>(size);
+    std::fill(std::ranges::copy(bytes, memory + image.record_size).out, memory + size, std::byte{});
+}
 
 }  // namespace multiselect

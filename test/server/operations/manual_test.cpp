@@ -41,6 +41,10 @@ int run_block(Connection& connection, const std::string& block) {
         if (line.starts_with("-- ") && !statements.empty()) {
             EXPECT_EQ(joined(connection.run(std::exchange(statements, "")).at(0)), line.substr(3));
             ++checked;
+        } else if (line.starts_with("ALTER SYSTEM")) {
+            // It cannot run in the transaction that several statements make.
+            connection.run(std::exchange(statements, ""));
+            connection.run(line);
         } else {
             statements += line + "\n";
         }

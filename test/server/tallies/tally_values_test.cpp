@@ -55,7 +55,7 @@ TEST_F(Tallies, SummariesAtTheEdges) {
     EXPECT_EQ(db.attempt("SELECT tally_sum('{1e308=>2}'::tally_float8)").sqlstate, "22003");
     EXPECT_EQ(db.attempt("SELECT tally_sum('{1 day=>3000000000}'::tally_interval)").sqlstate,
               "22008");
-    for (const std::string bounds : {"{2,1}", "{1.0,1.00}", "{1,NULL}", "{{1},{2}}", "{NaN,NaN}"})
+    for (const std::string bounds : {"{2,1}", "{1,NULL}", "{{1},{2}}", "{NaN,1}"})
         EXPECT_EQ(
             db.attempt("SELECT tally_histogram('{}'::tally_numeric, '" + bounds + "')").sqlstate,
             "22023");
@@ -64,6 +64,44 @@ TEST_F(Tallies, SummariesAtTheEdges) {
             db.attempt("SELECT tally_quantile_disc('{}'::tally_bigint, 0.5, '" + method + "')")
                 .sqlstate,
             "22023");
+}
+
+TEST_F(Tallies, ModesSharesAndEqualBoundsAtTheEdges) {
+    EXPECT_EQ(
+        db.run(
+            "SELECT tally_mode(x), tally_cume_dist(x, 1) FROM CAST('{}' AS tally_numeric) AS x")[0],
+        (Row{"NULL", "NULL"}));
+    EXPECT_EQ(db.value("SELECT tally_histogram('{1=>2,2=>3}'::tally_numeric, '{1.0,1.00,2,2}')"),
+              "{2,0,3,0,0}");
+    EXPECT_EQ(db.value(R"(
+        SELECT array_agg(4 * tally_cume_dist('{-9223372036854775808=>1,2=>1,9007199254740993=>1,9223372036854775807=>1}'::tally_bigint, x))
+        FROM unnest('{-inf,-9223372036854775808,1.9,2,9007199254740992,9007199254740994,9223372036854775808,NaN}'::float8[]) AS x)"),
+              "{0,1,1,2,2,3,4,4}");
+}
+
+// Each function meets one tally many times in a row, and then another.
+TEST_F(Tallies, RepeatedQuestionsGetTheAnswersOfTheRows) {
+    for_each_type([&](const std::string& type) {
+        if (type == "real") db.run("ALTER TABLE t ALTER x TYPE float8");
+        db.run(
+            "DELETE FROM t WHERE x IS NULL OR i > 9000; DROP TABLE IF EXISTS stored;"
+            "CREATE TABLE stored AS SELECT i % 2 AS half, tally(x) AS xs, mode() WITHIN GROUP (ORDER BY x) FROM t GROUP BY 1");
+        EXPECT_EQ(db.value("SELECT bool_and(tally_mode(xs) = mode) FROM stored"), "t");
+        for (const std::string tallies :
+             {"stored", "(SELECT half, xs + '{}' AS xs FROM stored OFFSET 0)"}) {
+            for (const std::string work_mem : {"4MB", "64kB"}) {
+                EXPECT_EQ(db.value("SET LOCAL work_mem = '" + work_mem + "';" + R"(
+                    SELECT bool_and(tally_count(xs, x) = up_to AND tally_quantile_disc(xs, (up_to - 0.5) / n) = x
+                                    AND (tally_cume_dist(xs, x) = share OR x::text ~ '^-?[0-9]{16}'))
+                    FROM )" + tallies +
+                                   R"( AS s, LATERAL (
+                        SELECT i, x, count(*) OVER w AS up_to, cume_dist() OVER w AS share, count(*) OVER () AS n
+                        FROM t WHERE i % 2 = half WINDOW w AS (ORDER BY x)) AS r WHERE i < 200)"),
+                          "t")
+                    << tallies;
+            }
+        }
+    });
 }
 
 TEST_F(Tallies, HistogramsAndMethodsAreThoseOfTheRows) {

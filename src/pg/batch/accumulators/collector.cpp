@@ -5,6 +5,7 @@
 
 extern "C" {
 PGDLLEXPORT Datum multiselect_collect(PG_FUNCTION_ARGS);
+PGDLLEXPORT Datum multiselect_collect_by(PG_FUNCTION_ARGS);
 PGDLLEXPORT Datum multiselect_collect_weighted(PG_FUNCTION_ARGS);
 }
 
@@ -28,6 +29,7 @@ class Collector final : public Accumulator {
     void collect_weighted(Rows rows, Groups groups) const;
     void collect_records(Rows rows, Groups groups) const;
     void count_records(Rows rows, Groups groups) const;
+    void collect_with_payloads(Rows rows, Groups groups) const;
     template <class Key, class KeyOf>
     void collect_keys(Rows rows, Groups groups, const KeyOf& key_of) const;
 
@@ -48,6 +50,7 @@ void Collector::add(Rows rows, Groups groups) {
         return;
     }
     if (site_->form().input == Input::kValueAndWeight) return collect_weighted(rows, groups);
+    if (site_->type().has_payload()) return collect_with_payloads(rows, groups);
     if (site_->form().weighting != Weighting::kNone) return count_records(rows, groups);
     const KeyKind kind = site_->first_type().key_kind();
     if (kind == KeyKind::kNone) return collect_records(rows, groups);
@@ -76,6 +79,19 @@ void Collector::collect_records(Rows rows, Groups groups) const {
             transition().call_for_row(row, state);
         } else if (const NullableDatum value = transition().argument(0, row); !value.isnull) {
             append_value(values_of(state), site_->type(), value.value);
+            transition().evaluator().forget_row();
+        }
+    }
+}
+
+void Collector::collect_with_payloads(Rows rows, Groups groups) const {
+    ValueType& type = site_->type();
+    for (const Row row : rows) {
+        AggStatePerGroupData& state = state_of(groups, row);
+        if (unlikely(state.transValueIsNull)) {
+            transition().call_for_row(row, state);
+        } else if (const NullableDatum value = transition().argument(1, row); !value.isnull) {
+            append_with_payload(values_of(state), type, value.value, transition().argument(0, row));
             transition().evaluator().forget_row();
         }
     }
@@ -168,7 +184,9 @@ void Collector::collect_keys(Rows rows, Groups groups, const KeyOf& key_of) cons
 
 Accumulator* make_collector(const Transition& transition) {
     const PGFunction function = transition.data().transfn.fn_addr;
-    if (function != multiselect_collect && function != multiselect_collect_weighted) return nullptr;
+    if (function != multiselect_collect && function != multiselect_collect_weighted &&
+        function != multiselect_collect_by)
+        return nullptr;
     return make<Collector>(CurrentMemoryContext, transition);
 }
 

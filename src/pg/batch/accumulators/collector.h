@@ -5,7 +5,7 @@
 
 namespace multiselect {
 
-// Null unless the transition is that of an aggregate of ours that takes plain or weighted values.
+// Null unless the transition is that of an aggregate of ours that does not take tallies.
 Accumulator* make_collector(const Transition& transition);
 
 }  // namespace multiselect

@@ -13,6 +13,7 @@ class RowSource final : public Source {
 
     Batch next(Pace pace) override;
     void stop(NextReader reader) override;
+    void visit_slow_expressions(VisitSlow visit) const override { visit(nullptr, node_->plan); }
 
   private:
     struct Wanted {

@@ -12,6 +12,7 @@ extern "C" {
 namespace multiselect {
 
 // For EXPLAIN: an expression that has a part without a fast form, and the plan that it belongs to.
+// The expression is null for a node that is read through its rows.
 using VisitSlow = Callback<Expr*, Plan*>;
 
 enum class Pace : uint8_t {

@@ -1,0 +1,204 @@
+#include "pg/planner/reasons.h"
+
+#include "pg/aggregates/own_objects.h"
+#include "pg/planner/query_analysis.h"
+
+extern "C" {
+#include <catalog/pg_aggregate.h>
+#include <commands/prepare.h>
+#include <optimizer/planner.h>
+#include <tcop/utility.h>
+#include <utils/lsyscache.h>
+}
+
+namespace multiselect {
+
+bool log_reasons = false;
+
+namespace {
+
+struct Words {
+    const char* cause;
+    const char* hint = nullptr;
+};
+
+Words words_for(Reason reason) {
+    constexpr const char* kLabelIt =
+        "Declare the function STABLE or IMMUTABLE if it is, or compute it in an earlier statement.";
+    switch (reason) {
+        case Reason::kVolatileCall:
+            return {"its fraction, value or filter is volatile", kLabelIt};
+        case Reason::kNoStandIn:
+            return {"the extension is missing in this database, or too old",
+                    "Run CREATE EXTENSION multiselect, or ALTER EXTENSION multiselect UPDATE."};
+        case Reason::kRevoked:
+            return {"EXECUTE on it or on its stand-in is revoked from PUBLIC",
+                    "Grant it to PUBLIC again."};
+        case Reason::kSharesSort:
+            return {"it shares its sort with a call that is not accelerated"};
+        case Reason::kMayRunRemotely:
+            return {"a foreign server may compute it"};
+        case Reason::kNoTable:
+            return {"the query reads at most one row, from no table"};
+        case Reason::kOrderOfCalls:
+            return {"the result may depend on when a volatile function is called", kLabelIt};
+        case Reason::kAnonymousRecord:
+            return {"it reads a column of type record",
+                    "Select the fields, or cast the row to a named type."};
+        case Reason::kUnhashableKey:
+            return {"a grouping key cannot be hashed",
+                    "Cast the key to a type that can, such as numeric or text."};
+        case Reason::kHashingDisabled:
+            return {"enable_hashagg is off", "Set enable_hashagg to on."};
+        case Reason::kGroupedByOthers:
+            return {"a foreign server or another extension can do the grouping"};
+        case Reason::kSmallPartitions:
+            return {"small partitions are aggregated one by one",
+                    "Set enable_partitionwise_aggregate to off."};
+        case Reason::kFirstGroups:
+            return {"a sorted plan computes only the groups that the LIMIT fetches"};
+        case Reason::kOrderedInput:
+            return {"a plan over input that is in order already costs less"};
+        case Reason::kVolatileInSets:
+            return {"its grouping sets have a volatile argument", kLabelIt};
+        case Reason::kTooManyGroups:
+            return {"its grouping sets are expected to have more groups than the input has rows",
+                    "Run ANALYZE if that is not so, or raise work_mem."};
+    }
+    pg_unreachable();
+}
+
+struct Note {
+    const PlannerInfo* level;  // null for a call
+    const char* call;          // null if the level has its node
+    Decline decline;
+};
+
+// One run of the planner whose reasons are wanted. Runs nest when it evaluates a function.
+struct Listener {
+    MemoryContext context;
+    List* notes = NIL;
+};
+
+planner_hook_type previous_planner = nullptr;
+ProcessUtility_hook_type previous_utility = nullptr;
+Listener* listener = nullptr;
+// The text of the statement that EXPLAIN is working on. The planner gets this very pointer with it,
+// and another with the queries that its functions run.
+const char* explained_text = nullptr;
+
+template <class T, class Work>
+void with_value(T& variable, T value, const Work& work) {
+    const T outer = std::exchange(variable, value);
+    PG_TRY();
+    { work(); }
+    PG_FINALLY();
+    { variable = outer; }
+    PG_END_TRY();
+}
+
+// A stand-in goes by the name that the user wrote.
+const char* name_of(const Aggref* call) {
+    constexpr std::string_view kPrefix = "multiselect_";
+    const char* name = get_func_name(call->aggfnoid);
+    const bool is_stand_in =
+        call->aggkind == AGGKIND_ORDERED_SET && std::string_view(name).starts_with(kPrefix);
+    return is_stand_in ? name + kPrefix.size() : name;
+}
+
+Note* note_of(const PlannerInfo* level) {
+    const std::span<Note* const> notes = items_of<Note>(listener->notes);
+    const auto found = std::ranges::find(notes, level, &Note::level);
+    return found != notes.end() ? *found : nullptr;
+}
+
+void add_note(const PlannerInfo* level, const Aggref* call, Decline decline) {
+    in_context(listener->context, [&] {
+        listener->notes = lappend(
+            listener->notes, make<Note>(CurrentMemoryContext, Note{level, name_of(call), decline}));
+    });
+}
+
+void report(const List* notes, bool to_client) {
+    List* said = NIL;
+    for (const Note* note : items_of<Note>(notes)) {
+        if (note->call == nullptr) continue;
+        const Words words = words_for(note->decline.reason);
+        const Oid function = note->decline.function;
+        char* message = psprintf(
+            "multiselect: %s() %s, because %s%s", note->call,
+            note->level == nullptr ? "is not accelerated" : "runs without the batch node",
+            words.cause, OidIsValid(function) ? psprintf(": %s()", get_func_name(function)) : "");
+        if (std::ranges::count(items_of<char>(said), std::string_view(message)) > 0) continue;
+        said = lappend(said, message);
+        for (const int level : {NOTICE, LOG_SERVER_ONLY}) {
+            if (level == NOTICE ? !to_client : !log_reasons) continue;
+            ereport(level, errmsg_internal("%s", message),
+                    words.hint != nullptr ? errhint("%s", words.hint) : 0);
+        }
+    }
+}
+
+PlannedStmt* plan_and_report(Query* query, const char* text, int options,
+                             ParamListInfo parameters) {
+    const planner_hook_type plan =
+        previous_planner != nullptr ? previous_planner : standard_planner;
+    const bool is_explained = text != nullptr && text == explained_text;
+    const bool is_wanted = is_explained || log_reasons;
+    if (!is_wanted && listener == nullptr) return plan(query, text, options, parameters);
+    Listener own{CurrentMemoryContext};
+    PlannedStmt* result = nullptr;
+    with_value(listener, is_wanted ? &own : nullptr,
+               [&] { result = plan(query, text, options, parameters); });
+    report(own.notes, is_explained);
+    return result;
+}
+
+// A prepared statement is planned with its own text.
+const char* text_to_plan(const ExplainStmt* explain, const char* text) {
+    const Node* inner =
+        IsA(explain->query, Query) ? castNode(Query, explain->query)->utilityStmt : nullptr;
+    const PreparedStatement* prepared =
+        inner != nullptr && IsA(inner, ExecuteStmt)
+            ? FetchPreparedStatement(castNode(ExecuteStmt, const_cast<Node*>(inner))->name, false)
+            : nullptr;
+    return prepared != nullptr ? prepared->plansource->query_string : text;
+}
+
+void watch_for_explain(PlannedStmt* statement, const char* text, bool read_only,
+                       ProcessUtilityContext context, ParamListInfo parameters,
+                       QueryEnvironment* environment, DestReceiver* receiver,
+                       QueryCompletion* completion) {
+    const auto run = [&] {
+        (previous_utility != nullptr ? previous_utility : standard_ProcessUtility)(
+            statement, text, read_only, context, parameters, environment, receiver, completion);
+    };
+    if (!IsA(statement->utilityStmt, ExplainStmt)) return run();
+    with_value(explained_text, text_to_plan(castNode(ExplainStmt, statement->utilityStmt), text),
+               run);
+}
+
+}  // namespace
+
+void install_reason_hooks() {
+    previous_planner = std::exchange(planner_hook, plan_and_report);
+    previous_utility = std::exchange(ProcessUtility_hook, watch_for_explain);
+}
+
+void note_call_left_alone(const Aggref* call, Decline decline) {
+    if (listener != nullptr) add_note(nullptr, call, decline);
+}
+
+void note_level_declined(PlannerInfo* root, Decline decline) {
+    if (listener == nullptr || note_of(root) != nullptr) return;
+    for (const AggInfo* aggregate : items_of<AggInfo>(root->agginfos)) {
+        if (is_own_function(state_of(root, aggregate)->transfn_oid))
+            return add_note(root, call_of(aggregate), decline);
+    }
+}
+
+void note_batch_node(const PlannerInfo* root) {
+    if (Note* note = listener != nullptr ? note_of(root) : nullptr) note->call = nullptr;
+}
+
+}  // namespace multiselect

@@ -1,0 +1,43 @@
+// Makes repeated questions about one tally quick. A tally's entries can only be read in order, so a
+// function that gets the same one again keeps them in an array, with their running counts.
+#pragma once
+
+#include "pg/selection/ranked_values.h"
+#include "pg/tally/tally.h"
+
+namespace multiselect {
+
+// Whether a value is at most some limit.
+using IsWithin = bool (*)(const TallyElement& element, Datum value, Datum limit);
+
+class TallyIndex final : public RankedValues {
+  public:
+    // The index lives in a child of that context.
+    explicit TallyIndex(MemoryContext parent);
+
+    // Returns whether the index now has this tally. It has one from the second call in a row on,
+    // if that fits in work_mem.
+    bool follow(Datum tally);
+
+    const TallyElement& element() const { return *element_; }
+    Rank size() const override { return entries_.empty() ? 0 : entries_.back().up_to_here; }
+    Datum at(Rank rank) const override;
+    Rank count_within(IsWithin is_within, Datum limit) const;
+
+  private:
+    struct Entry {
+        Datum value;
+        Rank up_to_here;
+    };
+    enum class Stage : uint8_t { kSeenOnce, kBuilt, kTooLarge };
+
+    bool build(Datum tally);
+
+    MemoryContext context_;
+    Bytes stored_;  // a copy of the latest tally as it was passed, which may be a TOAST pointer
+    Stage stage_ = Stage::kSeenOnce;
+    const TallyElement* element_ = nullptr;
+    std::span<Entry> entries_;
+};
+
+}  // namespace multiselect
