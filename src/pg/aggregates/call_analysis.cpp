@@ -1,5 +1,6 @@
 #include "pg/aggregates/call_analysis.h"
 
+#include "pg/aggregates/own_objects.h"
 #include "pg/aggregates/wrapped_call.h"
 #include "pg/statistics/request.h"
 #include "pg/values/value_type.h"
@@ -24,22 +25,24 @@ bool is_immutable_during_scan(void* expression) {
     return !contain_var_clause(node) && !contain_subplans(node) && !contain_mutable_functions(node);
 }
 
-// Whether the arguments of the running call pass a test. A window node does not say which of its
-// calls is running, so there any with as many arguments may.
+// Whether the arguments and the collation of the running call pass a test. A window node does not
+// say which of its calls is running, so there any of ours with as many arguments may.
 template <class Test>
 bool may_have_arguments(FunctionCallInfo fcinfo, const Test& passes) {
-    if (const Aggref* call = AggGetAggref(fcinfo)) return passes(get_tlist_exprs(call->args, true));
+    if (const Aggref* call = AggGetAggref(fcinfo))
+        return passes(get_tlist_exprs(call->args, true), call->inputcollid);
     const List* calls = castNode(WindowAggState, fcinfo->context)->funcs;
     return std::ranges::any_of(
         items_of<WindowFuncExprState>(calls), [&](const WindowFuncExprState* state) {
             const WindowFunc* call = state->wfunc;
-            return call->winagg && list_length(call->args) == PG_NARGS() - 1 && passes(call->args);
+            return call->winagg && list_length(call->args) == PG_NARGS() - 1 &&
+                   is_own_aggregate(call->winfnoid) && passes(call->args, call->inputcollid);
         });
 }
 
 // The same for a test of its value and the list of its request's arguments.
 bool may_be_call(FunctionCallInfo fcinfo, CallForm form, bool (*test)(void* value, List* request)) {
-    return may_have_arguments(fcinfo, [&](List* arguments) {
+    return may_have_arguments(fcinfo, [&](List* arguments, Oid /*collation*/) {
         return test(list_nth(arguments, form.value_index() - 1),
                     list_copy_tail(arguments, form.request_index() - 1));
     });
@@ -89,11 +92,9 @@ bool asks_for_little(FunctionCallInfo fcinfo, CallForm form) {
 }
 
 void check_collation_of_key(FunctionCallInfo fcinfo) {
-    const auto has_other_collation = [&](List* arguments) {
+    const auto has_other_collation = [](List* arguments, Oid of_call) {
         const Oid of_key = exprCollation(static_cast<Node*>(lsecond(arguments)));
-        const Oid of_value = exprCollation(static_cast<Node*>(linitial(arguments)));
-        return OidIsValid(of_key) && OidIsValid(of_value) && of_key != of_value &&
-               of_key != PG_GET_COLLATION();
+        return OidIsValid(of_key) && of_key != of_call;
     };
     if (!may_have_arguments(fcinfo, has_other_collation)) return;
     ereport(ERROR, errcode(ERRCODE_COLLATION_MISMATCH),

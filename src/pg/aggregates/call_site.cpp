@@ -59,8 +59,9 @@ ValueType collected_type(FunctionCallInfo fcinfo, MemoryContext context, Argumen
                          CallForm form) {
     const Oid type =
         form.input == Input::kTally ? TallyElement::of_tally_type(types.value).type : types.value;
-    ValueType collected(context, type, order_of_call(fcinfo, type), PG_GET_COLLATION(),
-                        form.weighting);
+    // The call may have a collation only for the sake of its payload.
+    const Oid collation = type_is_collatable(type) ? PG_GET_COLLATION() : InvalidOid;
+    ValueType collected(context, type, order_of_call(fcinfo, type), collation, form.weighting);
     if (form.input == Input::kPayloadAndValue) collected.add_payload(types.payload);
     return collected;
 }

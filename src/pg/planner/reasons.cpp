@@ -155,12 +155,14 @@ PlannedStmt* plan_and_report(Query* query, const char* text, int options,
 }
 
 // A prepared statement is planned with its own text.
-const char* text_to_plan(const ExplainStmt* explain, const char* text) {
-    const Node* inner =
-        IsA(explain->query, Query) ? castNode(Query, explain->query)->utilityStmt : nullptr;
+const char* text_to_plan(Node* statement, const char* text) {
+    if (statement == nullptr) return text;
+    if (IsA(statement, Query)) return text_to_plan(castNode(Query, statement)->utilityStmt, text);
+    if (IsA(statement, CreateTableAsStmt))
+        return text_to_plan(castNode(CreateTableAsStmt, statement)->query, text);
     const PreparedStatement* prepared =
-        inner != nullptr && IsA(inner, ExecuteStmt)
-            ? FetchPreparedStatement(castNode(ExecuteStmt, const_cast<Node*>(inner))->name, false)
+        IsA(statement, ExecuteStmt)
+            ? FetchPreparedStatement(castNode(ExecuteStmt, statement)->name, false)
             : nullptr;
     return prepared != nullptr ? prepared->plansource->query_string : text;
 }
@@ -174,8 +176,8 @@ void watch_for_explain(PlannedStmt* statement, const char* text, bool read_only,
             statement, text, read_only, context, parameters, environment, receiver, completion);
     };
     if (!IsA(statement->utilityStmt, ExplainStmt)) return run();
-    with_value(explained_text, text_to_plan(castNode(ExplainStmt, statement->utilityStmt), text),
-               run);
+    with_value(explained_text,
+               text_to_plan(castNode(ExplainStmt, statement->utilityStmt)->query, text), run);
 }
 
 }  // namespace

@@ -39,6 +39,7 @@ class RowAtRank : public ServerTest {
 TEST_F(RowAtRank, TakesKeysAndValuesOfAnyType) {
     for (const auto& [value, key] : std::vector<std::pair<std::string, std::string>>{
              {"i", "n"},
+             {"i::text COLLATE \"en-x-icu\"", "n"},
              {"md5(i::text)::uuid", "n / 7.0::float8"},
              {"json_build_object('i', i)", "n / 4.0"},
              {"i::int2", "n::text COLLATE \"en-x-icu\""},
@@ -87,6 +88,12 @@ TEST_F(RowAtRank, RefusesWhatItCannotOrder) {
     store("i::text COLLATE \"C\"", "n::text");
     EXPECT_EQ(db.attempt("SELECT quantile_by(v, k, 0.5) FROM t").sqlstate, "42P21");
     EXPECT_EQ(db.attempt("SELECT quantile_by(v, k COLLATE \"default\", 0.5) FROM t").sqlstate, "");
+    EXPECT_EQ(
+        db.attempt(
+              "SELECT quantile_by(i::text, k COLLATE \"C\", 0.5) OVER (), quantile_by(i::text, k, 0.5) OVER () FROM t")
+            .sqlstate,
+        "");
+    EXPECT_EQ(db.attempt("SELECT quantile_by(v, k, 0.5) OVER () FROM t").sqlstate, "42P21");
     for (const std::string rows : {"true", "false"})
         EXPECT_EQ(
             db.attempt("SELECT quantile_by(i, point(i, i), 0.5) FROM t WHERE " + rows).sqlstate,

@@ -74,6 +74,8 @@ TEST_F(Reasons, EachIsGivenOnceAndIsInTheManual) {
         {"EXPLAIN SELECT median(random()) FROM t GROUP BY ROLLUP (g)",
          "volatile argument: random()"},
         {"SET work_mem = 64;" + median + "t GROUP BY ROLLUP (i, g)", "more groups"},
+        {"PREPARE q AS SELECT median(x) FROM t GROUP BY x::money; EXPLAIN CREATE TABLE u AS EXECUTE q",
+         "cannot be hashed"},
         {"PREPARE p AS SELECT median(x) FROM t GROUP BY x::money; EXPLAIN EXECUTE p",
          "cannot be hashed"},
     };

@@ -84,10 +84,11 @@ void Collector::collect_records(Rows rows, Groups groups) const {
     }
 }
 
-void Collector::collect_with_payloads(Rows rows, Groups groups) const {
+[[gnu::flatten]] void Collector::collect_with_payloads(Rows rows, Groups groups) const {
     ValueType& type = site_->type();
+    const int number = transition().number();
     for (const Row row : rows) {
-        AggStatePerGroupData& state = state_of(groups, row);
+        AggStatePerGroupData& state = groups.states[row][number];
         if (unlikely(state.transValueIsNull)) {
             transition().call_for_row(row, state);
         } else if (const NullableDatum value = transition().argument(1, row); !value.isnull) {
