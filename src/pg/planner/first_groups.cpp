@@ -31,7 +31,7 @@ std::span<Stretch> stretches_in(const VariableStatData& statistics, double keys)
                      ATTSTATSSLOT_VALUES);
     const int buckets = std::max(0, bounds.nvalues - 1);
     const std::span<Stretch> stretches =
-        make_array<Stretch>(static_cast<size_t>(common.nvalues + buckets));
+        make_array<Stretch>(static_cast<size_t>(common.nvalues) + static_cast<size_t>(buckets));
     Stretch* next = stretches.data();
     double other_rows =
         1 - reinterpret_cast<Form_pg_statistic>(GETSTRUCT(statistics.statsTuple))->stanullfrac;

@@ -42,17 +42,18 @@ bool is_no_new_extreme(Datum& state, ShortNumeric value) {
     Maybe<ShortNumeric> read = read_numeric(state);
     if (!read) return false;
     ShortNumeric kept = *read;
-    if (likely(kept.scale == value.scale)) return !Precedes()(value.digits, kept.digits);
-    return align_scales(kept, value) && Precedes()(kept.digits, value.digits);
+    if (likely(kept.scale == value.scale))
+        return !Precedes()(compare_wide(value.digits, kept.digits), 0);
+    return align_scales(kept, value) && Precedes()(compare_wide(kept.digits, value.digits), 0);
 }
 
 // The state is the group's own copy.
 template <class Precedes>
 bool keep_interval(Datum& state, Interval value) {
     Interval& kept = *DatumGetIntervalP(state);
-    if (Precedes()(length_of(kept), length_of(value))) return true;
-    if (length_of(kept) == length_of(value))
-        return kept.month == value.month && kept.day == value.day;
+    const int order = compare_wide(length_of(kept), length_of(value));
+    if (Precedes()(order, 0)) return true;
+    if (order == 0) return kept.month == value.month && kept.day == value.day;
     kept = value;
     return true;
 }

@@ -33,6 +33,11 @@ inline bool is_ordinary(const Interval& interval) {
     return interval.month != PG_INT32_MIN && interval.month != PG_INT32_MAX;
 }
 
+// -1, 0 or 1. The server's int128 is less aligned than a reference in std::less would expect.
+inline int compare_wide(int128 a, int128 b) {
+    return (a > b) - (a < b);
+}
+
 // What intervals are compared by.
 inline int128 length_of(const Interval& span) {
     return int128{int64{span.month} * DAYS_PER_MONTH + span.day} * USECS_PER_DAY + span.time;

@@ -22,12 +22,12 @@ bool floats(A a, B b) {
 template <class Relation, class A, class B>
 Result<bool> numerics(A a, B b) {
     if (!align_scales(a, b)) return kDecline;
-    return Relation()((a.digits > b.digits) - (a.digits < b.digits), 0);
+    return Relation()(compare_wide(a.digits, b.digits), 0);
 }
 
 template <class Relation, class A, class B>
 bool intervals(A a, B b) {
-    return Relation()(length_of(a), length_of(b));
+    return Relation()(compare_wide(length_of(a), length_of(b)), 0);
 }
 
 // The server gives a label an even OID only if that sorts correctly among the other even ones.

@@ -16,8 +16,8 @@ inline bool only_equal_bytes_are_equal(Oid collation) {
 
 // In every encoding that a database can have, such a byte is a whole character.
 inline bool is_ascii(std::string_view bytes) {
-    char all = 0;
-    for (const char byte : bytes) all |= byte;
+    unsigned all = 0;
+    for (const char byte : bytes) all |= static_cast<unsigned char>(byte);
     return !IS_HIGHBIT_SET(all);
 }
 

@@ -12,6 +12,11 @@ extern "C" {
 namespace multiselect {
 namespace {
 
+// The server's ItemPointerSet is a macro with implicit conversions before PostgreSQL 16.
+ItemPointerData pointer_to(BlockNumber block, OffsetNumber offset) {
+    return {{static_cast<uint16>(block >> 16), static_cast<uint16>(block)}, offset};
+}
+
 const ItemIdData& line_pointer(const char* page, size_t offset) {
     return reinterpret_cast<const PageHeaderData*>(page)->pd_linp[offset - 1];
 }
@@ -126,8 +131,7 @@ bool RowFetcher::is_all_visible(Page page) const {
 
 // Follows the HOT chain, under the page's lock. Null if our snapshot sees no version.
 StoredTuple RowFetcher::visible_version(const StagedPage& page, OffsetNumber offset) {
-    ItemPointerData pointer;
-    ItemPointerSet(&pointer, page.block, offset);
+    ItemPointerData pointer = pointer_to(page.block, offset);
     HeapTupleData tuple;
     bool is_dead = false;
     if (heap_hot_search_buffer(&pointer, table_, page.buffer, snapshot_, &tuple, &is_dead, true))
@@ -151,8 +155,9 @@ size_t RowFetcher::list_whole_page(const StagedPage& page, StoredTuple* tuples) 
     Page contents = BufferGetPage(page.buffer);
     const bool all_visible = is_all_visible(contents);
     size_t count = 0;
-    for (OffsetNumber offset = 1, last = PageGetMaxOffsetNumber(contents); offset <= last;
-         ++offset) {
+    for (OffsetNumber offset = 1,
+                      last = static_cast<OffsetNumber>(PageGetMaxOffsetNumber(contents));
+         offset <= last; ++offset) {
         const ItemIdData item = line_pointer(contents, offset);
         if (!ItemIdIsNormal(&item)) continue;
         HeapTupleData tuple{item.lp_len,
@@ -160,7 +165,7 @@ size_t RowFetcher::list_whole_page(const StagedPage& page, StoredTuple* tuples) 
                             RelationGetRelid(table_),
                             reinterpret_cast<HeapTupleHeader>(contents + item.lp_off)};
         if (!all_visible) {
-            ItemPointerSet(&tuple.t_self, page.block, offset);
+            tuple.t_self = pointer_to(page.block, offset);
             const bool is_visible = HeapTupleSatisfiesVisibility(&tuple, snapshot_, page.buffer);
             HeapCheckForSerializableConflictOut(is_visible, table_, &tuple, page.buffer, snapshot_);
             if (!is_visible) continue;

@@ -31,7 +31,7 @@ JoinedColumns::JoinedColumns(const HashJoinState* join) {
     layout_ = CreateTemplateTupleDesc(outer->natts + inner->natts);
     AttrNumber joined = 0;
     for (TupleDesc side : {outer, inner}) {
-        for (AttrNumber number = 1; number <= side->natts; ++number)
+        for (AttrNumber number = 1; number <= static_cast<AttrNumber>(side->natts); ++number)
             TupleDescCopyEntry(layout_, ++joined, side, number);
     }
 }
