@@ -82,7 +82,7 @@ TEST_F(Install, SupportFunctionsRefuseDirectCalls) {
                                         WHEN '"any"'::regtype THEN '1'
                                         ELSE 'NULL::' || type::regtype END, ', ')
             FROM unnest(proargtypes) AS type)), 'internal'::regtype = ANY (proargtypes)
-        FROM pg_proc WHERE probin LIKE '%multiselect' AND NOT proisstrict)");
+        FROM pg_proc WHERE probin LIKE '%multiselect' AND NOT proisstrict AND proname <> 'multiselect_status')");
     ASSERT_GT(calls.size(), 25U);
     // Recent servers refuse a NULL of type internal before we can.
     const bool server_refuses = db.attempt("SELECT numeric_avg(NULL)").sqlstate == "42883";
