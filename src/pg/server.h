@@ -105,6 +105,17 @@ auto in_context(MemoryContext context, const Function& function) {
     }
 }
 
+// Gives `variable` that value while `work` runs, and its old one afterwards, also after an error.
+template <class T, class Work>
+void with_value(T& variable, T value, const Work& work) {
+    const T outer = std::exchange(variable, value);
+    PG_TRY();
+    { work(); }
+    PG_FINALLY();
+    { variable = outer; }
+    PG_END_TRY();
+}
+
 // For expression_tree_walker and its kin, which declare no parameters before PostgreSQL 16.
 template <class Item, class Context>
 auto as_walker(bool (*walker)(Item*, Context*)) {

@@ -164,6 +164,20 @@ void stand_in_for_hashing(Path*& path, BatchOptions options) {
     if (!is_sorted_grouping(path)) path = make_batch_path(path, options, 1);
 }
 
+// Removes the server's paths that `gives_way` accepts, and adds ours. Those that remain read input
+// that is in order already, and one of them may still cost less. That reason is noted now, and
+// withdrawn by plan_batch_path if the planner chooses our path.
+template <class GivesWay>
+void add_in_place_of(PlannerInfo* root, Path* ours, const GivesWay& gives_way) {
+    List* kept = NIL;
+    for (Path* path : items_of<Path>(ours->parent->pathlist)) {
+        if (!gives_way(path)) kept = lappend(kept, path);
+    }
+    ours->parent->pathlist = kept;
+    note_level_declined(root, {Reason::kOrderedInput});
+    add_path(ours->parent, ours);
+}
+
 // Makes paths for one grouping.
 struct PathMaker {
     PlannerInfo* root;
@@ -233,21 +247,14 @@ void add_path_for_sets(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped
         return note_level_declined(root, {Reason::kTooManyGroups});
     Path* sets = create_sets_path(root, grouped, rows, having, AGG_HASHED, rollups, &facts.costs);
     sets->rows = groups;
-    List* kept = NIL;
-    for (Path* path : paths) {
-        if (!IsA(path, GroupingSetsPath) || reads_ordered_input(path)) kept = lappend(kept, path);
-    }
-    grouped->pathlist = kept;
-    note_level_declined(root, {Reason::kOrderedInput});
-    add_path(grouped, make_batch_path(sets, facts.options, tuning::kBatchCostShare));
+    add_in_place_of(
+        root, make_batch_path(sets, facts.options, tuning::kBatchCostShare),
+        [](Path* path) { return IsA(path, GroupingSetsPath) && !reads_ordered_input(path); });
 }
 
-std::optional<Decline> find_obstacle(const PlannerInfo* root, const RelOptInfo* input,
-                                     const RelOptInfo* grouped, const LevelFacts& facts) {
+std::optional<Decline> find_obstacle(const RelOptInfo* input, const RelOptInfo* grouped,
+                                     const LevelFacts& facts) {
     if (facts.decline) return facts.decline;
-    if (root->parse->groupClause != NIL && !enable_hashagg)
-        return Decline{Reason::kHashingDisabled};
-    if (!grouping_is_hashable(group_keys_of(root))) return Decline{Reason::kUnhashableKey};
     if (std::ranges::any_of(items_of<Path>(grouped->pathlist), is_grouped_by_others))
         return Decline{Reason::kGroupedByOthers};
     if (IS_OTHER_REL(input) && input->rows < tuning::kLeastPartitionRows)
@@ -262,8 +269,8 @@ bool use_batch_node = true;
 void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
                      GroupPathExtraData* extra) {
     const LevelFacts facts = facts_of(root);
-    if (!use_batch_node || (!facts.suits_node && !facts.decline)) return;
-    if (const std::optional<Decline> decline = find_obstacle(root, input, grouped, facts))
+    if (!use_batch_node || !facts.calls_our_aggregate) return;
+    if (const std::optional<Decline> decline = find_obstacle(input, grouped, facts))
         return note_level_declined(root, *decline);
     const bool has_groups = root->parse->groupClause != NIL;
     if (root->parse->groupingSets != NIL)
@@ -304,14 +311,9 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
             with_private_lookups(static_cast<Path*>(linitial(input->partial_pathlist))));
         if (other->total_cost < best->total_cost) best = other;
     }
-    List* kept = NIL;
-    for (Path* path : paths) {
-        if (!is_replaced(root, path) && !is_sure_to_lose(root, path, best, maker.groups))
-            kept = lappend(kept, path);
-    }
-    grouped->pathlist = kept;
-    note_level_declined(root, {Reason::kOrderedInput});
-    add_path(grouped, best);
+    add_in_place_of(root, best, [&](Path* path) {
+        return is_replaced(root, path) || is_sure_to_lose(root, path, best, maker.groups);
+    });
 }
 
 }  // namespace multiselect

@@ -5,7 +5,6 @@
 extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <nodes/plannodes.h>
-#include <optimizer/planner.h>
 }
 
 namespace multiselect {
@@ -18,7 +17,6 @@ struct Planning {
     List* originals = NIL;  // of the calls whose order is hidden
 };
 
-planner_hook_type previous_hook = nullptr;
 Planning* planning = nullptr;
 
 // The planner copies calls freely. A call's position in the query text goes with every copy and
@@ -48,31 +46,16 @@ void restore_plan(Plan* plan, List* originals) {
     for_each_child(plan, [&](Plan* child) { restore_plan(child, originals); });
 }
 
-PlannedStmt* plan_and_restore(Query* query, const char* text, int options,
-                              ParamListInfo parameters) {
-    Planning own{query, CurrentMemoryContext};
-    Planning* const outer = std::exchange(planning, &own);
-    PlannedStmt* volatile result = nullptr;
-    PG_TRY();
-    {
-        result = (previous_hook != nullptr ? previous_hook : standard_planner)(query, text, options,
-                                                                               parameters);
-    }
-    PG_FINALLY();
-    { planning = outer; }
-    PG_END_TRY();
-
-    if (own.originals != NIL) {
-        restore_plan(result->planTree, own.originals);
-        for (Plan* plan : items_of<Plan>(result->subplans)) restore_plan(plan, own.originals);
-    }
-    return result;
-}
-
 }  // namespace
 
-void install_order_restoring_hook() {
-    previous_hook = std::exchange(planner_hook, plan_and_restore);
+PlannedStmt* plan_and_restore_orders(const Query* query, Callback<PlannedStmt*&> plan) {
+    Planning own{query, CurrentMemoryContext};
+    PlannedStmt* result = nullptr;
+    with_value(planning, &own, [&] { plan(result); });
+    if (own.originals == NIL) return result;
+    restore_plan(result->planTree, own.originals);
+    for (Plan* subplan : items_of<Plan>(result->subplans)) restore_plan(subplan, own.originals);
+    return result;
 }
 
 bool can_hide_order(const PlannerInfo* root) {

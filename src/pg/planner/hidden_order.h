@@ -7,11 +7,14 @@
 
 extern "C" {
 #include <nodes/pathnodes.h>
+#include <nodes/plannodes.h>
 }
 
 namespace multiselect {
 
-void install_order_restoring_hook();
+// Calls `plan`, which runs the planner on `query` and stores the result in its argument. Returns
+// that plan, with each ORDER BY that was hidden meanwhile put back.
+PlannedStmt* plan_and_restore_orders(const Query* query, Callback<PlannedStmt*&> plan);
 
 // False if this plan will not pass through our hook, because another extension bypasses it.
 bool can_hide_order(const PlannerInfo* root);

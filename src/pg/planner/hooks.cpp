@@ -16,8 +16,17 @@ extern "C" {
 namespace multiselect {
 namespace {
 
+planner_hook_type previous_planner_hook = nullptr;
 set_rel_pathlist_hook_type previous_scan_hook = nullptr;
 create_upper_paths_hook_type previous_upper_hook = nullptr;
+
+PlannedStmt* on_planning(Query* query, const char* text, int options, ParamListInfo parameters) {
+    const planner_hook_type planner =
+        previous_planner_hook != nullptr ? previous_planner_hook : standard_planner;
+    return plan_and_restore_orders(query, [&](PlannedStmt*& result) {
+        plan_and_report_reasons(text, [&] { result = planner(query, text, options, parameters); });
+    });
+}
 
 // The hook is called for each table and partition of a query level, and accelerates the level at
 // the first. Should planning another query in between make it try again, it finds nothing left to
@@ -27,7 +36,7 @@ void on_scan_paths(PlannerInfo* root, RelOptInfo* relation, Index index, RangeTb
     if (root->agginfos == NIL) return;
     if (root->numOrderedAggs > 0 && !are_facts_known(root)) accelerate_level(root);
     const LevelFacts facts = facts_of(root);
-    if (use_batch_node && facts.suits_node && !facts.options.has_volatile_input &&
+    if (use_batch_node && facts.suits_node() && !facts.options.has_volatile_input &&
         entry->tablesample == nullptr)
         reprice_scans(root, relation);
 }
@@ -49,8 +58,8 @@ void on_upper_paths(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* inpu
 void install_planner_hooks() {
     previous_scan_hook = std::exchange(set_rel_pathlist_hook, on_scan_paths);
     previous_upper_hook = std::exchange(create_upper_paths_hook, on_upper_paths);
-    install_order_restoring_hook();
-    install_reason_hooks();
+    previous_planner_hook = std::exchange(planner_hook, on_planning);
+    install_explain_hook();
 }
 
 }  // namespace multiselect

@@ -1,13 +1,16 @@
 #include "pg/planner/level_facts.h"
 
 #include "pg/aggregates/own_objects.h"
+#include "pg/batch/versions.h"
 #include "pg/planner/replanning.h"
 #include "pg/planner/volatility.h"
 
 extern "C" {
 #include <catalog/pg_type.h>
 #include <nodes/nodeFuncs.h>
+#include <optimizer/cost.h>
 #include <optimizer/prep.h>
+#include <optimizer/tlist.h>
 }
 
 namespace multiselect {
@@ -28,15 +31,22 @@ bool has_anonymous_record(Node* node, void* context) {
     return expression_tree_walker(node, as_walker(has_anonymous_record), context);
 }
 
+LevelFacts declined(Decline decline) {
+    return {.calls_our_aggregate = true, .decline = decline};
+}
+
 LevelFacts find_facts(PlannerInfo* root) {
     if (!calls_our_aggregate(root)) return {};
     depend_on_settings(root);
     if (has_anonymous_record(reinterpret_cast<Node*>(root->processed_tlist), nullptr))
-        return {.decline = Decline{Reason::kAnonymousRecord}};
-    if (!keys_hash_consistently(root)) return {.decline = Decline{Reason::kUnhashableKey}};
+        return declined({Reason::kAnonymousRecord});
+    if (!keys_hash_consistently(root)) return declined({Reason::kUnhashableKey});
     const LevelVolatility volatility = find_level_volatility(root);
     if (volatility.depends_on_order)
-        return {.decline = Decline{Reason::kOrderOfCalls, volatility.volatile_function}};
+        return declined({Reason::kOrderOfCalls, volatility.volatile_function});
+    if (root->parse->groupClause != NIL && !enable_hashagg)
+        return declined({Reason::kHashingDisabled});
+    if (!grouping_is_hashable(group_keys_of(root))) return declined({Reason::kUnhashableKey});
     LevelFacts facts{true,
                      {volatility.has_volatile_input, volatility.has_volatile_argument},
                      states_may_outgrow_hash_table(root)};

@@ -12,13 +12,14 @@ extern "C" {
 namespace multiselect {
 
 struct LevelFacts {
-    // False if the level calls no aggregate of ours, or the node could not do its work exactly.
-    bool suits_node = false;
+    bool calls_our_aggregate = false;
     BatchOptions options{};
     bool states_may_grow = false;  // beyond the memory of a HashAggregate
     AggClauseCosts costs{};
     Oid volatile_function = InvalidOid;
-    std::optional<Decline> decline{};  // if it does call one of ours
+    std::optional<Decline> decline{};  // why the level cannot have the node
+
+    bool suits_node() const { return calls_our_aggregate && !decline; }
 };
 
 // Whether facts_of has just been called for this level.

@@ -6,7 +6,6 @@
 extern "C" {
 #include <catalog/pg_aggregate.h>
 #include <commands/prepare.h>
-#include <optimizer/planner.h>
 #include <tcop/utility.h>
 #include <utils/lsyscache.h>
 }
@@ -80,22 +79,11 @@ struct Listener {
     List* notes = NIL;
 };
 
-planner_hook_type previous_planner = nullptr;
 ProcessUtility_hook_type previous_utility = nullptr;
 Listener* listener = nullptr;
 // The text of the statement that EXPLAIN is working on. The planner gets this very pointer with it,
 // and another with the queries that its functions run.
 const char* explained_text = nullptr;
-
-template <class T, class Work>
-void with_value(T& variable, T value, const Work& work) {
-    const T outer = std::exchange(variable, value);
-    PG_TRY();
-    { work(); }
-    PG_FINALLY();
-    { variable = outer; }
-    PG_END_TRY();
-}
 
 // A stand-in goes by the name that the user wrote.
 const char* name_of(const Aggref* call) {
@@ -139,21 +127,6 @@ void report(const List* notes, bool to_client) {
     }
 }
 
-PlannedStmt* plan_and_report(Query* query, const char* text, int options,
-                             ParamListInfo parameters) {
-    const planner_hook_type plan =
-        previous_planner != nullptr ? previous_planner : standard_planner;
-    const bool is_explained = text != nullptr && text == explained_text;
-    const bool is_wanted = is_explained || log_reasons;
-    if (!is_wanted && listener == nullptr) return plan(query, text, options, parameters);
-    Listener own{CurrentMemoryContext};
-    PlannedStmt* result = nullptr;
-    with_value(listener, is_wanted ? &own : nullptr,
-               [&] { result = plan(query, text, options, parameters); });
-    report(own.notes, is_explained);
-    return result;
-}
-
 // A prepared statement is planned with its own text.
 const char* text_to_plan(Node* statement, const char* text) {
     if (statement == nullptr) return text;
@@ -182,9 +155,17 @@ void watch_for_explain(PlannedStmt* statement, const char* text, bool read_only,
 
 }  // namespace
 
-void install_reason_hooks() {
-    previous_planner = std::exchange(planner_hook, plan_and_report);
+void install_explain_hook() {
     previous_utility = std::exchange(ProcessUtility_hook, watch_for_explain);
+}
+
+void plan_and_report_reasons(const char* query_text, Callback<> plan) {
+    const bool is_explained = query_text != nullptr && query_text == explained_text;
+    const bool is_wanted = is_explained || log_reasons;
+    if (!is_wanted && listener == nullptr) return plan();
+    Listener own{CurrentMemoryContext};
+    with_value(listener, is_wanted ? &own : nullptr, plan);
+    report(own.notes, is_explained);
 }
 
 void note_call_left_alone(const Aggref* call, Decline decline) {

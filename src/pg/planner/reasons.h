@@ -39,7 +39,11 @@ struct Decline {
 
 extern bool log_reasons;
 
-void install_reason_hooks();
+// A ProcessUtility hook, which tells us when the planner is working for EXPLAIN.
+void install_explain_hook();
+
+// Calls `plan`, which runs the planner, and then reports the reasons that were noted meanwhile.
+void plan_and_report_reasons(const char* query_text, Callback<> plan);
 
 void note_call_left_alone(const Aggref* call, Decline decline);
 

@@ -17,4 +17,10 @@ using FastTransition = void (*)(const TransitionCall& call, Rows rows);
 // Null if there is none. All of them skip NULL values.
 FastTransition find_fast_transition(const Transition& transition);
 
+// Runs `fast`, or if that is null, declines every row.
+inline void run_transition(FastTransition fast, const TransitionCall& call, Rows rows) {
+    if (fast != nullptr) return fast(call, rows);
+    for (const Row row : rows) call.decline(row);
+}
+
 }  // namespace multiselect

@@ -55,8 +55,7 @@ class InPlace final : public Accumulator {
   private:
     void add(Rows rows, Groups groups) override {
         const auto call = [&](Row row) { transition().call_for_row(row, state_of(groups, row)); };
-        if (fast_ != nullptr) return fast_({transition(), groups.states, call}, rows);
-        std::ranges::for_each(rows, call);
+        run_transition(fast_, {transition(), groups.states, call}, rows);
     }
 
     FastTransition fast_;

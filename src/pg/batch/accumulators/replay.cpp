@@ -130,8 +130,7 @@ AggStatePerGroupData Replay::make_state(const AggStatePerGroupData& kept) {
 
 void LongExtreme::add(Rows rows, Groups groups) {
     const auto add_slowly = [&](Row row) { add_row(row, state_of(groups, row)); };
-    if (fast_ != nullptr) return fast_({transition(), groups.states, add_slowly}, rows);
-    std::ranges::for_each(rows, add_slowly);
+    run_transition(fast_, {transition(), groups.states, add_slowly}, rows);
 }
 
 // A state that may not stay is held back, as the first of its group's remaining input.
