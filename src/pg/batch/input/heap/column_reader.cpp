@@ -83,8 +83,9 @@ void with_reader(bool by_value, int length, const Function& function) {
 // Where each row of a batch has got to. Its arrays go by position among the rows, not by Row.
 class ColumnReader::Walk {
   public:
-    Walk(const StoredTuple* tuples, Rows rows, TupleFormat format)
-        : tuples_(tuples), rows_(rows), format_(format) {
+    // It will step over no column from `end_index` on.
+    Walk(const StoredTuple* tuples, Rows rows, TupleFormat format, int end_index)
+        : tuples_(tuples), rows_(rows), format_(format), end_index_(end_index) {
         if (format == TupleFormat::kIndex) {
             for (size_t i = 0; i < rows.size(); ++i) {
                 const StoredTuple tuple = tuples[rows[i]];
@@ -93,16 +94,7 @@ class ColumnReader::Walk {
             }
             return;
         }
-        int flags = 0;
-        int fewest = MaxTupleAttributeNumber;
-        for (size_t i = 0; i < rows.size(); ++i) {
-            const StoredTuple tuple = tuples[rows[i]];
-            data_[i] = tuple + heap_header(tuple)->t_hoff;
-            flags |= heap_header(tuple)->t_infomask;
-            fewest = std::min(fewest, stored_columns(tuple));
-        }
-        may_have_nulls_ = (flags & HEAP_HASNULL) != 0;
-        fewest_columns_ = fewest;
+        end_index <= BITS_PER_BYTE ? read_heap_headers<true>() : read_heap_headers<false>();
     }
 
     // Whether some tuple was written before that column was added to the table.
@@ -119,13 +111,14 @@ class ColumnReader::Walk {
         for (size_t i = 0; i < rows_.size(); ++i) offsets[rows_[i]] = offsets_[i];
     }
 
-    // For the 32 columns from that one on, of which those before `end_index` matter.
-    void read_null_bits(int first_index, int end_index) {
+    // For the 32 columns from that one on.
+    void read_null_bits(int first_index) {
+        std::fill_n(present_.begin() + rows_.size(), padded_size() - rows_.size(), 0);
+        if (has_null_bits_ && end_index_ <= fewest_columns_) return;
         in_all_ = in_any_ = kAllPresent;
-        if (!may_have_nulls_ && end_index <= fewest_columns_) return;
-        std::fill_n(&present_[padded_size() - kLanes], kLanes, 0);
+        if (!may_have_nulls_ && end_index_ <= fewest_columns_) return;
         if (format_ == TupleFormat::kIndex) return read_each(presence_in_index_tuple);
-        if (fewest_columns_ < std::max(end_index, first_index + 9))
+        if (fewest_columns_ < std::max(end_index_, first_index + 9))
             return read_each(
                 [&](StoredTuple tuple) { return presence_in_heap_tuple(tuple, first_index); });
         // The usual case, in which one load stays inside the header, and no column is missing.
@@ -162,6 +155,39 @@ class ColumnReader::Walk {
 
   private:
     size_t padded_size() const { return TYPEALIGN(kLanes, rows_.size()); }
+
+    // Every header has room for the first byte of NULL bits, and has it beside the fields that we
+    // read anyway. If that byte is enough, taking it here saves a pass over the rows.
+    template <bool kTakesNullBits>
+    void read_heap_headers() {
+        int flags = 0;
+        int fewest = MaxTupleAttributeNumber;
+        uint32 in_all = kAllPresent;
+        uint32 in_any = 0;
+        const Rows rows = rows_;
+        const StoredTuple* tuples = tuples_;
+        for (size_t i = 0; i < rows.size(); ++i) {
+            const StoredTuple tuple = tuples[rows[i]];
+            const uint32 infomask = heap_header(tuple)->t_infomask;
+            data_[i] = tuple + heap_header(tuple)->t_hoff;
+            fewest = std::min(fewest, stored_columns(tuple));
+            if constexpr (kTakesNullBits) {
+                static_assert(HEAP_HASNULL == 1);
+                const uint32 present = static_cast<uint8>(tuple[SizeofHeapTupleHeader]) |
+                                       ((infomask & HEAP_HASNULL) - 1);
+                present_[i] = present;
+                in_all &= present;
+                in_any |= present;
+            } else {
+                flags |= static_cast<int>(infomask);
+            }
+        }
+        fewest_columns_ = fewest;
+        has_null_bits_ = kTakesNullBits;
+        may_have_nulls_ = kTakesNullBits || (flags & HEAP_HASNULL) != 0;
+        in_all_ = in_all;
+        in_any_ = in_any;
+    }
 
     template <class PresenceIn>
     void read_each(const PresenceIn& presence_in) {
@@ -249,7 +275,9 @@ class ColumnReader::Walk {
     const StoredTuple* tuples_;
     Rows rows_;
     TupleFormat format_;
+    int end_index_;
     bool may_have_nulls_ = true;
+    bool has_null_bits_ = false;  // from read_heap_headers
     int fewest_columns_ = MaxTupleAttributeNumber;
     bool is_in_step_ = true;
     uint32 common_offset_ = 0;
@@ -262,34 +290,39 @@ class ColumnReader::Walk {
 };
 
 ColumnReader::ColumnReader(TupleDesc layout, TupleFormat format, const Bitmapset* wanted, int first)
-    : layout_(layout), format_(format), first_index_(first - 1) {
-    const int count = bms_prev_member(wanted, -1) - first_index_;
-    if (count <= 0) return;
+    : layout_(layout), format_(format) {
+    const int last = bms_prev_member(wanted, -1);
+    if (last < first) return;
+    // Stepping over columns of fixed length again is quicker than saving and loading the offsets.
+    for (int i = 0; i < first - 1; ++i) {
+        if (TupleDescAttr(layout, i)->attlen < 0) first_index_ = first - 1;
+    }
+    const int count = last - first_index_;
     attributes_ = make_array<Attribute>(static_cast<size_t>(count));
     for (int i = 0; i < count; ++i) {
-        const FormData_pg_attribute* attribute = TupleDescAttr(layout, first_index_ + i);
+        const int number = first_index_ + i + 1;
+        const FormData_pg_attribute* attribute = TupleDescAttr(layout, number - 1);
         attributes_[static_cast<size_t>(i)] = {
             attribute->attlen, static_cast<uint8>(att_align_nominal(1, attribute->attalign)),
-            attribute->attbyval, bms_is_member(first + i, wanted)};
+            attribute->attbyval, number >= first && bms_is_member(number, wanted)};
     }
 }
 
 void ColumnReader::read(const StoredTuple* tuples, Rows rows, const Column* columns,
                         uint32* offsets) const {
     if (!has_columns()) return;
-    Walk walk(tuples, rows, format_);
-    if (first_index_ > 0) walk.resume(offsets);
-    const int end = first_index_ + static_cast<int>(attributes_.size());
+    Walk walk(tuples, rows, format_, first_index_ + static_cast<int>(attributes_.size()));
+    if (resumes()) walk.resume(offsets);
     int index = first_index_;
     for (const Attribute attribute : attributes_) {
         const int bit = index % kColumnsPerWord;
-        if (bit == 0 || index == first_index_) walk.read_null_bits(index - bit, end);
+        if (bit == 0 || index == first_index_) walk.read_null_bits(index - bit);
         walk.step(attribute, bit, columns[index]);
         if (unlikely(attribute.wanted && walk.lacks(index)))
             add_defaults(tuples, rows, index, columns[index]);
         ++index;
     }
-    if (first_index_ == 0 && offsets != nullptr) walk.save(offsets);
+    if (!resumes() && offsets != nullptr) walk.save(offsets);
 }
 
 void ColumnReader::add_defaults(const StoredTuple* tuples, Rows rows, int index,

@@ -19,14 +19,16 @@ enum class TupleFormat : uint8_t { kHeap, kIndex };
 
 class ColumnReader {
   public:
-    // Walks the columns from number `first` up to the last that is wanted.
+    // Reads those of the wanted columns whose number is at least `first`.
     ColumnReader(TupleDesc layout, TupleFormat format, const Bitmapset* wanted, int first = 1);
 
     bool has_columns() const { return !attributes_.empty(); }
+    // Whether it goes on from the offsets that a reader of the columns before `first` has left.
+    bool resumes() const { return first_index_ > 0; }
 
-    // Values that are passed by reference point into the tuples. Two readers can divide the columns
-    // between them: the one that starts at column 1 leaves in `offsets`, unless that is null, where
-    // each row's last column has ended, and the other goes on from there.
+    // Values that are passed by reference point into the tuples. `offsets` has, for each row,
+    // where a reader's last column has ended. A reader that resumes() loads them, and any other
+    // stores them unless the pointer is null.
     void read(const StoredTuple* tuples, Rows rows, const Column* columns, uint32* offsets) const;
 
   private:
@@ -42,7 +44,7 @@ class ColumnReader {
 
     TupleDesc layout_;
     TupleFormat format_;
-    int first_index_;
+    int first_index_ = 0;
     std::span<Attribute> attributes_;
 };
 

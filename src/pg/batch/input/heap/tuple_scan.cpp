@@ -72,7 +72,7 @@ Batch TupleScan::read_input(Pace /*pace*/) {
     unread_ = unread_.subspan(batch.rows.size());
     if (before_filter_.has_columns()) {
         before_filter_.read(batch_tuples_, batch.rows, batch.columns,
-                            after_filter_.has_columns() ? offsets_.get(memory()) : nullptr);
+                            after_filter_.resumes() ? offsets_.get(memory()) : nullptr);
     }
     return batch;
 }
@@ -80,7 +80,7 @@ Batch TupleScan::read_input(Pace /*pace*/) {
 void TupleScan::complete_input(const Batch& batch, size_t start) {
     if (!after_filter_.has_columns()) return;
     after_filter_.read(batch_tuples_ + start, batch.rows, batch.columns,
-                       before_filter_.has_columns() ? offsets_.get(memory()) + start : nullptr);
+                       after_filter_.resumes() ? offsets_.get(memory()) + start : nullptr);
 }
 
 }  // namespace multiselect
