@@ -175,6 +175,16 @@ State& CallSite::append(State& state, Datum value) {
     return fitting;
 }
 
+State& CallSite::append(State& state, Datum value, NullableDatum payload) {
+    if (state.values.store().layout() == Layout::kKeyPairs && !payload.isnull) {
+        append_pair(state.values, {key_of(type_.key_kind(), value), payload.value});
+        return state;
+    }
+    State& fitting = with_records(state);
+    append_with_payload(fitting.values, type_, value, payload);
+    return fitting;
+}
+
 State& CallSite::with_records(State& state) {
     if (state.values.store().layout() == type_.layout()) return state;
     State& successor =

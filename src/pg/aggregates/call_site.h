@@ -27,7 +27,7 @@ class CallSite {
 
     ExecutorNode& node() const { return node_; }
     ValueType& type() { return type_; }
-    // What a new group collects: compact keys, if the type has them.
+    // What a new group collects: the type's compact twin, if it has one.
     ValueType& first_type() { return compact_type_ != nullptr ? *compact_type_ : type_; }
     CallForm form() const { return form_; }
     // For a transition function with weights.
@@ -45,9 +45,10 @@ class CallSite {
     State& create_state(FunctionCallInfo fcinfo);
     State& create_state(FunctionCallInfo fcinfo, const Request& request);
 
-    // Returns the state that takes this one's place, which is another if it has had to turn from
-    // compact keys to records.
+    // These return the state that takes this one's place, which is another if it has had to turn
+    // from the compact layout to records.
     State& append(State& state, Datum value);
+    State& append(State& state, Datum value, NullableDatum payload);
     State& with_records(State& state);
 
     // Of a window's one state, if it takes tallies.

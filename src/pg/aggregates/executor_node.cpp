@@ -167,10 +167,10 @@ Backing ExecutorNode::backing(Layout layout) const {
 }
 
 Backing ExecutorNode::backing_for_own_use(Layout layout) const {
-    // Records and weighted keys are several times larger and are read twice, and a tuplestore moves
+    // Records and pairs are several times larger and are read twice, and a tuplestore moves
     // 8 kB at a time.
-    return {.tuplestores = !is_hashed(state_) && layout != Layout::kRecords &&
-                           layout != Layout::kWeightedKeys};
+    return {.tuplestores =
+                !is_hashed(state_) && layout != Layout::kRecords && layout != Layout::kKeyPairs};
 }
 
 // HashAggregate compares its number of groups with this field whenever it adds one, and sets the

@@ -29,7 +29,7 @@ inline std::optional<Partial> parse_partial(Bytes bytes) {
     if (header == nullptr) return std::nullopt;
     const Layout layout = header->layout;
     if (layout != Layout::kRecords && layout != Layout::kNarrowKeys &&
-        layout != Layout::kWideKeys && layout != Layout::kWeightedKeys) {
+        layout != Layout::kWideKeys && layout != Layout::kKeyPairs) {
         return std::nullopt;
     }
     const Request* request = take_request(bytes);

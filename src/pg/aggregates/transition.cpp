@@ -51,9 +51,8 @@ Datum collect_weighted(FunctionCallInfo fcinfo) {
 Datum collect_with_payload(FunctionCallInfo fcinfo) {
     CallSite& site = site_for_row(fcinfo, Input::kPayloadAndValue);
     State& state = state_for_row(fcinfo, site);
-    if (!PG_ARGISNULL(2))
-        append_with_payload(state.values, site.type(), PG_GETARG_DATUM(2), fcinfo->args[1]);
-    PG_RETURN_POINTER(&state);
+    if (PG_ARGISNULL(2)) PG_RETURN_POINTER(&state);
+    PG_RETURN_POINTER(&site.append(state, PG_GETARG_DATUM(2), fcinfo->args[1]));
 }
 
 // (state, tally [, request])

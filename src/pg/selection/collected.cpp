@@ -36,7 +36,7 @@ void scan_wanted(const Collected& collected, const Wanted& wanted, const Decode&
 
 template <class Wanted>
 void scan_keys(const Collected& collected, const Wanted& wanted, VisitValues visit) {
-    if (collected.type.layout() == Layout::kWeightedKeys) {
+    if (collected.type.layout() == Layout::kKeyPairs) {
         return scan_wanted<WeightedKey>(
             collected, [&](WeightedKey key, Rank count) { return wanted(key.key, count); },
             [&](WeightedKey key) { return value_of(collected.type.key_kind(), key.key); }, visit);
@@ -164,7 +164,7 @@ void append_merging(Collection& values, ValueType& type, ValueBatch batch) {
             }
         }
     };
-    if (type.layout() == Layout::kWeightedKeys) {
+    if (type.layout() == Layout::kKeyPairs) {
         return with_constant_kind(type.key_kind(), [&](auto kind) {
             if (values.room() >= batch.values.size() * sizeof(WeightedKey) &&
                 values.store().repeats().skips(batch.values.size())) {
@@ -223,6 +223,11 @@ void move_to_records(const Collected& keys, Collection& records, ValueType& reco
     auto end = aside.begin();
     old.drain_memory([&](Bytes block) { end = std::ranges::copy(block, end).out; });
     const auto append = [&](Bytes block) {
+        if (record_type.has_payload()) {
+            while (const auto* pair = take<KeyWithPayload>(block))
+                new (records.append(sizeof(ValueType::PairRecord))) ValueType::PairRecord(*pair);
+            return;
+        }
         while (const auto* key = take<int64>(block)) {
             CHECK_FOR_INTERRUPTS();
             const Datum value = value_of(keys.type.key_kind(), *key);

@@ -22,7 +22,7 @@ inline void append_value(Collection& values, ValueType& type, Datum value) {
 // The weight is one that read_weight has returned.
 inline void append_weighted(Collection& values, ValueType& type, Datum value, Datum weight) {
     if (weight == 0) return;
-    if (type.layout() == Layout::kWeightedKeys) {
+    if (type.layout() == Layout::kKeyPairs) {
         *static_cast<WeightedKey*>(values.append(sizeof(WeightedKey))) = {
             key_of(type.key_kind(), value), DatumGetInt64(weight)};
         return;
@@ -32,9 +32,14 @@ inline void append_weighted(Collection& values, ValueType& type, Datum value, Da
     append_weight(type.write_record(image, memory), type.weighting(), weight);
 }
 
+// To a collection of records.
 inline void append_with_payload(Collection& values, ValueType& type, Datum value,
                                 NullableDatum payload) {
     type.write_with_payload(value, payload, [&](size_t size) { return values.append(size); });
+}
+
+inline void append_pair(Collection& values, KeyWithPayload pair) {
+    *static_cast<KeyWithPayload*>(values.append(sizeof(pair))) = pair;
 }
 
 // A group's values, and the memory for working on them.
@@ -51,7 +56,7 @@ inline void spill_for_room(const Collection& values, const SelectionMemory& memo
         memory.collected.spill_all();
 }
 
-// Moves compact keys into a collection of records of the same budget.
+// Moves compact keys, or keys with payloads, into a collection of records of the same budget.
 void move_to_records(const Collected& keys, Collection& records, ValueType& record_type);
 
 // A value that is passed by reference lasts only for its visit.

@@ -21,6 +21,24 @@ void select_keys(CoreRunner& runner, const Collected& collected, std::span<const
         });
 }
 
+// Equal keys are ordered by their payloads, or two ranks might select the same row.
+struct PairLess {
+    static int128 as_number(KeyWithPayload pair) { return int128{pair.key} << 64 | pair.payload; }
+    bool operator()(KeyWithPayload a, KeyWithPayload b) const {
+        return as_number(a) < as_number(b);
+    }
+};
+
+void select_pairs(CoreRunner& runner, const Collected& collected, std::span<const Rank> ranks,
+                  funnel::Report<Datum> report) {
+    StoredValues<KeyWithPayload> pairs(collected.values, runner.traffic());
+    runner.run<KeyWithPayload>(funnel::ComparatorOrder<KeyWithPayload, PairLess>(), pairs,
+                               funnel::Ranks(ranks), [&](size_t i, KeyWithPayload pair) {
+                                   const ValueType::PairRecord record(pair);
+                                   report(i, collected.type.selected_from(&record.header));
+                               });
+}
+
 // First among their abbreviated keys, and then among the records that tie on a winning one.
 void select_records(CoreRunner& runner, const Collected& collected, std::span<const Rank> ranks,
                     funnel::Report<Datum> report) {
@@ -65,6 +83,8 @@ std::span<Datum> select_values(const Collected& collected, Rank n, std::span<con
         select_weighted(runner, collected, n, ranks, copy);
     } else if (collected.type.layout() == Layout::kRecords) {
         select_records(runner, collected, ranks, copy);
+    } else if (collected.type.layout() == Layout::kKeyPairs) {
+        select_pairs(runner, collected, ranks, copy);
     } else if (collected.type.layout() == Layout::kWideKeys) {
         select_keys<int64>(runner, collected, ranks, last_use, result_context, store);
     } else {

@@ -65,7 +65,7 @@ Rank total_integer_weight(const Collected& collected) {
 void select_weighted(CoreRunner& runner, const Collected& collected, Rank total,
                      std::span<const Rank> ranks, funnel::Report<Datum> report) {
     ValueType& type = collected.type;
-    if (type.layout() == Layout::kWeightedKeys) {
+    if (type.layout() == Layout::kKeyPairs) {
         const auto report_key = [&](size_t i, WeightedKey key) {
             report(i, value_of(type.key_kind(), key.key));
         };

@@ -151,7 +151,7 @@ Datum build_tally(const Collected& collected, const TallyElement& element) {
             return build(funnel::IntegerOrder<int32>(), collected, element);
         case Layout::kWideKeys:
             return build(funnel::IntegerOrder<int64>(), collected, element);
-        case Layout::kWeightedKeys:
+        case Layout::kKeyPairs:
             return build(WeightedKeyOrder(), collected, element);
         default:
             return build(RecordOrder(RecordLess{&collected.type}), collected, element);

@@ -9,12 +9,19 @@
 
 namespace multiselect {
 
-// A block holds keys of 4 or 8 bytes, keys with weights, or records. The enumerator is the width.
-enum class Layout : uint8_t { kRecords = 0, kNarrowKeys = 4, kWideKeys = 8, kWeightedKeys = 16 };
+// A block holds keys of 4 or 8 bytes, pairs of a key and a weight or payload, or records. The
+// enumerator is the width.
+enum class Layout : uint8_t { kRecords = 0, kNarrowKeys = 4, kWideKeys = 8, kKeyPairs = 16 };
 
 struct WeightedKey {
     int64_t key;
     int64_t weight;  // an integer, or the bits of a float8
+};
+
+// For quantile_by, if the value that it returns is passed by value and is not NULL.
+struct KeyWithPayload {
+    int64_t key;
+    uint64_t payload;
 };
 
 // A value of a type that has no exact key. The value starts at `tail`, or after it if it needs

@@ -111,7 +111,7 @@ ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation, 
     if (comparison_ == F_NUMERIC_CMP) compact_kind_ = KeyKind::kNumeric;
     if (comparison_ == F_INTERVAL_CMP) compact_kind_ = KeyKind::kInterval;
     if (key_kind_ != KeyKind::kNone && weighting != Weighting::kNumeric) {
-        layout_ = weighting == Weighting::kNone ? layout_of(key_kind_) : Layout::kWeightedKeys;
+        layout_ = weighting == Weighting::kNone ? layout_of(key_kind_) : Layout::kKeyPairs;
     }
 
     sort_.ssup_cxt = context;
@@ -136,6 +136,11 @@ ValueType::ValueType(MemoryContext context, Oid type, Oid order, Oid collation, 
 }
 
 ValueType* ValueType::compact_twin(MemoryContext context) const {
+    if (has_payload() && is_in_key() && is_payload_by_value_) {
+        auto* twin = make<ValueType>(context, *this);
+        twin->layout_ = Layout::kKeyPairs;
+        return twin;
+    }
     if (compact_kind_ == KeyKind::kNone || weighting_ != Weighting::kNone) return nullptr;
     auto* twin = make<ValueType>(context, *this);
     twin->key_kind_ = compact_kind_;

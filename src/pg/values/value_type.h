@@ -28,7 +28,8 @@ class ValueType {
     // We always select in ascending order; the caller mirrors the ranks.
     bool descending() const { return sort_.ssup_reverse; }
 
-    // The same type as compact keys. Null if it has none, or has weights.
+    // The same type in a smaller layout, which not every row fits: as compact keys, or with a
+    // payload as KeyWithPayload. Null if there is none.
     ValueType* compact_twin(MemoryContext context) const;
 
     // Into the current memory context. With a payload, it takes what `selected_from` has returned.
@@ -80,6 +81,15 @@ class ValueType {
     }
     NullableDatum payload_in(Datum selected) const;
 
+    // A KeyWithPayload in the form of a record.
+    struct PairRecord {
+        explicit PairRecord(KeyWithPayload pair)
+            : header{pair.key, sizeof(PairRecord), 0}, payload(pair.payload) {}
+
+        Record header;
+        Datum payload;
+    };
+
     // Whether every record so far has an abbreviated key. Once false, it stays false.
     bool keys_valid() const { return abbreviation_ != Abbreviation::kNone; }
     // Whether making a key takes a collation, and so costs more than several comparisons.
@@ -127,12 +137,6 @@ class ValueType {
 // A NULL payload takes no bytes.
 template <class RoomFor>
 void ValueType::write_with_payload(Datum value, NullableDatum payload, const RoomFor& room_for) {
-    if (is_in_key() && is_payload_by_value_ && !payload.isnull) {
-        constexpr uint32 kSize = sizeof(Record) + sizeof(Datum);
-        auto* record = new (room_for(kSize)) Record{key_of(key_kind_, value), kSize, 0};
-        *reinterpret_cast<Datum*>(record + 1) = payload.value;
-        return;
-    }
     const Bytes bytes = payload.isnull ? Bytes() : bytes_of_payload(payload.value);
     const Image image = is_in_key() ? Image{value, 0, sizeof(Record)} : image_of(value);
     const size_t size = image.record_size + padded(bytes.size());

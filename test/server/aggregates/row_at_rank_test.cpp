@@ -51,6 +51,19 @@ TEST_F(RowAtRank, TakesKeysAndValuesOfAnyType) {
     }
 }
 
+// A group keeps pairs of key and value until it meets a NULL value, which may be after a spill or
+// in one worker only.
+TEST_F(RowAtRank, TakesValuesWithoutNullsOrWithLateOnes) {
+    for (const std::string key : {"n", "n / 7.0::float8"}) {
+        for (const std::string nulls : {"false", "i > 8990 AND g = 1"}) {
+            SCOPED_TRACE(key + ", " + nulls);
+            store("i::int8", key);
+            db.run("UPDATE t SET v = CASE WHEN NOT (" + nulls + ") THEN -i END");
+            check();
+        }
+    }
+}
+
 TEST_F(RowAtRank, ReturnsToastedValuesAndWholeRows) {
     store(
         "CASE WHEN abs(n) > 3990 THEN (SELECT string_agg(md5((i + j)::text), '') FROM generate_series(1, 200) AS j) END",

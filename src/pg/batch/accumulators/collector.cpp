@@ -30,6 +30,8 @@ class Collector final : public Accumulator {
     void collect_records(Rows rows, Groups groups) const;
     void count_records(Rows rows, Groups groups) const;
     void collect_with_payloads(Rows rows, Groups groups) const;
+    template <KeyKind kKind>
+    void collect_pairs(Rows rows, Groups groups) const;
     template <class Key, class KeyOf>
     void collect_keys(Rows rows, Groups groups, const KeyOf& key_of) const;
 
@@ -50,9 +52,14 @@ void Collector::add(Rows rows, Groups groups) {
         return;
     }
     if (site_->form().input == Input::kValueAndWeight) return collect_weighted(rows, groups);
-    if (site_->type().has_payload()) return collect_with_payloads(rows, groups);
     if (site_->form().weighting != Weighting::kNone) return count_records(rows, groups);
     const KeyKind kind = site_->first_type().key_kind();
+    if (site_->type().has_payload()) {
+        if (site_->first_type().layout() == Layout::kRecords)
+            return collect_with_payloads(rows, groups);
+        return with_constant_kind(kind,
+                                  [&](auto constant) { collect_pairs<constant>(rows, groups); });
+    }
     if (kind == KeyKind::kNone) return collect_records(rows, groups);
     if (kind == KeyKind::kInterval) {
         return collect_keys<int64>(rows, groups, [](Datum value) {
@@ -94,6 +101,23 @@ void Collector::collect_records(Rows rows, Groups groups) const {
         } else if (const NullableDatum value = transition().argument(1, row); !value.isnull) {
             append_with_payload(values_of(state), type, value.value, transition().argument(0, row));
             transition().evaluator().forget_row();
+        }
+    }
+}
+
+// A NULL payload has no pair, and turns its group into records.
+template <KeyKind kKind>
+void Collector::collect_pairs(Rows rows, Groups groups) const {
+    const Column payloads = transition().column(0);
+    const Column keys = transition().column(1);
+    const int number = transition().number();
+    for (const Row row : rows) {
+        AggStatePerGroupData& state = groups.states[row][number];
+        if (unlikely(state.transValueIsNull || payloads.nulls[row] ||
+                     values_of(state).store().layout() == Layout::kRecords)) {
+            transition().call_for_row(row, state);
+        } else if (!keys.nulls[row]) {
+            append_pair(values_of(state), {key_of(kKind, keys.values[row]), payloads.values[row]});
         }
     }
 }
