@@ -10,8 +10,10 @@
 #include "pg/planner/replanning.h"
 #include "pg/selection/frame_index.h"
 #include "pg/server.h"
+#include "pg/tally/fixed_argument.h"
 
 extern "C" {
+#include <executor/executor.h>
 #include <utils/guc.h>
 #include <utils/plancache.h>
 
@@ -32,6 +34,22 @@ namespace multiselect {
 namespace {
 
 char* kernel = nullptr;
+ExecutorRun_hook_type previous_run_hook = nullptr;
+
+// The other arguments depend on the server's version.
+template <class... Arguments>
+void on_executor_run(QueryDesc* query, Arguments... arguments) {
+    const auto run = previous_run_hook != nullptr ? previous_run_hook : standard_ExecutorRun;
+    with_value<const QueryDesc*>(running_query, query, [&] {
+        run_then_remove_gather_files(query, [&] { run(query, arguments...); });
+    });
+}
+
+void install_executor_hooks() {
+    previous_run_hook = ExecutorRun_hook;
+    ExecutorRun_hook = on_executor_run;
+    remove_gather_files_on_abort();
+}
 
 void assign_accelerate(bool value, void* /*extra*/) {
     if (value != accelerate) replan_after_change("multiselect.accelerate");
@@ -71,7 +89,7 @@ void define_settings() {
 
 void _PG_init(void) {
     multiselect::define_settings();
-    multiselect::install_gather_file_hooks();
+    multiselect::install_executor_hooks();
     multiselect::register_batch_node();
     multiselect::install_planner_hooks();
     // Plans that are cached already were made without us.

@@ -212,12 +212,20 @@ std::vector<Workload> workloads() {
          " FROM runs WHERE duration_ms IS NOT NULL) AS s WHERE n <= 3",
          faster_by(8)});
     const std::string floats = "WITH f AS MATERIALIZED (SELECT x FROM events WHERE t <= 50000) ";
-    all.push_back(
-        {"rows/tally_count", "events", kSerial,
-         floats + "SELECT sum(tally_count((SELECT tally(x) FROM f), x)) FROM f",
-         floats +
-             "SELECT sum(share) FROM (SELECT cume_dist() OVER (ORDER BY x) AS share FROM f) AS s",
-         "", at_most(2)});
+    for (const auto& [name, query] :
+         {std::pair{"tally_count", "SELECT sum(tally_count((SELECT tally(x) FROM f), x)) FROM f"},
+          {"tally_count_stored", "SELECT sum(tally_count(xs, x)) FROM f, stored"},
+          {"tally_count_joined",
+           "SELECT sum(tally_count(xs, x)) FROM f, (SELECT tally(x) AS xs FROM f) AS s"}}) {
+        all.push_back(
+            {std::string("rows/") + name, "events",
+             kSerial +
+                 "CREATE TEMP TABLE stored AS SELECT tally(x) AS xs FROM events WHERE t <= 50000; ANALYZE stored",
+             floats + query,
+             floats +
+                 "SELECT sum(share) FROM (SELECT cume_dist() OVER (ORDER BY x) AS share FROM f) AS s",
+             "", at_most(2)});
+    }
     add_hypertable_workloads(all);
     add_delay_workloads(all, "delays");
     add_delay_workloads(all, "flights");

@@ -24,7 +24,6 @@ struct RunningGather {
     bool watched;
 };
 
-ExecutorRun_hook_type previous_run_hook = nullptr;
 // A stack, as a function may run a query within another.
 List* running_gathers = NIL;
 bool some_unwatched = false;
@@ -98,16 +97,6 @@ void pop_gather() {
     pfree(gather);
 }
 
-// ExecutePlan starts workers only for a plan that it runs to the end in one call, so no row refers
-// to their files afterwards. The other arguments depend on the server's version.
-template <class... Arguments>
-void run_then_remove_files(QueryDesc* query, Arguments... arguments) {
-    const int outer_gathers = list_length(running_gathers);
-    if (query->plannedstmt->parallelModeNeeded) push_gathers(query->planstate, nullptr);
-    (previous_run_hook != nullptr ? previous_run_hook : standard_ExecutorRun)(query, arguments...);
-    while (list_length(running_gathers) > outer_gathers) pop_gather();
-}
-
 // No worker can still be writing: AbortTransaction and AbortSubTransaction wait for them to exit
 // before they run their callbacks.
 void pop_aborted_gathers() {
@@ -128,9 +117,16 @@ void after_subtransaction(SubXactEvent event, SubTransactionId /*own*/, SubTrans
 
 }  // namespace
 
-void install_gather_file_hooks() {
-    previous_run_hook = ExecutorRun_hook;
-    ExecutorRun_hook = run_then_remove_files;
+// ExecutePlan starts workers only for a plan that it runs to the end in one call, so no row refers
+// to their files afterwards.
+void run_then_remove_gather_files(const QueryDesc* query, Callback<> run) {
+    const int outer_gathers = list_length(running_gathers);
+    if (query->plannedstmt->parallelModeNeeded) push_gathers(query->planstate, nullptr);
+    run();
+    while (list_length(running_gathers) > outer_gathers) pop_gather();
+}
+
+void remove_gather_files_on_abort() {
     RegisterXactCallback(after_transaction, nullptr);
     RegisterSubXactCallback(after_subtransaction, nullptr);
 }

@@ -6,12 +6,15 @@
 #include "pg/server.h"
 
 extern "C" {
-#include <nodes/execnodes.h>
+#include <executor/execdesc.h>
 }
 
 namespace multiselect {
 
-void install_gather_file_hooks();
+// Calls `run`, which is ExecutorRun for that query.
+void run_then_remove_gather_files(const QueryDesc* query, Callback<> run);
+// Registers the transaction callbacks.
+void remove_gather_files_on_abort();
 
 // The set for the files of a partial aggregate, or 0 if its rows stay in this process.
 uint32 handover_set_for(const PlanState* partial_aggregate);

@@ -73,7 +73,7 @@ Datum quantile(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
     const Request& request = read_request(&fcinfo->args[1], form, true);
     check_entries(request, form, false);
     check_method(request.method, make_statistic == make_continuous_quantile);
-    if (index.follow(PG_GETARG_DATUM(0)) && index.size() > 0 && &index.element() == &element)
+    if (index.follow(fcinfo) && index.size() > 0 && &index.element() == &element)
         return statistic.result(request, index, nullptr).value;
     TallyReader reader(PG_GETARG_DATUM(0));
     reader.expect(element);
@@ -113,7 +113,7 @@ Share share_within(FunctionCallInfo fcinfo, IsWithin is_within) {
         return element.length < 0 ? PointerGetDatum(PG_DETOAST_DATUM(PG_GETARG_DATUM(1)))
                                   : PG_GETARG_DATUM(1);
     };
-    if (index.follow(PG_GETARG_DATUM(0)))
+    if (index.follow(fcinfo))
         return {index.count_within(is_within, limit_for(index.element())), index.size()};
     TallyReader reader(PG_GETARG_DATUM(0));
     const Datum limit = limit_for(reader.element());

@@ -1,5 +1,7 @@
 #include "pg/tally/index.h"
 
+#include "pg/tally/fixed_argument.h"
+
 extern "C" {
 #include <utils/datum.h>
 }
@@ -10,14 +12,17 @@ TallyIndex::TallyIndex(MemoryContext parent)
     : context_(
           AllocSetContextCreate(parent, "multiselect tally index", ALLOCSET_START_SMALL_SIZES)) {}
 
-// Only its bytes prove that a tally is the same, as another may come at the same address. For one
-// in a TOAST table, those of its pointer do.
-bool TallyIndex::follow(Datum tally) {
+// Unless the argument is fixed, only its bytes prove that a tally is the same. For one in a TOAST
+// table, those of its pointer do.
+bool TallyIndex::follow(FunctionCallInfo fcinfo) {
+    if (is_fixed_.value_or(false)) return stage_ == Stage::kBuilt;
+    const Datum tally = PG_GETARG_DATUM(0);
     const auto* passed = DatumGetPointer(tally);
     const Bytes bytes(reinterpret_cast<const std::byte*>(passed), VARSIZE_ANY(passed));
     if (bytes.size() == stored_.size() &&
         std::memcmp(bytes.data(), stored_.data(), bytes.size()) == 0) {
         if (stage_ == Stage::kSeenOnce) stage_ = build(tally) ? Stage::kBuilt : Stage::kTooLarge;
+        if (!is_fixed_) is_fixed_ = is_fixed_argument(*fcinfo->flinfo, 0);
         return stage_ == Stage::kBuilt;
     }
     stored_ = {};

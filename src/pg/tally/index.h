@@ -15,9 +15,9 @@ class TallyIndex final : public RankedValues {
     // The index lives in a child of that context.
     explicit TallyIndex(MemoryContext parent);
 
-    // Returns whether the index now has this tally. It has one from the second call in a row on,
-    // if that fits in work_mem.
-    bool follow(Datum tally);
+    // Returns whether the index now has the tally in the call's first argument. It has one from the
+    // second call in a row on, if that fits in work_mem.
+    bool follow(FunctionCallInfo fcinfo);
 
     const TallyElement& element() const { return *element_; }
     Rank size() const override { return entries_.empty() ? 0 : entries_.back().up_to_here; }
@@ -36,6 +36,7 @@ class TallyIndex final : public RankedValues {
     MemoryContext context_;
     Bytes stored_;  // a copy of the latest tally as it was passed, which may be a TOAST pointer
     Stage stage_ = Stage::kSeenOnce;
+    std::optional<bool> is_fixed_;  // whether every call has the same tally, once one has repeated
     const TallyElement* element_ = nullptr;
     std::span<Entry> entries_;
 };

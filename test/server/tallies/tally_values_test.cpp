@@ -104,6 +104,39 @@ TEST_F(Tallies, RepeatedQuestionsGetTheAnswersOfTheRows) {
     });
 }
 
+// Tallies of one size follow each other at one address, so only a parameter that cannot change may
+// be taken on trust.
+TEST_F(Tallies, RepeatedQuestionsNoticeWhenAParameterChanges) {
+    db.run(R"(
+        CREATE TABLE u AS SELECT g, g + i AS x FROM generate_series(1, 3) AS g, generate_series(1, 9) AS i;
+        CREATE FUNCTION counts() RETURNS bigint[] LANGUAGE plpgsql AS $$
+        DECLARE xs tally_bigint; in_expression bigint; counts bigint[];
+        BEGIN
+            FOR n IN 1..3 LOOP
+                SELECT tally(x) INTO xs FROM u WHERE g = n;
+                FOR i IN 1..3 LOOP in_expression := tally_count(xs, 6); END LOOP;
+                counts := counts || in_expression || (SELECT sum(tally_count(xs, x))::bigint FROM u);
+            END LOOP;
+            RETURN counts;
+        END $$;
+        SET plan_cache_mode = force_generic_plan)");
+    const std::string count = "(SELECT count(*) FROM u AS v WHERE v.g = n AND v.x <= @)";
+    expect_same_rows("SELECT counts()", "SELECT ARRAY(SELECT unnest(ARRAY[" +
+                                            with(count, "@", "6") + ", (SELECT sum(" +
+                                            with(count, "@", "u.x") +
+                                            ") FROM u)]) FROM generate_series(1, 3) AS n)");
+    for (const std::string total : {"sum(@)", "median(@)"}) {
+        for (const std::string group : {"n", "2"}) {
+            const std::string query =
+                "SELECT (SELECT " + total + " + n FROM u) FROM generate_series(1, 3) AS n";
+            expect_same_rows(
+                with(query, "@",
+                     "tally_count((SELECT tally(x) FROM u WHERE g = " + group + "), x)"),
+                with(query, "@", with(with(count, "= n", "= " + group), "@", "u.x")));
+        }
+    }
+}
+
 TEST_F(Tallies, HistogramsAndMethodsAreThoseOfTheRows) {
     for_each_type([&](const std::string& type) {
         if (type == "real") db.run("ALTER TABLE t ALTER x TYPE float8");
