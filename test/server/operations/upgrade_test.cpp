@@ -133,6 +133,17 @@ class Upgrade : public ServerTest, public testing::WithParamInterface<std::strin
             (Row{"5000", "10001", "t", "01:23:20", "5000.5"}));
     }
 
+    // What 0.4.0 has added, called by a role that has been granted nothing but the table.
+    static void expect_new_functions_to_work(Connection& connection) {
+        connection.run("GRANT SELECT ON t TO PUBLIC; SET ROLE pg_monitor");
+        EXPECT_EQ(connection.run(R"(
+                      SELECT quantile_by(i, f8, 0.5), multiselect_by(i, -i, ARRAY[1, 2]), tally_mode(tally(g)),
+                             tally_cume_dist(tally(i), 5000), (SELECT ok FROM multiselect_status() WHERE item = 'version')
+                      FROM t)")[0],
+                  (Row{"10000", "{20000,19999}", "1", "0.25", "t"}));
+        connection.run("RESET ROLE");
+    }
+
     static std::vector<Row> everything(Connection& connection) {
         return connection.run(
             has_tallies()
@@ -167,6 +178,21 @@ TEST_P(Upgrade, AnOldDumpRestores) {
     EXPECT_NE(version(copy), GetParam());
     EXPECT_EQ(everything(copy), everything(db));
     expect_right_answers(copy);
+    expect_new_functions_to_work(copy);
+}
+
+TEST_P(Upgrade, BringsTheNewFunctionsWithTheRightsOfTheirKin) {
+    db.run(old_database() + "ALTER EXTENSION multiselect UPDATE");
+    expect_new_functions_to_work(db);
+    const std::string rights =
+        "SELECT DISTINCT proacl::text FROM pg_proc WHERE pronamespace = 'public'::regnamespace AND proname ~ '^(@)$'";
+    for (const auto& [added, kin] :
+         {std::pair{"quantile_by|multiselect_by|multiselect_mode", "quantile_disc"},
+          {"tally_mode|tally_cume_dist", "tally_min"},
+          {"multiselect_collect_by", "multiselect_collect"},
+          {"multiselect_(rank_by|disc_by|mode)_final", "multiselect_disc_final"}}) {
+        expect_same_rows(with(rights, "@", added), with(rights, "@", kin));
+    }
 }
 
 TEST_P(Upgrade, AnOwnerGetsTheObjectsOfANewInstallation) {
