@@ -145,11 +145,14 @@ std::vector<Workload> workloads() {
                    "SELECT max(a) FROM (SELECT median(x) AS a FROM grouped WHERE g100 < 20"
                    " GROUP BY CUBE (g100, g10000 % 100, g10000 / 1000, g1000000 % 10)) AS s",
                    kHashBound});
-    for (const auto& [name, groups] :
-         {std::pair{"ungrouped", ""}, {"10000_groups", " GROUP BY g10000"}}) {
+    for (const auto& [name, value, groups] :
+         {std::tuple{"ungrouped", "g1000000::text", ""},
+          {"10000_groups", "g1000000::text", " GROUP BY g10000"},
+          {"pairs_ungrouped", "g1000000", ""},
+          {"pairs_10000_groups", "g1000000", " GROUP BY g10000"}}) {
         all.push_back({std::string("rows/") + name, "grouped", kSerial,
-                       "SELECT count(a) FROM (SELECT quantile_by(g1000000::text, x, " + kThree +
-                           ") AS a FROM grouped" + groups + ") AS s",
+                       std::string("SELECT count(a) FROM (SELECT quantile_by(") + value + ", x, " +
+                           kThree + ") AS a FROM grouped" + groups + ") AS s",
                        kHashBound});
     }
     add_late_state_workloads(all);
