@@ -83,8 +83,8 @@ KeyWords::Encoding KeyWords::encoding_for(Oid equality, Oid collation) {
     }
 }
 
-KeyWords::KeyWords(std::span<const KeyColumn> keys, MemoryContext garbage)
-    : keys_(make_array<Key>(keys.size())), garbage_(garbage) {
+KeyWords::KeyWords(std::span<const KeyColumn> keys, MemoryContext scratch_context)
+    : keys_(make_array<Key>(keys.size())), scratch_context_(scratch_context) {
     for (size_t i = 0; i < keys.size(); ++i) {
         Key& key = keys_[i];
         static_cast<KeyColumn&>(key) = keys[i];
@@ -118,9 +118,9 @@ void KeyWords::encode_each(const Batch& batch, const Key& key, uint64* words,
 }
 
 template <class Function>
-auto KeyWords::without_garbage(const Function& function) const {
-    const auto result = in_context(garbage_, function);
-    reset_if_used(garbage_);
+auto KeyWords::in_scratch_context(const Function& function) const {
+    const auto result = in_context(scratch_context_, function);
+    reset_if_used(scratch_context_);
     return result;
 }
 
@@ -128,7 +128,7 @@ void KeyWords::encode(const Batch& batch, uint64* words) const {
     const auto detoasting = [&](auto words_of) {
         return [this, words_of](Datum value) {
             if (const Maybe<std::string_view> bytes = plain_bytes(value)) return words_of(*bytes);
-            return without_garbage(
+            return in_scratch_context(
                 [&] { return words_of(*plain_bytes(PointerGetDatum(PG_DETOAST_DATUM(value)))); });
         };
     };
@@ -148,7 +148,7 @@ void KeyWords::encode(const Batch& batch, uint64* words) const {
                 break;
             case Encoding::kHash:
                 each([&](Datum value) {
-                    return kMark | DatumGetUInt32(without_garbage([&] {
+                    return kMark | DatumGetUInt32(in_scratch_context([&] {
                                return FunctionCall1Coll(key.hash, key.collation, value);
                            }));
                 });
@@ -182,7 +182,7 @@ bool KeyWords::are_equal(const Batch& batch, Row row, const uint64* words,
         if (own.isnull != other.isnull) return false;
         if (own.isnull) continue;
         if (key.encoding == Encoding::kBytes && have_same_bytes(own.value, other.value)) continue;
-        if (!DatumGetBool(without_garbage([&] {
+        if (!DatumGetBool(in_scratch_context([&] {
                 return FunctionCall2Coll(&key.are_equal, key.collation, own.value, other.value);
             })))
             return false;

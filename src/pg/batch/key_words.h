@@ -21,7 +21,7 @@ struct KeyColumn {
 class KeyWords {
   public:
     // Functions of the keys' types leave their garbage in that context, which we reset.
-    KeyWords(std::span<const KeyColumn> keys, MemoryContext garbage);
+    KeyWords(std::span<const KeyColumn> keys, MemoryContext scratch_context);
 
     // Whether keys that this function compares need no hash function of the server's. If it
     // compares two types, such as integers of different widths, equal values of both get the same
@@ -68,11 +68,11 @@ class KeyWords {
     template <class Encode>
     void encode_each(const Batch& batch, const Key& key, uint64* words, const Encode& encode) const;
     template <class Function>
-    auto without_garbage(const Function& function) const;
+    auto in_scratch_context(const Function& function) const;
 
     std::span<Key> keys_;
     size_t words_per_row_ = 0;
-    MemoryContext garbage_;
+    MemoryContext scratch_context_;
 };
 
 inline uint64 hash_of_words(const uint64* words, size_t count) {

@@ -221,7 +221,7 @@ void accelerate_level(PlannerInfo* root) {
     const std::span<Oid> stand_ins = choose_stand_ins(root);
     if (std::ranges::count(stand_ins, InvalidOid) == std::ssize(stand_ins)) return;
 
-    set_query_aside(root);
+    save_original_query(root);
     for (size_t i = 0; i < stand_ins.size(); ++i) {
         if (!OidIsValid(stand_ins[i])) continue;
         AggInfo* aggregate = aggregate_at(root, i);

@@ -49,7 +49,7 @@ void on_upper_paths(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* inpu
             leave_level_alone(root, Reason::kNoTable);
         add_batch_paths(root, input, output, static_cast<GroupPathExtraData*>(extra));
     }
-    if (stage == UPPERREL_FINAL) restore_query(root);
+    if (stage == UPPERREL_FINAL) restore_original_query(root);
     if (previous_upper_hook != nullptr) previous_upper_hook(root, stage, input, output, extra);
 }
 

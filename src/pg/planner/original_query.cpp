@@ -21,7 +21,7 @@ void stop_waiting(void* entry) {
 
 }  // namespace
 
-void set_query_aside(PlannerInfo* root) {
+void save_original_query(PlannerInfo* root) {
     Query* query = root->parse;
     query->targetList = static_cast<List*>(copyObjectImpl(query->targetList));
     if (query->havingQual == nullptr) return;
@@ -31,7 +31,7 @@ void set_query_aside(PlannerInfo* root) {
     MemoryContextRegisterResetCallback(CurrentMemoryContext, &waiting->on_delete);
 }
 
-void restore_query(PlannerInfo* root) {
+void restore_original_query(PlannerInfo* root) {
     for (WaitingHaving* entry = waiting; entry != nullptr; entry = entry->next) {
         if (entry->root != root) continue;
         root->parse->havingQual = entry->copy;

@@ -13,9 +13,9 @@ extern "C" {
 namespace multiselect {
 
 // Before any call of the level is changed.
-void set_query_aside(PlannerInfo* root);
+void save_original_query(PlannerInfo* root);
 
 // When the level is planned. Does nothing unless it was set aside.
-void restore_query(PlannerInfo* root);
+void restore_original_query(PlannerInfo* root);
 
 }  // namespace multiselect

@@ -30,7 +30,7 @@ struct Calls {
     bool skips_aggregated_arguments = false;
     // By plan_id. A subquery with several columns leaves a Param for each.
     Bitmapset* searched_subqueries = nullptr;
-    Oid named = InvalidOid;  // the volatile function
+    Oid volatile_function_oid = InvalidOid;
 
     void search(void* expression);
     bool any() const { return stable_function || volatile_function; }
@@ -41,7 +41,7 @@ bool note_function(Oid function, void* context) {
     const char volatility = func_volatile(function);
     calls.stable_function |= volatility == PROVOLATILE_STABLE;
     calls.volatile_function |= volatility == PROVOLATILE_VOLATILE;
-    if (volatility == PROVOLATILE_VOLATILE) calls.named = function;
+    if (volatility == PROVOLATILE_VOLATILE) calls.volatile_function_oid = function;
     return calls.volatile_function;
 }
 
@@ -125,19 +125,19 @@ Calls calls_of_output(PlannerInfo* root) {
 std::optional<Oid> find_volatile_function(PlannerInfo* root, void* expression) {
     Calls calls{root};
     calls.search(expression);
-    return calls.volatile_function ? std::optional(calls.named) : std::nullopt;
+    return calls.volatile_function ? std::optional(calls.volatile_function_oid) : std::nullopt;
 }
 
 LevelVolatility find_level_volatility(PlannerInfo* root) {
     const Calls input = calls_of_input(root);
     LevelVolatility level{.has_volatile_input = input.volatile_function,
-                          .volatile_function = input.named};
+                          .volatile_function = input.volatile_function_oid};
     int mutable_parts = 0;  // of the aggregates
     const auto add_part = [&](void* expression) {
         Calls part{root};
         part.search(expression);
         level.has_volatile_argument |= part.volatile_function;
-        if (part.volatile_function) level.volatile_function = part.named;
+        if (part.volatile_function) level.volatile_function = part.volatile_function_oid;
         mutable_parts += part.any();
     };
     for (const AggTransInfo* state : items_of<AggTransInfo>(root->aggtransinfos)) {
@@ -152,7 +152,7 @@ LevelVolatility find_level_volatility(PlannerInfo* root) {
     // A sorted plan returns a group before it aggregates the next.
     if (root->parse->groupClause != NIL && mutable_parts > 0) {
         const Calls output = calls_of_output(root);
-        if (output.volatile_function) level.volatile_function = output.named;
+        if (output.volatile_function) level.volatile_function = output.volatile_function_oid;
         level.depends_on_order |=
             output.volatile_function || (output.stable_function && level.has_volatile_argument);
     }

@@ -312,17 +312,17 @@ void with_derived_values(const Collected& collected, ValueType& derived_type,
                          Callback<Datum&> derive, Callback<const Collected&> use) {
     if (collected.values.bytes_on_disk() > 0) collected.memory.collected.spill_all();
     with_temporary_values(collected.memory, derived_type, [&](const Collected& derived) {
-        MemoryContext garbage = AllocSetContextCreate(
+        MemoryContext scratch_context = AllocSetContextCreate(
             derived.values.store().context(), "multiselect derivation", ALLOCSET_DEFAULT_SIZES);
         scan_values(collected, [&](ValueBatch batch) {
-            in_context(garbage, [&] {
+            in_context(scratch_context, [&] {
                 for (size_t i = 0; i < batch.values.size(); ++i) {
                     Datum value = batch.values[i];
                     derive(value);
                     batch.counts.empty() ? append_value(derived.values, derived_type, value)
                                          : append_weighted(derived.values, derived_type, value,
                                                            Int64GetDatum(batch.counts[i]));
-                    if (!garbage->isReset) MemoryContextReset(garbage);
+                    if (!scratch_context->isReset) MemoryContextReset(scratch_context);
                 }
             });
         });

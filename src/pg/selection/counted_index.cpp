@@ -16,7 +16,7 @@ class CountedIndexOf final : public CountedIndex {
         if constexpr (kHasRecords) {
             records_ = AllocSetContextCreate(memory_.context(), "multiselect frame values",
                                              ALLOCSET_SMALL_SIZES);
-            garbage_ =
+            scratch_context_ =
                 AllocSetContextCreate(context, "multiselect frame changes", ALLOCSET_DEFAULT_SIZES);
         }
     }
@@ -62,7 +62,7 @@ class CountedIndexOf final : public CountedIndex {
 
     Stored stored(Datum value) {
         if constexpr (kHasRecords) {
-            return in_context(garbage_, [&] {
+            return in_context(scratch_context_, [&] {
                 const ValueType::Image image = type_.image_of(value);
                 return type_.write_record(image, palloc(image.record_size));
             });
@@ -91,7 +91,7 @@ class CountedIndexOf final : public CountedIndex {
                 changes[i] = {stored(batch.values[done]), sign * batch.counts[done]};
             all_were_there &=
                 entries_.change_weights(std::span(changes).first(count), admit, dismiss);
-            if constexpr (kHasRecords) MemoryContextReset(garbage_);
+            if constexpr (kHasRecords) MemoryContextReset(scratch_context_);
         }
         return all_were_there;
     }
@@ -100,7 +100,7 @@ class CountedIndexOf final : public CountedIndex {
     IndexMemory memory_;
     funnel::RankIndex<Entry, Less, IndexMemory> entries_;
     MemoryContext records_ = nullptr;
-    MemoryContext garbage_ = nullptr;
+    MemoryContext scratch_context_ = nullptr;
 };
 
 CountedIndex& create(ValueType& type, MemoryContext context) {

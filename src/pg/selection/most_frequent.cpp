@@ -1,6 +1,6 @@
 #include "pg/selection/most_frequent.h"
 
-#include "pg/selection/different_values.h"
+#include "pg/selection/unique_by_bytes.h"
 
 extern "C" {
 #include <executor/tuptable.h>
@@ -40,7 +40,7 @@ std::optional<Datum> find_by_bytes(const Collected& collected) {
     Counted best(type);
     bool is_certain = true;
     std::optional<int> scale;
-    count_different_values(collected, collected.memory.available(), [&](Datum value, Rank count) {
+    count_unique_by_bytes(collected, collected.memory.available(), [&](Datum value, Rank count) {
         is_certain &= !type.may_equal_other_bytes(value);
         if (type.key_kind() == KeyKind::kNumeric) {
             const Maybe<ShortNumeric> number = read_numeric(value);
@@ -68,7 +68,7 @@ Datum find_by_sorting(const Collected& collected, Oid order, Oid collation) {
     Tuplesortstate* sort = tuplesort_begin_heap(columns, 1, &key, &order, &collation, &nulls_first,
                                                 in_kilobytes(half), nullptr, TUPLESORT_NONE);
     in->tts_isnull[0] = in->tts_isnull[1] = false;
-    count_different_values(collected, half, [&](Datum value, Rank count) {
+    count_unique_by_bytes(collected, half, [&](Datum value, Rank count) {
         in->tts_values[0] = value;
         in->tts_values[1] = Int64GetDatum(count);
         tuplesort_puttupleslot(sort, in);
@@ -80,8 +80,8 @@ Datum find_by_sorting(const Collected& collected, Oid order, Oid collation) {
     const auto end_run = [&] {
         if (run.count() > best.count()) best.set(run.value(), run.count());
     };
-    MemoryContext garbage = AllocSetContextCreate(CurrentMemoryContext, "multiselect comparisons",
-                                                  ALLOCSET_DEFAULT_SIZES);
+    MemoryContext scratch_context = AllocSetContextCreate(
+        CurrentMemoryContext, "multiselect comparisons", ALLOCSET_DEFAULT_SIZES);
     while (tuplesort_gettupleslot(sort, true, false, out, nullptr)) {
         CHECK_FOR_INTERRUPTS();
         slot_getallattrs(out);
@@ -90,16 +90,16 @@ Datum find_by_sorting(const Collected& collected, Oid order, Oid collation) {
         const auto continues_run = [&] {
             return collected.type.compare_values(value, run.value()) == 0;
         };
-        if (run.count() > 0 && in_context(garbage, continues_run)) {
+        if (run.count() > 0 && in_context(scratch_context, continues_run)) {
             run.add(count);
         } else {
             end_run();
             run.set(value, count);
         }
-        MemoryContextReset(garbage);
+        MemoryContextReset(scratch_context);
     }
     end_run();
-    MemoryContextDelete(garbage);
+    MemoryContextDelete(scratch_context);
     ExecDropSingleTupleTableSlot(in);
     ExecDropSingleTupleTableSlot(out);
     tuplesort_end(sort);

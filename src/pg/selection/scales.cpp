@@ -37,17 +37,18 @@ Datum times_power_of_two(Datum value, int exponent) {
 NumericScale::NumericScale(std::span<const Rank> target_ranks)
     : ranks(target_ranks),
       sums_(CurrentMemoryContext),
-      garbage_(AllocSetContextCreate(sums_, "multiselect weights", ALLOCSET_DEFAULT_SIZES)) {}
+      scratch_context_(
+          AllocSetContextCreate(sums_, "multiselect weights", ALLOCSET_DEFAULT_SIZES)) {}
 
 template <class Function>
-auto NumericScale::without_garbage(const Function& function) const {
-    MemoryContextReset(garbage_);
-    return in_context(garbage_, function);
+auto NumericScale::in_scratch_context(const Function& function) const {
+    MemoryContextReset(scratch_context_);
+    return in_context(scratch_context_, function);
 }
 
 void NumericScale::add(Sum& sum, std::span<const Record* const> records) const {
     if (records.empty()) return;
-    const Sum result = without_garbage([&] {
+    const Sum result = in_scratch_context([&] {
         Sum running = sum == 0 ? number(0) : datumCopy(sum, false, -1);
         for (const Record* record : records) {
             const Sum next = sum_of(running, weight_in(record, Weighting::kNumeric));
@@ -69,7 +70,7 @@ NumericScale::Sum NumericScale::plus(Sum a, Sum b) const {
 bool NumericScale::reaches(Sum sum, size_t target) const {
     const double fraction = share_of_target(target);
     if (sum == 0 || fraction == 0) return sum != 0;
-    return without_garbage([&] {
+    return in_scratch_context([&] {
         if (fraction == 1) return compare(sum, total) >= 0;
         const funnel::RoundingBoundary boundary = funnel::boundary_below(fraction);
         const int order = compare(times_power_of_two(sum, static_cast<int>(boundary.shift)),
@@ -80,7 +81,7 @@ bool NumericScale::reaches(Sum sum, size_t target) const {
 
 double NumericScale::share(Sum sum) const {
     if (sum == 0) return 0;
-    return without_garbage([&] {
+    return in_scratch_context([&] {
         return DatumGetFloat8(DirectFunctionCall1(numeric_float8_no_overflow,
                                                   DirectFunctionCall2(numeric_div, sum, total)));
     });

@@ -75,10 +75,10 @@ class NumericScale {
 
   private:
     template <class Function>
-    auto without_garbage(const Function& function) const;
+    auto in_scratch_context(const Function& function) const;
 
     MemoryContext sums_;
-    MemoryContext garbage_;
+    MemoryContext scratch_context_;
 };
 
 }  // namespace multiselect

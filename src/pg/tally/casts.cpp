@@ -12,15 +12,15 @@ namespace {
 Datum cast(Datum tally, TallyKind kind, PGFunction cast_value) {
     TallyReader reader(tally);
     TallyWriter writer(TallyElement::of(kind));
-    MemoryContext garbage =
+    MemoryContext scratch_context =
         AllocSetContextCreate(CurrentMemoryContext, "multiselect cast", ALLOCSET_DEFAULT_SIZES);
     while (reader.next()) {
-        writer.add(
-            in_context(garbage, [&] { return DirectFunctionCall1(cast_value, reader.value()); }),
-            reader.count());
-        MemoryContextReset(garbage);
+        writer.add(in_context(scratch_context,
+                              [&] { return DirectFunctionCall1(cast_value, reader.value()); }),
+                   reader.count());
+        MemoryContextReset(scratch_context);
     }
-    MemoryContextDelete(garbage);
+    MemoryContextDelete(scratch_context);
     return writer.finish();
 }
 

@@ -66,11 +66,11 @@ int64 read_count(std::string_view digits) {
 
 // Reading a value may leave more garbage than its text is long.
 Datum read_value(const TallyElement& element, std::string_view whole, std::string_view escaped,
-                 MemoryContext garbage) {
+                 MemoryContext scratch_context) {
     Datum value = 0;
-    MemoryContextReset(garbage);
+    MemoryContextReset(scratch_context);
     const char* problem = catch_bad_value([&] {
-        in_context(garbage, [&] {
+        in_context(scratch_context, [&] {
             char* text = make_array<char>(escaped.size() + 1).data();
             TallyTextParser::unescape(escaped, text);
             value = DirectFunctionCall3(element.from_text, CStringGetDatum(text),
@@ -98,7 +98,7 @@ Datum from_text(TallyKind kind, std::string_view text) {
     // A statement keeps what its constants leave in the current context.
     MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "multiselect tally input",
                                                   ALLOCSET_DEFAULT_SIZES);
-    MemoryContext garbage =
+    MemoryContext scratch_context =
         AllocSetContextCreate(context, "multiselect tally value", ALLOCSET_DEFAULT_SIZES);
     const std::span<Entry> entries = make_array<Entry>(size, context);
     TallyTextParser parser(text);
@@ -106,7 +106,8 @@ Datum from_text(TallyKind kind, std::string_view text) {
         for (Entry& read : entries) {
             CHECK_FOR_INTERRUPTS();
             parser.next(entry);
-            read = {read_value(element, text, entry.value, garbage), read_count(entry.count)};
+            read = {read_value(element, text, entry.value, scratch_context),
+                    read_count(entry.count)};
         }
     });
     const auto is_less = [&](const Entry& a, const Entry& b) {

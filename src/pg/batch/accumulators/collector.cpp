@@ -149,12 +149,12 @@ void Collector::collect_weighted(Rows rows, Groups groups) const {
     ValueType& type = site_->type();
     const Column values = transition().column(0);
     const Column weights = transition().column(1);
-    const bool leaves_garbage = type.layout() == Layout::kRecords;
+    const bool allocates = type.layout() == Layout::kRecords;
     for (const Row row : rows) {
         AggStatePerGroupData& state = state_of(groups, row);
         if (unlikely(state.transValueIsNull || values.nulls[row])) {
             transition().call_for_row(row, state);
-        } else if (leaves_garbage) {
+        } else if (allocates) {
             append_weighted(values_of(state), type, transition().argument(0, row).value,
                             read_weight(transition().argument(1, row), weight_type));
             transition().evaluator().forget_row();

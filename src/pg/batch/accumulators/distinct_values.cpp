@@ -1,7 +1,7 @@
 #include "pg/batch/accumulators/distinct_values.h"
 
 #include "pg/batch/accumulators/in_place.h"
-#include "pg/selection/different_values.h"
+#include "pg/selection/unique_by_bytes.h"
 
 extern "C" {
 #include <nodes/nodeFuncs.h>
@@ -45,7 +45,7 @@ void DistinctValues::add(Rows rows, Groups groups) {
     const Layout layout = type_->layout();
     const auto add_each = [&](const auto& append) {
         for (const Row row : rows) {
-            HeldInput::Group& group = input_.hold(state_of(groups, row), layout);
+            BufferedInput::Group& group = input_.buffer_for(state_of(groups, row), layout);
             group.has_null |= values.nulls[row];
             if (!values.nulls[row]) append(group.values, row);
         }
@@ -75,9 +75,9 @@ void DistinctValues::visit_sorted(Collection& values, Callback<NullableDatum> vi
                            [&](Datum value) { tuplesort_putdatum(sort, value, false); });
     tuplesort_performsort(sort);
 
-    MemoryContext garbage = transition().evaluator().row_context();
+    MemoryContext scratch_context = transition().evaluator().row_context();
     const auto are_equal = [&](SortedValue a, SortedValue b) {
-        return a.abbreviation == b.abbreviation && in_context(garbage, [&] {
+        return a.abbreviation == b.abbreviation && in_context(scratch_context, [&] {
                    return DatumGetBool(FunctionCall2Coll(&equality_, collation_, a.value, b.value));
                });
     };
@@ -91,12 +91,12 @@ void DistinctValues::visit_sorted(Collection& values, Callback<NullableDatum> vi
             std::swap(last, spent);
         }
         if (spent && !by_value) pfree(DatumGetPointer(spent->value));
-        reset_if_used(garbage);
+        reset_if_used(scratch_context);
     }
     tuplesort_end(sort);
 }
 
-void DistinctValues::replay(HeldInput::Group& group, AggStatePerGroupData& state) {
+void DistinctValues::replay(BufferedInput::Group& group, AggStatePerGroupData& state) {
     const auto give = [&](NullableDatum value) {
         std::ranges::transform(
             items_of<TargetEntry>(transition().call()->args),
@@ -119,7 +119,7 @@ int64 DistinctValues::count(Collection& values) {
     if (type_->mostly_equals_by_bytes()) {
         bool is_certain = true;
         const SelectionMemory memory = input_.memory_for(values);
-        visit_different_values({values, *type_, memory}, memory.available(), [&](Datum value) {
+        visit_unique_by_bytes({values, *type_, memory}, memory.available(), [&](Datum value) {
             ++count;
             is_certain &= !type_->may_equal_other_bytes(value);
         });
@@ -132,7 +132,7 @@ int64 DistinctValues::count(Collection& values) {
 
 AggStatePerGroupData DistinctValues::make_state(const AggStatePerGroupData& kept) {
     AggStatePerGroupData state = transition().first_state();
-    HeldInput::Group* group = HeldInput::group_in(kept);
+    BufferedInput::Group* group = BufferedInput::group_in(kept);
     if (group == nullptr) return state;
     // The sort must outlast the row context, which is reset for each value.
     in_context(transition().node()->curaggcontext->ecxt_per_tuple_memory, [&] {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "pg/batch/accumulators/accumulator.h"
-#include "pg/batch/accumulators/held_input.h"
+#include "pg/batch/accumulators/buffered_input.h"
 
 namespace multiselect {
 
@@ -16,20 +16,20 @@ class DistinctValues final : public Accumulator {
     explicit DistinctValues(const Transition& transition);
 
     AggStatePerGroupData start() const override { return kNoState; }
-    size_t most_state_bytes() const override { return HeldInput::kGroupBytes; }
+    size_t most_state_bytes() const override { return BufferedInput::kGroupBytes; }
     bool makes_state_when_finished() const override { return true; }
 
   private:
     void add(Rows rows, Groups groups) override;
     AggStatePerGroupData make_state(const AggStatePerGroupData& kept) override;
-    void replay(HeldInput::Group& group, AggStatePerGroupData& state);
+    void replay(BufferedInput::Group& group, AggStatePerGroupData& state);
     int64 count(Collection& values);
     void visit_sorted(Collection& values, Callback<NullableDatum> visit);
 
     const TargetEntry* varying_;
     const SortGroupClause* order_;
     Oid collation_;
-    HeldInput input_{transition()};
+    BufferedInput input_{transition()};
     ValueType* type_ = nullptr;  // from the first row on
     FmgrInfo equality_{};
 };

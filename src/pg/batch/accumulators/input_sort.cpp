@@ -1,6 +1,6 @@
 #include "pg/batch/accumulators/input_sort.h"
 
-#include "pg/batch/accumulators/held_input.h"
+#include "pg/batch/accumulators/buffered_input.h"
 
 extern "C" {
 #include <catalog/pg_aggregate.h>

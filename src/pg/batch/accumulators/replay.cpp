@@ -42,10 +42,10 @@ Replay::Replay(const Transition& transition)
 }
 
 void Replay::add(Rows rows, Groups groups) {
-    for (const Row row : rows) hold_row(row, state_of(groups, row));
+    for (const Row row : rows) buffer_row(row, state_of(groups, row));
 }
 
-void Replay::hold_row(Row row, AggStatePerGroupData& kept) {
+void Replay::buffer_row(Row row, AggStatePerGroupData& kept) {
     for (size_t i = 0; i < skipping_arguments_; ++i) {
         if (transition().column(i).nulls[row]) return;
     }
@@ -55,17 +55,17 @@ void Replay::hold_row(Row row, AggStatePerGroupData& kept) {
         values_->tts_values[i] = value.value;
         values_->tts_isnull[i] = value.isnull;
     }
-    hold_slot(kept);
+    buffer_slot(kept);
 }
 
-void Replay::hold_value(Datum value, AggStatePerGroupData& kept) {
+void Replay::buffer_value(Datum value, AggStatePerGroupData& kept) {
     values_->tts_values[0] = value;
     values_->tts_isnull[0] = false;
-    hold_slot(kept);
+    buffer_slot(kept);
 }
 
-void Replay::hold_slot(AggStatePerGroupData& kept) {
-    Collection& rows = input_.hold(kept, Layout::kRecords).values;
+void Replay::buffer_slot(AggStatePerGroupData& kept) {
+    Collection& rows = input_.buffer_for(kept, Layout::kRecords).values;
     if (only_word_) {
         new (rows.append(sizeof(Record))) Record{DatumGetInt64(values_->tts_values[*only_word_]),
                                                  sizeof(Record), values_->tts_isnull[*only_word_]};
@@ -107,7 +107,7 @@ void Replay::replay(const TupleTableSlot* row, AggStatePerGroupData& state) cons
 
 AggStatePerGroupData Replay::make_state(const AggStatePerGroupData& kept) {
     AggStatePerGroupData state = transition().first_state();
-    const HeldInput::Group* group = HeldInput::group_in(kept);
+    const BufferedInput::Group* group = BufferedInput::group_in(kept);
     if (group == nullptr) return state;
     const size_t memory = input_.memory_for(group->values).available();
     const auto visit_rows = [&](size_t buffer_bytes, VisitRow visit) {
@@ -135,15 +135,15 @@ void LongExtreme::add(Rows rows, Groups groups) {
 
 // A state that may not stay is held back, as the first of its group's remaining input.
 void LongExtreme::add_row(Row row, AggStatePerGroupData& kept) {
-    if (unlikely(HeldInput::group_in(kept) != nullptr)) return hold_row(row, kept);
+    if (unlikely(BufferedInput::group_in(kept) != nullptr)) return buffer_row(row, kept);
     const Datum old = kept.transValue;
     transition().call_for_row(row, kept);
     const Datum value = kept.transValue;
     MemoryContext table = transition().node()->curaggcontext->ecxt_per_tuple_memory;
-    if (value == old || chunk_bytes(datumGetSize(value, false, -1)) <= HeldInput::kGroupBytes ||
+    if (value == old || chunk_bytes(datumGetSize(value, false, -1)) <= BufferedInput::kGroupBytes ||
         table->mem_allocated <= get_hash_memory_limit())
         return;
-    hold_value(value, kept);
+    buffer_value(value, kept);
     pfree(DatumGetPointer(value));
 }
 

@@ -4,8 +4,8 @@
 #pragma once
 
 #include "pg/batch/accumulators/accumulator.h"
+#include "pg/batch/accumulators/buffered_input.h"
 #include "pg/batch/accumulators/fast_transitions.h"
-#include "pg/batch/accumulators/held_input.h"
 #include "pg/batch/accumulators/input_sort.h"
 
 namespace multiselect {
@@ -15,23 +15,23 @@ class Replay : public Accumulator {
     explicit Replay(const Transition& transition);
 
     AggStatePerGroupData start() const override { return kNoState; }
-    size_t most_state_bytes() const final { return HeldInput::kGroupBytes; }
+    size_t most_state_bytes() const final { return BufferedInput::kGroupBytes; }
     bool makes_state_when_finished() const final { return true; }
     bool is_slow() const override { return true; }
 
   protected:
-    void hold_row(Row row, AggStatePerGroupData& kept);
+    void buffer_row(Row row, AggStatePerGroupData& kept);
     // For a call with one argument.
-    void hold_value(Datum value, AggStatePerGroupData& kept);
+    void buffer_value(Datum value, AggStatePerGroupData& kept);
     AggStatePerGroupData make_state(const AggStatePerGroupData& kept) override;
 
   private:
     void add(Rows rows, Groups groups) override;
-    void hold_slot(AggStatePerGroupData& kept);
+    void buffer_slot(AggStatePerGroupData& kept);
     TupleTableSlot* unpack(const Record* record);
     void replay(const TupleTableSlot* row, AggStatePerGroupData& state) const;
 
-    HeldInput input_{transition()};
+    BufferedInput input_{transition()};
     // Our own function may spill the held rows as it collects, so it gets only a sort's copies.
     bool is_own_;
     // A row has a column for each argument. That of a constant is NULL, which takes no room.
@@ -59,7 +59,7 @@ class LongExtreme final : public Replay {
     void add(Rows rows, Groups groups) override;
     void add_row(Row row, AggStatePerGroupData& kept);
     AggStatePerGroupData make_state(const AggStatePerGroupData& kept) override {
-        return HeldInput::group_in(kept) != nullptr ? Replay::make_state(kept) : kept;
+        return BufferedInput::group_in(kept) != nullptr ? Replay::make_state(kept) : kept;
     }
 
     FastTransition fast_;

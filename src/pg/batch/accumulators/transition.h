@@ -4,7 +4,7 @@
 #pragma once
 
 #include "pg/batch/expressions/compiler.h"
-#include "pg/batch/expressions/forms/held_values.h"
+#include "pg/batch/expressions/forms/unpacked_values.h"
 #include "pg/batch/versions.h"
 
 namespace multiselect {
@@ -36,7 +36,8 @@ class Transition {
     // In the server's form, which may be garbage of the row.
     NullableDatum argument(size_t index, Row row) const {
         NullableDatum datum = column(index).at(row);
-        if (arguments_[index]->may_hold && !datum.isnull) datum.value = server_value(datum.value);
+        if (arguments_[index]->may_be_unpacked && !datum.isnull)
+            datum.value = server_value(datum.value);
         return datum;
     }
 

@@ -71,7 +71,7 @@ const Step& Compiler::value(Expr* expression, const Selection& rows) {
     Node* node = as_node(expression);
     Step* step = nullptr;
     if (may_be_volatile_ && (contain_volatile_functions(node) || contain_subplans(node))) {
-        step = &program_.add<Evaluate>(rows, program_, expression);
+        step = &program_.add<Interpret>(rows, program_, expression);
         step->is_slow = true;
         program_.note_volatile_step();
     } else {
@@ -83,7 +83,7 @@ const Step& Compiler::value(Expr* expression, const Selection& rows) {
 
 const Step& Compiler::server_value(Expr* expression, const Selection& rows) {
     const Step& step = value(expression, rows);
-    return step.may_hold ? program_.add<Release>(rows, program_, step) : step;
+    return step.may_be_unpacked ? program_.add<Materialize>(rows, program_, step) : step;
 }
 
 const Selection& Compiler::where(Expr* condition, const Selection& rows) {
@@ -97,7 +97,7 @@ const Selection& Compiler::narrow(const Step& test, Outcomes outcomes, const Sel
     });
     if (known != nullptr) return *known->kept;
     Selection& kept = Program::add_selection(rows);
-    program_.add<Narrow>(rows, program_, test, outcomes, kept);
+    program_.add<NarrowSelection>(rows, program_, test, outcomes, kept);
     known_selections_.add(address, {outcomes, &kept});
     return kept;
 }
@@ -129,7 +129,7 @@ Step& Compiler::compile(Expr* expression, const Selection& rows) {
                  : summary.is_too_large() ? nullptr
                                           : compile_in_parts(expression, rows);
     if (step == nullptr) {
-        step = &program_.add<Evaluate>(rows, program_, expression);
+        step = &program_.add<Interpret>(rows, program_, expression);
         ++slow_uses_;
     }
     step->is_slow = slow_uses_ > slow_before;
@@ -171,14 +171,15 @@ Step* Compiler::compile_in_parts(Expr* expression, const Selection& rows) {
         }
         case T_BooleanTest: {
             const auto* test = castNode(BooleanTest, expression);
-            return &program_.add<Test>(rows, compile(test->arg, rows),
-                                       outcomes_of(test->booltesttype), false);
+            return &program_.add<TestOutcome>(rows, compile(test->arg, rows),
+                                              outcomes_of(test->booltesttype), false);
         }
         case T_NullTest: {
             const auto* test = castNode(NullTest, expression);
             if (test->argisrow) return nullptr;
-            return &program_.add<Test>(rows, compile(test->arg, rows),
-                                       test->nulltesttype == IS_NULL ? kNull : kNotNull, false);
+            return &program_.add<TestOutcome>(rows, compile(test->arg, rows),
+                                              test->nulltesttype == IS_NULL ? kNull : kNotNull,
+                                              false);
         }
         default:
             return nullptr;
@@ -222,9 +223,10 @@ Step* Compiler::numeric_bucket(FuncExpr* expression, const Selection& rows) {
     };
     Selection& ends = Program::add_selection(rows);
     Selection& rest = Program::add_selection(rows);
-    auto& result = program_.add_unscheduled<Merged>();
-    program_.add<Ends>(rows, program_, dividend, static_cast<const Constant&>(divisor), ends);
-    program_.add<Spread>(rows, program_, result, compute(ends), ends, rest);
+    auto& result = program_.add_unscheduled<MergedColumn>();
+    program_.add<SelectEndRows>(rows, program_, dividend, static_cast<const Constant&>(divisor),
+                                ends);
+    program_.add<FillFromEndRows>(rows, program_, result, compute(ends), ends, rest);
     program_.add<Assign>(rest, result, compute(rest));
     return &result;
 }
@@ -256,7 +258,7 @@ Step* Compiler::extreme(const MinMaxExpr* expression, const Selection& rows) {
     for (Expr* argument : arguments.subspan(1)) {
         Step& next = compile(argument, rows);
         const Step& is_better = compare(beats, expression->inputcollid, next, *best, rows);
-        auto& better = program_.add_unscheduled<Merged>();
+        auto& better = program_.add_unscheduled<MergedColumn>();
         program_.add<Assign>(rows, better, *best);
         program_.add<Assign>(narrow(*best, kNull, rows), better, next);
         program_.add<Assign>(narrow(is_better, kTrue, rows), better, next);
@@ -281,16 +283,16 @@ Step* Compiler::distinct(const DistinctExpr* expression, const Selection& rows) 
     Step& left = compile(static_cast<Expr*>(linitial(expression->args)), rows);
     Step& right = compile(static_cast<Expr*>(lsecond(expression->args)), rows);
     const Step& equal = compare(expression->opfuncid, expression->inputcollid, left, right, rows);
-    const Step& unequal = program_.add<Test>(rows, equal, kNotTrue, false);
+    const Step& unequal = program_.add<TestOutcome>(rows, equal, kNotTrue, false);
     const Selection& without_left = narrow(left, kNull, rows);
-    const Step& has_right = program_.add<Test>(without_left, right, kNotNull, false);
+    const Step& has_right = program_.add<TestOutcome>(without_left, right, kNotNull, false);
     return &overlay(unequal, rows, has_right, without_left);
 }
 
 // Has `value` for some of the rows, and `base` for the others.
 Step& Compiler::overlay(const Step& base, const Selection& rows, const Step& value,
                         const Selection& some) {
-    auto& result = program_.add_unscheduled<Merged>();
+    auto& result = program_.add_unscheduled<MergedColumn>();
     program_.add<Assign>(rows, result, base);
     program_.add<Assign>(some, result, value);
     return result;
@@ -299,15 +301,16 @@ Step& Compiler::overlay(const Step& base, const Selection& rows, const Step& val
 Step& Compiler::connective(const BoolExpr* expression, const Selection& rows) {
     const std::span<Expr* const> arguments = items_of<Expr>(expression->args);
     const Step* operand = &compile(arguments.front(), rows);
-    if (expression->boolop == NOT_EXPR) return program_.add<Test>(rows, *operand, kFalse, true);
+    if (expression->boolop == NOT_EXPR)
+        return program_.add<TestOutcome>(rows, *operand, kFalse, true);
     const bool is_and = expression->boolop == AND_EXPR;
-    auto& result = program_.add_unscheduled<Merged>();
+    auto& result = program_.add_unscheduled<MergedColumn>();
     program_.add<Assign>(rows, result, *operand);
     const Selection* open = &rows;
     for (Expr* next : arguments.subspan(1)) {
         open = &narrow(*operand, is_and ? kNotFalse : kNotTrue, *open);
         operand = &compile(next, *open);
-        program_.add<Connect>(*open, result, *operand, is_and ? kFalse : kTrue);
+        program_.add<AddOperand>(*open, result, *operand, is_and ? kFalse : kTrue);
     }
     return result;
 }
@@ -320,7 +323,7 @@ Step* Compiler::choice(const CaseExpr* expression, const Selection& rows) {
         if (test == nullptr) return nullptr;
         tests = lappend(tests, test);
     }
-    auto& result = program_.add_unscheduled<Merged>();
+    auto& result = program_.add_unscheduled<MergedColumn>();
     const Selection* open = &rows;
     for (int i = 0; i < list_length(tests); ++i) {
         const Step& test = compile(static_cast<Expr*>(list_nth(tests, i)), *open);
@@ -334,7 +337,7 @@ Step* Compiler::choice(const CaseExpr* expression, const Selection& rows) {
 }
 
 Step& Compiler::coalesce(const CoalesceExpr* expression, const Selection& rows) {
-    auto& result = program_.add_unscheduled<Merged>();
+    auto& result = program_.add_unscheduled<MergedColumn>();
     const Selection* open = &rows;
     const Step* last = nullptr;
     for (Expr* argument : items_of<Expr>(expression->args)) {

@@ -41,7 +41,7 @@ bool FastCall::is_possible(const Form& form, const FunctionUse& use) {
 FastCall::FastCall(Program& program, const FunctionUse& use, const Form& form)
     : Call(program, use), form_(form) {
     prepared = palloc(form.prepared_size);
-    may_hold = form.holds_results;
+    may_be_unpacked = form.returns_unpacked;
 }
 
 void FastCall::attach(RowMemory& memory) {

@@ -20,9 +20,9 @@ inline bool is_among(Outcomes outcomes, Column column, Row row) {
 }
 
 // Makes a selection, and no column.
-class Narrow final : public Step {
+class NarrowSelection final : public Step {
   public:
-    Narrow(Program& program, const Step& test, Outcomes outcomes, Selection& kept)
+    NarrowSelection(Program& program, const Step& test, Outcomes outcomes, Selection& kept)
         : program_(program), test_(test), outcomes_(outcomes), kept_(kept) {}
 
     size_t row_bytes() const override { return sizeof(Row); }
@@ -51,9 +51,9 @@ class Narrow final : public Step {
 };
 
 // IS NULL, IS TRUE and their kin; and NOT, which keeps a NULL.
-class Test final : public Step {
+class TestOutcome final : public Step {
   public:
-    Test(const Step& argument, Outcomes outcomes, bool keeps_null)
+    TestOutcome(const Step& argument, Outcomes outcomes, bool keeps_null)
         : argument_(argument), outcomes_(outcomes), keeps_null_(keeps_null) {}
 
     void run(Rows rows) override {
@@ -74,34 +74,34 @@ class Test final : public Step {
 };
 
 // A column that several later steps fill, each for its own rows: the result of a CASE, say.
-class Merged final : public Step {
+class MergedColumn final : public Step {
   public:
     void run(Rows /*rows*/) override {}
 };
 
-// A step that writes to a Merged column, and has none of its own.
-class Merging : public Step {
+// A step that writes to a MergedColumn column, and has none of its own.
+class MergedColumnWriter : public Step {
   public:
     size_t row_bytes() const final { return 0; }
     void attach(RowMemory& /*memory*/) final {}
 
   protected:
-    Merging(Merged& target, const Step& value) : target_(target), value_(value) {
-        target.may_hold = target.may_hold || value.may_hold;
+    MergedColumnWriter(MergedColumn& target, const Step& value) : target_(target), value_(value) {
+        target.may_be_unpacked = target.may_be_unpacked || value.may_be_unpacked;
     }
-    ~Merging() = default;
+    ~MergedColumnWriter() = default;
 
     Column output() const { return target_.result; }
     Column input() const { return value_.result; }
 
   private:
-    const Merged& target_;
+    const MergedColumn& target_;
     const Step& value_;
 };
 
-class Assign final : public Merging {
+class Assign final : public MergedColumnWriter {
   public:
-    Assign(Merged& target, const Step& value) : Merging(target, value) {}
+    Assign(MergedColumn& target, const Step& value) : MergedColumnWriter(target, value) {}
 
     void run(Rows rows) override {
         const Column to = output();
@@ -111,11 +111,11 @@ class Assign final : public Merging {
 };
 
 // Adds an operand to an AND or an OR, for the rows that the earlier operands have left undecided.
-class Connect final : public Merging {
+class AddOperand final : public MergedColumnWriter {
   public:
     // `deciding` is the value that settles the matter: false for AND, and true for OR.
-    Connect(Merged& so_far, const Step& operand, Outcomes deciding)
-        : Merging(so_far, operand), deciding_(deciding) {}
+    AddOperand(MergedColumn& so_far, const Step& operand, Outcomes deciding)
+        : MergedColumnWriter(so_far, operand), deciding_(deciding) {}
 
     void run(Rows rows) override {
         const Column so_far = output();

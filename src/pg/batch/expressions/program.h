@@ -35,7 +35,7 @@ class Step {
     // Has entries for the rows of the selection for which the step was added.
     Column result;
     // Whether its values may be held ones, which the server cannot read.
-    bool may_hold = false;
+    bool may_be_unpacked = false;
     // Whether it is a Constant.
     bool is_constant = false;
     // Whether the server computes it, or something that it needs, row by row.
@@ -110,7 +110,7 @@ class Program {
     // Rows that a step puts off go through the earlier steps again, which a volatile function would
     // notice. These two tell the program of such steps as they are added.
     void note_volatile_step() { has_volatile_step_ = true; }
-    void note_step_that_puts_off() { row_at_a_time_ = row_at_a_time_ || has_volatile_step_; }
+    void note_step_that_may_postpone() { row_at_a_time_ = row_at_a_time_ || has_volatile_step_; }
 
     // --- Running
 
@@ -131,7 +131,7 @@ class Program {
 
     // For a step that is about to make a value in memory().values_context(). If that is full, this
     // ends the slice before the row and returns true.
-    bool puts_off(Row row) { return unlikely(memory().is_full()) && end_slice_before(row); }
+    bool must_postpone(Row row) { return unlikely(memory().is_full()) && end_slice_before(row); }
 
   private:
     struct Entry {

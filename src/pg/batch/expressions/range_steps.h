@@ -9,7 +9,7 @@
 // whole number from one just beyond it, and a coarser scale can move the result back.
 #pragma once
 
-#include "pg/batch/expressions/forms/held_values.h"
+#include "pg/batch/expressions/forms/unpacked_values.h"
 #include "pg/batch/expressions/logic_steps.h"
 #include "pg/batch/expressions/server_steps.h"
 
@@ -17,9 +17,9 @@ namespace multiselect {
 
 // Selects the first and the last row if the precondition holds, and the dividends are held values
 // that rise from one to the other. Otherwise it selects none.
-class Ends final : public Step {
+class SelectEndRows final : public Step {
   public:
-    Ends(Program& program, const Step& dividend, const Constant& divisor, Selection& ends)
+    SelectEndRows(Program& program, const Step& dividend, const Constant& divisor, Selection& ends)
         : program_(program), dividend_(dividend), divisor_(divisor), ends_(ends) {}
 
     size_t row_bytes() const override { return 0; }
@@ -59,11 +59,11 @@ class Ends final : public Step {
 
 // Gives all rows the function's result for the ends if that is one. Otherwise it selects them as
 // `rest`.
-class Spread final : public Merging {
+class FillFromEndRows final : public MergedColumnWriter {
   public:
-    Spread(Program& program, Merged& target, const Step& at_ends, const Selection& ends,
-           Selection& rest)
-        : Merging(target, at_ends), program_(program), ends_(ends), rest_(rest) {}
+    FillFromEndRows(Program& program, MergedColumn& target, const Step& at_ends,
+                    const Selection& ends, Selection& rest)
+        : MergedColumnWriter(target, at_ends), program_(program), ends_(ends), rest_(rest) {}
 
     void run(Rows rows) override {
         // One end is missing if it was put off.

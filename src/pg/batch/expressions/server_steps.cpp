@@ -50,7 +50,7 @@ void Constant::evaluate() {
 
 RowByRow::RowByRow(Program& program, Oid result_type) : program_(program) {
     get_typlenbyval(result_type, &length_, &by_value_);
-    if (!by_value_) program.note_step_that_puts_off();
+    if (!by_value_) program.note_step_that_may_postpone();
 }
 
 // Whoever gets an expanded value may change it, and several steps may get this one.
@@ -83,7 +83,7 @@ inline NullableDatum Call::invoke(Row row) {
     NullableDatum* next = call_->args;
     for (const Step* argument : arguments_) {
         *next = argument->result.at(row);
-        if (argument->may_hold && !next->isnull) next->value = server_value(next->value);
+        if (argument->may_be_unpacked && !next->isnull) next->value = server_value(next->value);
         any_null |= next++->isnull;
     }
     if (any_null && function_.fn_strict) return {0, true};
@@ -99,44 +99,47 @@ bool Call::call_for_each(Rows rows) {
                         [&](Row row) { return invoke(row); });
 }
 
-Evaluate::Evaluate(Program& program, Expr* expression)
+Interpret::Interpret(Program& program, Expr* expression)
     : RowByRow(program, exprType(reinterpret_cast<Node*>(expression))),
       expression_(program.evaluator().compile(expression)) {
     for (const int number : expression_.columns) program.input(number);
 }
 
-void Evaluate::run(Rows rows) {
+void Interpret::run(Rows rows) {
     const Batch input{program().input_columns(), rows};
     compute_each(rows, false,
                  [&](Row row) { return program().evaluator().evaluate(expression_, input, row); });
 }
 
 // All that can be held is of variable length, as text is.
-Release::Release(Program& program, const Step& held) : RowByRow(program, TEXTOID), held_(held) {}
+Materialize::Materialize(Program& program, const Step& unpacked)
+    : RowByRow(program, TEXTOID), unpacked_(unpacked) {}
 
-void Release::attach(RowMemory& memory) {
+void Materialize::attach(RowMemory& memory) {
     Step::attach(memory);
     cells_ = memory.take<Cell>();
 }
 
 // A bucket's number repeats from row to row. Its rows get the same pointer, which tells the table
 // of groups.
-void Release::run(Rows rows) {
-    const Column held = held_.result;
+void Materialize::run(Rows rows) {
+    const Column unpacked = unpacked_.result;
     const Column output = result;
     const Cell* last_number = nullptr;
     Datum last = 0;
     for (const Row& row : rows) {
-        const Cell* number = held.nulls[row] ? nullptr : Cell::of(held.values[row], Cell::kNumeric);
+        const Cell* number =
+            unpacked.nulls[row] ? nullptr : Cell::of(unpacked.values[row], Cell::kNumeric);
         if (number != nullptr) {
             if (number != last_number) last = write_numeric(number->numeric(), &cells_[row]);
             last_number = number;
             output.set(row, {last, false});
-        } else if (held.nulls[row]) {
+        } else if (unpacked.nulls[row]) {
             output.nulls[row] = true;
-        } else if (!compute_each({&row, 1}, true, [&](Row) {
-                       return NullableDatum{server_value(held.values[row], &cells_[row]), false};
-                   })) {
+        } else if (
+            !compute_each({&row, 1}, true, [&](Row) {
+                return NullableDatum{server_value(unpacked.values[row], &cells_[row]), false};
+            })) {
             return;
         }
     }

@@ -1,7 +1,7 @@
 // The steps that have the server compute: a constant, a function, or any expression.
 #pragma once
 
-#include "pg/batch/expressions/forms/held_values.h"
+#include "pg/batch/expressions/forms/unpacked_values.h"
 #include "pg/batch/expressions/program.h"
 
 extern "C" {
@@ -51,18 +51,19 @@ class RowByRow : public Step {
     template <class Compute>
     bool compute_each(Rows rows, bool lasts, const Compute& compute) {
         const Column output = result;
-        MemoryContext garbage = program_.evaluator().row_context();
-        return in_context(!by_value_ && lasts ? program_.memory().values_context() : garbage, [&] {
-            for (const Row row : rows) {
-                CHECK_FOR_INTERRUPTS();
-                if (!by_value_ && program_.puts_off(row)) return false;
-                NullableDatum value = compute(row);
-                if (!by_value_ && !value.isnull) value.value = keep(value.value, lasts);
-                output.set(row, value);
-                reset_if_used(garbage);
-            }
-            return true;
-        });
+        MemoryContext scratch_context = program_.evaluator().row_context();
+        return in_context(
+            !by_value_ && lasts ? program_.memory().values_context() : scratch_context, [&] {
+                for (const Row row : rows) {
+                    CHECK_FOR_INTERRUPTS();
+                    if (!by_value_ && program_.must_postpone(row)) return false;
+                    NullableDatum value = compute(row);
+                    if (!by_value_ && !value.isnull) value.value = keep(value.value, lasts);
+                    output.set(row, value);
+                    reset_if_used(scratch_context);
+                }
+                return true;
+            });
     }
 
     Program& program() const { return program_; }
@@ -109,9 +110,9 @@ class Call : public RowByRow {
 };
 
 // Any expression, through the server's engine.
-class Evaluate : public RowByRow {
+class Interpret : public RowByRow {
   public:
-    Evaluate(Program& program, Expr* expression);
+    Interpret(Program& program, Expr* expression);
 
     void run(Rows rows) override;
 
@@ -120,16 +121,16 @@ class Evaluate : public RowByRow {
 };
 
 // Gives held values the server's form.
-class Release final : public RowByRow {
+class Materialize final : public RowByRow {
   public:
-    Release(Program& program, const Step& held);
+    Materialize(Program& program, const Step& unpacked);
 
     size_t row_bytes() const override { return Column::kRowBytes + sizeof(Cell); }
     void attach(RowMemory& memory) override;
     void run(Rows rows) override;
 
   private:
-    const Step& held_;
+    const Step& unpacked_;
     Cell* cells_ = nullptr;
 };
 

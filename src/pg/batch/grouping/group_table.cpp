@@ -7,8 +7,8 @@ extern "C" {
 namespace multiselect {
 
 GroupTable::GroupTable(std::span<const KeyColumn> keys, const GroupLayout& layout,
-                       GroupMemory& memory, MemoryContext garbage)
-    : keys_(keys, garbage),
+                       GroupMemory& memory, MemoryContext scratch_context)
+    : keys_(keys, scratch_context),
       layout_(layout),
       memory_(memory),
       kept_columns_(make_array<int>(

@@ -21,7 +21,7 @@ class GroupTable {
   public:
     // Functions of the keys' types leave their garbage in that context, which we reset.
     GroupTable(std::span<const KeyColumn> keys, const GroupLayout& layout, GroupMemory& memory,
-               MemoryContext garbage);
+               MemoryContext scratch_context);
 
     // The numbers of the input columns that a group keeps: its keys, and those that depend on them.
     std::span<const int> kept_columns() const { return kept_columns_; }

@@ -142,13 +142,14 @@ Rows Projection::filter(const Batch& batch, Row* memory) {
 }
 
 SharedProjections::SharedProjections() {
-    garbage_ = AllocSetContextCreate(CurrentMemoryContext, "multiselect comparison",
-                                     ALLOCSET_DEFAULT_SIZES);
+    scratch_context_ = AllocSetContextCreate(CurrentMemoryContext, "multiselect comparison",
+                                             ALLOCSET_DEFAULT_SIZES);
 }
 
 Projection* SharedProjections::get(const NodeExpressions& expressions) {
     const Bitmapset* wanted = expressions.wanted;
-    const List* own = in_context(garbage_, [&] { return comparable_expressions(expressions); });
+    const List* own =
+        in_context(scratch_context_, [&] { return comparable_expressions(expressions); });
     const auto* same = std::ranges::find_if(latest_, [&](const Known& known) {
         return own != NIL && bms_equal(known.wanted, wanted) && equal(known.expressions, own);
     });
@@ -158,7 +159,7 @@ Projection* SharedProjections::get(const NodeExpressions& expressions) {
         if (projection != nullptr && own != NIL)
             latest_[count_++ % latest_.size()] = {copyObjectImpl(own), wanted, projection};
     }
-    MemoryContextReset(garbage_);
+    MemoryContextReset(scratch_context_);
     return projection;
 }
 

@@ -89,7 +89,7 @@ class SharedProjections {
 
     std::array<Known, tuning::kMostComparedExpressions> latest_{};
     size_t count_ = 0;
-    MemoryContext garbage_;
+    MemoryContext scratch_context_;
 };
 
 }  // namespace multiselect

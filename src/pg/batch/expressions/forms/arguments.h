@@ -96,8 +96,8 @@ Maybe<T> read_argument(Datum value) {
 }
 
 template <class T>
-constexpr bool kIsHeld = std::is_same_v<T, ShortNumeric> || std::is_same_v<T, Json> ||
-                         std::is_same_v<T, JsonText> || std::is_same_v<T, Text>;
+constexpr bool kIsUnpacked = std::is_same_v<T, ShortNumeric> || std::is_same_v<T, Json> ||
+                             std::is_same_v<T, JsonText> || std::is_same_v<T, Text>;
 
 // Only a type that is not arithmetic uses its row's cell.
 template <class T>
@@ -112,16 +112,16 @@ Datum write_result(const T& result, Cell* cells, size_t row) {
         const auto* stored = new (&cells[row]) Interval{result.time, result.day, result.month};
         return PointerGetDatum(stored);
     } else if constexpr (std::is_same_v<T, ShortNumeric>) {
-        return cells[row].hold(Cell::kNumeric, result.scale, static_cast<uint64>(result.digits),
-                               static_cast<uint64>(result.digits >> 64));
+        return cells[row].store(Cell::kNumeric, result.scale, static_cast<uint64>(result.digits),
+                                static_cast<uint64>(result.digits >> 64));
     } else if constexpr (std::is_same_v<T, Json>) {
-        return cells[row].hold(Cell::kJson, result);
+        return cells[row].store(Cell::kJson, result);
     } else if constexpr (std::is_same_v<T, Text>) {
         if (result.bytes.size() <= Text::kMostCopiedBytes)
             return make_text(result.bytes, &cells[row]);
-        return cells[row].hold(Cell::kJsonText, Json{JENTRY_ISSTRING, result.bytes});
+        return cells[row].store(Cell::kJsonText, Json{JENTRY_ISSTRING, result.bytes});
     } else {
-        return cells[row].hold(Cell::kJsonText, result.json);
+        return cells[row].store(Cell::kJsonText, result.json);
     }
 }
 

@@ -72,7 +72,7 @@ struct Form {
     Oid function;
     uint8 fixed_arguments;  // as bits, the lowest for the first
     bool uses_cells;
-    bool holds_results;
+    bool returns_unpacked;
     size_t prepared_size;
     // Returns false if there is no form for these constants. It may leave garbage.
     bool (*prepare)(const Constants& constants, void* memory);
@@ -188,7 +188,7 @@ struct FormLoop {
         return {function,
                 fixed,
                 !std::is_arithmetic_v<Value>,
-                kIsHeld<Value>,
+                kIsUnpacked<Value>,
                 sizeof(Class),
                 prepare,
                 [](FormCall& call, Rows rows) { run(call, rows, Indexes()); }};

@@ -2,7 +2,7 @@
 // would first copy a value with a short header, to align it.
 #pragma once
 
-#include "pg/batch/expressions/forms/held_values.h"
+#include "pg/batch/expressions/forms/unpacked_values.h"
 
 namespace multiselect {
 

@@ -37,8 +37,9 @@ class LookupJoin final : public ProjectingSource {
           join_(join),
           type_(join.node->js.jointype),
           hash_(castNode(HashState, innerPlanState(join.node))),
-          outer_keys_(join.outer->keys(), garbage()),
-          table_(ExecGetResultType(&hash_->ps), join.inner_columns, join.inner->keys(), garbage()),
+          outer_keys_(join.outer->keys(), scratch_context()),
+          table_(ExecGetResultType(&hash_->ps), join.inner_columns, join.inner->keys(),
+                 scratch_context()),
           inner_buffer_(ExecGetResultType(&hash_->ps)->natts, join.inner_columns),
           columns_(make_array<Column>(static_cast<size_t>(join.columns.layout()->natts)).data()) {}
 
@@ -58,7 +59,7 @@ class LookupJoin final : public ProjectingSource {
     }
 
   private:
-    MemoryContext garbage() const { return node()->ps_ExprContext->ecxt_per_tuple_memory; }
+    MemoryContext scratch_context() const { return node()->ps_ExprContext->ecxt_per_tuple_memory; }
 
     // --- Starting a scan
 

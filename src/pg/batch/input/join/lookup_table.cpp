@@ -29,8 +29,8 @@ double LookupTable::bytes_for(double rows, int columns, int width, const List* c
 }
 
 LookupTable::LookupTable(TupleDesc layout, const Bitmapset* kept, std::span<const KeyColumn> keys,
-                         MemoryContext garbage)
-    : keys_(keys, garbage),
+                         MemoryContext scratch_context)
+    : keys_(keys, scratch_context),
       key_columns_(keys),
       kept_(make_array<Kept>(static_cast<size_t>(bms_num_members(kept)))),
       values_at_(keys_.words_per_row() + (keys_.may_need_values()

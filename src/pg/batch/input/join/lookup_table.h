@@ -19,7 +19,7 @@ class LookupTable {
 
     // The inner batches have the columns of `layout`, and `keys` after those.
     LookupTable(TupleDesc layout, const Bitmapset* kept, std::span<const KeyColumn> keys,
-                MemoryContext garbage);
+                MemoryContext scratch_context);
 
     // --- Building
 

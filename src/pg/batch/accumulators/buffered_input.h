@@ -8,7 +8,7 @@
 
 namespace multiselect {
 
-class HeldInput {
+class BufferedInput {
   public:
     struct Group {
         Collection values;
@@ -20,7 +20,7 @@ class HeldInput {
     // What a group may come to take beside its values.
     static constexpr size_t kGroupBytes = sizeof(Group) + Collection::spilled_header_bytes();
 
-    explicit HeldInput(const Transition& transition) : transition_(transition) {}
+    explicit BufferedInput(const Transition& transition) : transition_(transition) {}
 
     // While its input is held, a state is marked as a NULL that has had input, and points to its
     // Group. Returns null for any other state.
@@ -31,7 +31,7 @@ class HeldInput {
     }
     // Starts to hold the group's input if it does not yet. That overwrites the state. The layout
     // is the same for all groups.
-    Group& hold(AggStatePerGroupData& state, Layout layout) {
+    Group& buffer_for(AggStatePerGroupData& state, Layout layout) {
         Group* group = group_in(state);
         return likely(group != nullptr) ? *group : add_group(state, layout);
     }

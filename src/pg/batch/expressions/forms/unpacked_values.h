@@ -32,16 +32,16 @@ struct alignas(8) Cell {
     int32 detail;  // the scale or the type
     std::array<uint64, 3> words;
 
-    Datum hold(Kind kind, int32 new_detail, uint64 first, uint64 second) {
+    Datum store(Kind kind, int32 new_detail, uint64 first, uint64 second) {
         SET_VARTAG_EXTERNAL(this, kind);
         detail = new_detail;
         words[0] = first;
         words[1] = second;
         return PointerGetDatum(this);
     }
-    Datum hold(Kind kind, Json json) {
-        return hold(kind, static_cast<int32>(json.type), PointerGetDatum(json.bytes.data()),
-                    json.bytes.size());
+    Datum store(Kind kind, Json json) {
+        return store(kind, static_cast<int32>(json.type), PointerGetDatum(json.bytes.data()),
+                     json.bytes.size());
     }
 
     ShortNumeric numeric() const {

@@ -9,10 +9,10 @@
 namespace multiselect {
 
 // Visits each once. One that is passed by reference lasts only for its visit.
-void visit_different_values(const Collected& collected, size_t memory, Callback<Datum> visit);
+void visit_unique_by_bytes(const Collected& collected, size_t memory, Callback<Datum> visit);
 
 // The same, with how often each is there. Records may have integer weights.
-void count_different_values(const Collected& collected, size_t memory, Callback<Datum, Rank> visit);
+void count_unique_by_bytes(const Collected& collected, size_t memory, Callback<Datum, Rank> visit);
 
 // Needs no files, but lets some repeats through if the different values do not fit.
 void visit_with_few_repeats(const Collected& collected, size_t memory, Callback<Datum> visit);

@@ -1,4 +1,4 @@
-#include "pg/batch/expressions/forms/held_values.h"
+#include "pg/batch/expressions/forms/unpacked_values.h"
 
 extern "C" {
 #include <utils/builtins.h>

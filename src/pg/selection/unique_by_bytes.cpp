@@ -1,4 +1,4 @@
-#include "pg/selection/different_values.h"
+#include "pg/selection/unique_by_bytes.h"
 
 #include "pg/selection/run_storage.h"
 #include "pg/values/equality_words.h"
@@ -228,12 +228,11 @@ void sift(const Collected& collected, size_t memory, Sifting sifting, Callback<D
 
 }  // namespace
 
-void visit_different_values(const Collected& collected, size_t memory, Callback<Datum> visit) {
+void visit_unique_by_bytes(const Collected& collected, size_t memory, Callback<Datum> visit) {
     sift(collected, memory, Sifting::kExact, [&](Datum value, Rank /*count*/) { visit(value); });
 }
 
-void count_different_values(const Collected& collected, size_t memory,
-                            Callback<Datum, Rank> visit) {
+void count_unique_by_bytes(const Collected& collected, size_t memory, Callback<Datum, Rank> visit) {
     sift(collected, memory, Sifting::kCounting, visit);
 }
 

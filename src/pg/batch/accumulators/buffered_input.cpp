@@ -1,8 +1,8 @@
-#include "pg/batch/accumulators/held_input.h"
+#include "pg/batch/accumulators/buffered_input.h"
 
 namespace multiselect {
 
-HeldInput::Group& HeldInput::add_group(AggStatePerGroupData& state, Layout layout) {
+BufferedInput::Group& BufferedInput::add_group(AggStatePerGroupData& state, Layout layout) {
     if (store_ == nullptr) {
         owner_ = &ExecutorNode::of(transition_.data().transfn_fcinfo);
         store_ = make<CollectionStore>(owner_->context(), owner_->budget(),
@@ -16,7 +16,7 @@ HeldInput::Group& HeldInput::add_group(AggStatePerGroupData& state, Layout layou
     return group;
 }
 
-SelectionMemory HeldInput::memory_for(const Collection& values) const {
+SelectionMemory BufferedInput::memory_for(const Collection& values) const {
     const SelectionMemory memory = owner_->selection_memory();
     spill_for_room(values, memory);
     return memory;
