@@ -1,4 +1,6 @@
-// The types that forms take and return, and how each is read from a Datum and written to one.
+// Defines the C++ types that fast forms (form.h) take and return, and converts between those types
+// and Datums. The loop in form.h does so for each row. Some accumulators and membership.cpp read
+// their input in the same way.
 #pragma once
 
 #include "pg/batch/expressions/forms/json_reader.h"
@@ -10,16 +12,20 @@ extern "C" {
 
 namespace multiselect {
 
-// An argument that must be a constant, and that the form has read when it was prepared.
+// Stands for an argument that must be a constant. It carries no value, because the form's prepare()
+// has already read the constant.
 struct Fixed {};
 
-// A text that is only to be parsed as a number, and so may still be one.
+// A text argument that the form will only parse as a number. In (doc->>'price')::float8, the jsonb
+// field may be a number already. Then `number` is set instead of `text`, which saves printing and
+// parsing it.
 struct NumberText {
     std::string_view text;
     Maybe<ShortNumeric> number;
 };
 
-// A result that is either a part of an argument, or short enough to be copied to its cell.
+// A text result. Up to kMostCopiedBytes are copied to the row's Cell. A longer result is not
+// copied, so it must point into one of the form's arguments.
 struct Text {
     static constexpr size_t kMostCopiedBytes = sizeof(Cell) - VARHDRSZ;
 
@@ -28,22 +34,24 @@ struct Text {
 
 using Uuid = std::array<unsigned char, 16>;
 
-// From PostgreSQL 17 on, the infinite intervals are among the others.
+// Returns false if the interval's months are at either limit of int32. That rules out the infinite
+// intervals, which exist from PostgreSQL 17 on.
 inline bool is_ordinary(const Interval& interval) {
     return interval.month != PG_INT32_MIN && interval.month != PG_INT32_MAX;
 }
 
-// -1, 0 or 1. The server's int128 is less aligned than a reference in std::less would expect.
+// Returns -1, 0 or 1 as `a` is less than, equal to or greater than `b`. std::less is unsafe here:
+// it takes references, and would assume a stricter alignment than the server's int128 has.
 inline int compare_wide(int128 a, int128 b) {
     return (a > b) - (a < b);
 }
 
-// What intervals are compared by.
+// Returns the length by which the server compares intervals: microseconds, with 30 days to a month.
 inline int128 length_of(const Interval& span) {
     return int128{int64{span.month} * DAYS_PER_MONTH + span.day} * USECS_PER_DAY + span.time;
 }
 
-// None on overflow.
+// Returns a + b, or a - b if kSign is -1. Returns nullopt on overflow.
 template <int kSign>
 Maybe<Interval> add_intervals(Interval a, Interval b) {
     Interval sum{};
@@ -55,7 +63,9 @@ Maybe<Interval> add_intervals(Interval a, Interval b) {
     return sum;
 }
 
-// None if the row is to be declined.
+// Converts a Datum, which may be an unpacked value, to the type T that a form takes. Returns
+// nullopt if the row must be declined, for example because the value is compressed or stored out of
+// line.
 template <class T>
 Maybe<T> read_argument(Datum value) {
     if constexpr (std::is_same_v<T, float4>) {
@@ -95,11 +105,13 @@ Maybe<T> read_argument(Datum value) {
     }
 }
 
+// Whether write_result() may return an unpacked value (unpacked_values.h) for a result of type T.
 template <class T>
 constexpr bool kIsUnpacked = std::is_same_v<T, ShortNumeric> || std::is_same_v<T, Json> ||
                              std::is_same_v<T, JsonText> || std::is_same_v<T, Text>;
 
-// Only a type that is not arithmetic uses its row's cell.
+// Converts a form's result to a Datum. An arithmetic type is passed by value and does not touch
+// `cells`. Any other type is stored in cells[row].
 template <class T>
 Datum write_result(const T& result, Cell* cells, size_t row) {
     if constexpr (std::is_same_v<T, float4>) {

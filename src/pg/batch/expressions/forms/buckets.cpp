@@ -1,11 +1,13 @@
-// width_bucket(value, low, high, count).
+// Fast forms (form.h) for width_bucket(value, low, high, count), on float8 and on numeric.
 #include "pg/batch/expressions/forms/form.h"
 #include "pg/batch/expressions/forms/numeric_scaling.h"
 
 namespace multiselect {
 namespace {
 
-// `inside` gets the value's distance from the first bound, and the distance between the bounds.
+// Handles the cases that both types share: invalid arguments, and a value outside the bounds. For a
+// value between the bounds, it returns inside(distance, width), where `distance` is the value's
+// distance from `first`, and `width` is the distance from `first` to `last`.
 template <class Number, class Inside>
 Result<int32> bucket_of(Number value, Number first, Number last, int32 count,
                         const Inside& inside) {
@@ -16,7 +18,9 @@ Result<int32> bucket_of(Number value, Number first, Number last, int32 count,
     return rises ? inside(value - first, last - first) : inside(first - value, first - last);
 }
 
-// PostgreSQL 15 multiplies first, and later versions divide first. We decline where that matters.
+// PostgreSQL 15 computes count * distance / width, and later versions count * (distance / width).
+// The two can round differently, so we compute both and decline the row unless they give the same
+// bucket.
 Result<int32> float_bucket(float8 value, float8 first, float8 last, int32 count) {
     if (std::isnan(value) || !std::isfinite(last - first)) return kDecline;
     return bucket_of(value, first, last, count,
@@ -29,7 +33,9 @@ Result<int32> float_bucket(float8 value, float8 first, float8 last, int32 count)
                      });
 }
 
-// Some versions round the quotient to 16 decimals. Within these limits, that cannot make it whole.
+// Some versions of the server round count * distance / width to 16 decimals before they take its
+// floor. Within kMostCount and kMostWidth, that rounding cannot reach the next whole number, so
+// integer division gives the same bucket.
 Result<int32> numeric_bucket(ShortNumeric value, ShortNumeric first, ShortNumeric last,
                              int32 count) {
     constexpr int32 kMostCount = 9999;

@@ -1,4 +1,6 @@
-// Buckets and fields of times. What takes a calendar is the server's to compute, once for each day.
+// Fast forms (form.h) for date_trunc, date_bin, to_char, extract and date_part. These forms know
+// nothing of weeks, months or years. Where a result depends on the calendar, a form only finds the
+// row's local day and returns SameFor, so that the server computes the result once for each day.
 #include "pg/batch/expressions/forms/calendar.h"
 
 #include "pg/batch/expressions/forms/form.h"
@@ -12,7 +14,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// A day for all longer units.
+// Returns the length of a DTK_* unit in microseconds, or nullopt if we do not handle the unit. All
+// units longer than a day, and fields such as the day of the week, count as one day.
 std::optional<int64> period_of_unit(std::optional<int> unit) {
     switch (unit.value_or(-1)) {
         case DTK_MILLISEC:
@@ -47,6 +50,7 @@ SameFor same_for(const Periods::Period& period) {
 
 // --- Buckets
 
+// Implements date_trunc for one unit and time zone.
 class Truncation {
   public:
     static std::optional<Truncation> create(Datum unit, std::optional<Zone> zone) {
@@ -55,7 +59,8 @@ class Truncation {
         return Truncation(*zone, *width);
     }
 
-    // Below a day, the server keeps the time's offset.
+    // For units shorter than a day, the server keeps the UTC offset of `time`, even if the clocks
+    // have changed since the start of the unit. Period::uncut_begin does the same.
     Result<Timestamp> of(Timestamp time) {
         if (!is_near(time)) return kDecline;
         const Periods::Period& period = periods_.of(time);
@@ -92,6 +97,7 @@ struct TruncateInZone {
     }
 };
 
+// Implements date_bin(stride, time, origin).
 struct Bin {
     Periods periods;
     Timestamp origin;
@@ -99,7 +105,8 @@ struct Bin {
     static std::optional<Bin> prepare(const Constants& constants) {
         const std::optional<int64> width = width_of(*DatumGetIntervalP(constants[0]));
         const Timestamp origin = DatumGetTimestamp(constants[2]);
-        // The year 1 is a popular origin.
+        // The origin may be ten times as far away as is_near() allows, because the year 1 is a
+        // popular choice.
         if (!width || !is_near(origin / 10)) return std::nullopt;
         return Bin{{Zone(), *width, origin}, origin};
     }
@@ -107,13 +114,15 @@ struct Bin {
     Result<Timestamp> operator()(Fixed /*stride*/, Timestamp time, Fixed /*origin*/) {
         if (!is_near(time)) return kDecline;
         const Timestamp begin = periods.of(time).begin;
-        // Older minor versions put such a time into the bin before.
+        // If a time before the origin is exactly at the start of a bin, older minor versions of the
+        // server put it into the previous bin. So the server must decide.
         if (time == begin && time < origin) return kDecline;
         return begin;
     }
 };
 
-// The result is a text, which the form never makes itself.
+// Implements to_char(time, format). The form never builds the text itself. It returns SameFor, so
+// the server formats one time for each period of the format's finest field.
 template <bool kHasZone>
 struct Format {
     Periods periods;
@@ -131,7 +140,7 @@ struct Format {
     }
 };
 
-// --- Fields. Number is ShortNumeric for extract, and float8 for date_part.
+// --- Fields. The result type Number is ShortNumeric for extract, and float8 for date_part.
 
 template <class Number>
 Number whole(int64 number) {
@@ -149,7 +158,8 @@ Number seconds(int64 microseconds) {
         return {microseconds, 6};
 }
 
-// Of a time of day, or that part of an interval.
+// Returns the hour, minute, second or millisecond field of `time`, which is a time of day or the
+// time part of an interval, in microseconds.
 template <class Number>
 Number clock_field(int unit, int64 time) {
     if (unit == DTK_HOUR) return whole<Number>(time / USECS_PER_HOUR);
@@ -239,8 +249,10 @@ std::span<const Form> calendar_forms() {
     return kForms;
 }
 
-// date_trunc knows only the first kind, and raises an error for the few of the second that have a
-// period.
+// date_trunc accepts only the names that DecodeUnits knows, while extract also tries DecodeSpecial.
+// Of the latter's names we accept only 'epoch', for which date_trunc gets no form, and those whose
+// period is a day, such as 'dow'. For those, the form of date_trunc calls the server, which raises
+// its usual error.
 std::optional<int> unit_named(Datum name) {
     int unit = 0;
     char* word = lower_case(name);
@@ -252,7 +264,8 @@ std::optional<int> unit_named(Datum name) {
     return is_known ? std::optional(unit) : std::nullopt;
 }
 
-// Letters that only look like a field, as in quotes, give a finer period, which does no harm.
+// We search for the fields' names without parsing the format. Letters that only look like a field,
+// as in quoted text, give a shorter period than necessary, which does not change any result.
 int64 period_of_format(Datum format) {
     char* letters = TextDatumGetCString(format);
     for (char* letter = letters; *letter != '\0'; ++letter)

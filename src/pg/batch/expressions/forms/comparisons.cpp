@@ -1,4 +1,5 @@
-// =, <>, <, <=, > and >=.
+// Fast forms (form.h) for the operators =, <>, <, <=, > and >=. In each template, Relation is the
+// function object for the operator, such as std::less<>.
 #include "pg/batch/expressions/forms/form.h"
 #include "pg/batch/expressions/forms/numeric_scaling.h"
 #include "pg/batch/expressions/forms/text_rules.h"
@@ -12,7 +13,7 @@ bool plainly(A a, B b) {
     return Relation()(a, b);
 }
 
-// NaN equals itself, and is above all else.
+// As in the server, NaN equals itself and is greater than any other value.
 template <class Relation, class A, class B>
 bool floats(A a, B b) {
     if (unlikely(std::isunordered(a, b))) return Relation()(int{std::isnan(a)}, int{std::isnan(b)});
@@ -30,7 +31,8 @@ bool intervals(A a, B b) {
     return Relation()(compare_wide(length_of(a), length_of(b)), 0);
 }
 
-// The server gives a label an even OID only if that sorts correctly among the other even ones.
+// The server gives an enum label an even OID only if that OID sorts correctly among the type's
+// other even OIDs. Ordering a label with an odd OID takes the catalog, so such a row is declined.
 template <class Relation, class A, class B>
 Result<bool> enums(A a, B b) {
     const bool needs_order = Relation()(0, 1) != Relation()(1, 0);
@@ -38,7 +40,8 @@ Result<bool> enums(A a, B b) {
     return Relation()(a, b);
 }
 
-// Two numbers; or two strings, if their order does not matter, as it depends on the collation.
+// Compares two jsonb numbers, or tests two jsonb strings for = or <>. All else is declined,
+// including the order of strings, which depends on the collation.
 template <class Relation, class A, class B>
 Result<bool> jsons(A a, B b) {
     if (a.type == JENTRY_ISSTRING && b.type == JENTRY_ISSTRING &&
@@ -50,7 +53,7 @@ Result<bool> jsons(A a, B b) {
     return numerics<Relation>(*left, *right);
 }
 
-// Under a collation in which only equal bytes are equal.
+// Tests texts for = or <> by comparing bytes, which is right only under a deterministic collation.
 template <class Relation>
 struct Texts {
     static std::optional<Texts> prepare(const Constants& constants) {
@@ -60,8 +63,10 @@ struct Texts {
     bool operator()(std::string_view a, std::string_view b) const { return Relation()(a, b); }
 };
 
-// --- Times of different types. The one that says less becomes the other's.
+// --- Comparisons between date, timestamp and timestamptz
 
+// These stand for date, timestamp and timestamptz. Of two operands, the one whose type comes first
+// in this list is converted to the other's type.
 enum TimeType : uint8_t { kDate, kLocal, kUtc };
 
 template <TimeType kType>
@@ -88,7 +93,8 @@ struct Times {
 };
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
-// The server's functions are named BEFORE, the relation, and AFTER.
+// Lists the forms for all six operators. The names of the server's functions consist of BEFORE, the
+// relation and AFTER, as in DATE_, LT and _TIMESTAMP for date_lt_timestamp.
 #define RELATIONS(BEFORE, AFTER, COMPARE, A, B)                          \
     form<COMPARE<std::equal_to<>, A, B>>(F_##BEFORE##EQ##AFTER),         \
         form<COMPARE<std::not_equal_to<>, A, B>>(F_##BEFORE##NE##AFTER), \

@@ -1,4 +1,5 @@
-// Casts to numbers: from each other, from text and from jsonb.
+// Fast forms (form.h) for casts to the number types: from other number types, from text and from
+// jsonb. A function that returns nullopt declines the row.
 #include <charconv>
 
 #include "pg/batch/expressions/forms/form.h"
@@ -16,7 +17,8 @@ Maybe<To> if_fits(auto number) {
     return static_cast<To>(number);
 }
 
-// Rounded once, as by strtod, through which the server converts.
+// Returns the Float nearest to `number`. The server converts through strtod, which rounds only
+// once, so we must not round any intermediate result either.
 template <class Float>
 Maybe<Float> nearest_float(ShortNumeric number) {
     static constexpr auto kExactPowers = [] {
@@ -30,8 +32,9 @@ Maybe<Float> nearest_float(ShortNumeric number) {
         return static_cast<Float>(static_cast<int64>(number.digits)) /
                kExactPowers[static_cast<size_t>(number.scale)];
 
-    // 10^scale is 5^scale * 2^scale. We divide by the first to 62 bits or so, and let the lowest
-    // say whether any more would follow.
+    // 10^scale is 5^scale * 2^scale, and only the division by 5^scale can be inexact. We compute
+    // that quotient to about 62 bits, and set its lowest bit if anything was left over. Converting
+    // it to Float then rounds as the exact quotient would.
     constexpr int kMostFivesInWord = 27;
     if (number.scale > kMostFivesInWord) return std::nullopt;
     const Magnitude fives = ten_to(number.scale) >> number.scale;
@@ -46,7 +49,8 @@ Maybe<Float> nearest_float(ShortNumeric number) {
     return static_cast<Float>(static_cast<Float>(number.digits < 0 ? -bits : bits) * power_of_two);
 }
 
-// An optional minus, and digits with perhaps a point among them.
+// Parses an optional minus sign and then digits, with at most one decimal point after the first
+// digit. Returns nullopt for any other syntax, and for too many digits.
 Maybe<ShortNumeric> parse_decimal(std::string_view text) {
     const bool negative = text.starts_with('-');
     text.remove_prefix(negative);
@@ -58,14 +62,15 @@ Maybe<ShortNumeric> parse_decimal(std::string_view text) {
         if (text[i] < '0' || text[i] > '9') return std::nullopt;
         magnitude = 10 * magnitude + static_cast<unsigned>(text[i] - '0');
     }
-    // As a float, it would keep its sign.
+    // A cast of '-0' to a float type keeps the sign, which a ShortNumeric cannot represent.
     if (negative && magnitude == 0) return std::nullopt;
     return ShortNumeric::of(
         negative, magnitude,
         point == std::string_view::npos ? 0 : static_cast<int>(text.size() - point - 1));
 }
 
-// The server prints as many digits as the type is certain to have, less the zeros at their end.
+// Casts a float to numeric. The server does so by printing the float with as many significant
+// digits as its type guarantees (6 for real, 15 for float8), without trailing zeros.
 template <class Float>
 Maybe<ShortNumeric> printed_digits(Float number) {
     if (number == 0) return ShortNumeric{};
@@ -119,7 +124,7 @@ template <class To>
 Maybe<To> parse(NumberText text) {
     const Maybe<ShortNumeric> number = text.number ? text.number : parse_decimal(text.text);
     if (!number) return std::nullopt;
-    // An integer has no point, not even at its end.
+    // The integer types accept no decimal point, not even in '1.'.
     if (std::is_integral_v<To> && (number->scale > 0 || text.text.ends_with('.')))
         return std::nullopt;
     return convert<To>(*number);
@@ -136,7 +141,8 @@ Result<bool> boolean_from_json(Json json) {
     return json.type == JENTRY_ISBOOL_TRUE;
 }
 
-// An input function stands for the cast from text.
+// A cast from text has no function of its own, so its form is listed under the target type's input
+// function, such as F_INT4IN. Compiler::cast_of_text looks it up there.
 constexpr Form kForms[] = {
     form<convert<int16, int32>>(F_INT2_INT4),
     form<convert<int16, int64>>(F_INT2_INT8),

@@ -1,5 +1,6 @@
-// Arithmetic on real and float8. The server raises errors for overflow and underflow, so a result
-// that is not finite, or is zero without a zero to explain it, is declined.
+// Fast forms (form.h) for arithmetic on real and float8. The server raises errors for overflow and
+// underflow. So a form declines the row if its result is not finite, or if a product or quotient of
+// nonzero numbers comes out as zero.
 #include "pg/batch/expressions/forms/form.h"
 
 namespace multiselect {

@@ -1,9 +1,16 @@
-// A fast form is a plain function that gives what one of the server's does, for one row.
+// Defines fast forms. A fast form is a C++ function that computes the result of one of the server's
+// functions for one row, without the cost of an fmgr call. The expression compiler looks forms up
+// with find_form(), and FastCall (fast_call.h) runs them over many rows at a time.
 //
-// To add one, write a function of the types in arguments.h, and list it with the server's function
-// in its family's file. It gets no NULLs and raises no errors: it declines any row that is not
-// plain sailing, and the server's function takes over. A form that needs constants is a class with
-// `static std::optional<Class> prepare(const Constants&)` and an `operator()`.
+// To add a form, write a function that takes and returns the types in arguments.h, and list it
+// under the OID of the server's function in the file for its family, such as integers.cpp. A form
+// is not called for a row that has a NULL argument; that row's result is NULL. A form raises no
+// errors. Instead it declines any row that is not a simple case, such as one that overflows, and
+// the server's function is called for that row.
+//
+// A form that depends on constants, such as the unit in date_trunc('hour', t), is a class. Its
+// `static std::optional<Class> prepare(const Constants&)` reads the constants, and its `operator()`
+// computes a row's result.
 #pragma once
 
 #include "pg/batch/batch.h"
@@ -15,18 +22,21 @@ extern "C" {
 
 namespace multiselect {
 
-// --- What a form may return in the place of a value
+// --- What a form may return instead of a value
 
 enum class NoValue : uint8_t { kDecline, kNullResult };
 using enum NoValue;
 
-// The result is the same for all rows that have this identity, so the server is asked only once.
-// Neighbouring identities have consecutive numbers.
+// Says that all rows with this `identity` have the same result, so FastCall calls the server's
+// function for one of them and caches the result. For to_char(t, 'YYYY-MM-DD'), the identity is the
+// start of the row's day. `number` chooses the cache entry. Neighbouring identities must have
+// consecutive numbers, so that they do not evict each other.
 struct SameFor {
-    int64 identity;  // not the least int64
+    int64 identity;  // never PG_INT64_MIN, which marks an unused cache entry
     int64 number;
 };
 
+// The return type of a form that does not always compute a value. An empty Maybe declines the row.
 template <class T>
 struct Result {
     enum Kind : uint8_t { kValue, kDeclined, kIsNull, kShared };
@@ -41,26 +51,32 @@ struct Result {
     Result(SameFor shared) : kind(kShared), same(shared) {}
 };
 
-// --- How the node runs a form
+// --- How the batch node runs a form
 
 constexpr size_t kMostFormArguments = 5;
 
+// What a form's prepare() can know about a call before it sees any row.
 struct Constants {
-    // Only those that the form takes as Fixed. If the function is strict, none is NULL.
+    // Indexed by argument position. Only the arguments that the form declares as Fixed are filled
+    // in. If the server's function is strict, none of those is NULL.
     std::array<NullableDatum, kMostFormArguments> arguments;
     Oid collation;
 
     Datum operator[](size_t index) const { return arguments[index].value; }
 };
 
+// Gives a running form its input and output columns, and a way to call the server's function.
+// FastCall implements it.
 class FormCall {
   public:
     std::array<Column, kMostFormArguments> arguments;
     Column output;
-    Cell* cells = nullptr;
-    void* prepared = nullptr;
+    Cell* cells = nullptr;     // one for each row, if Form::uses_cells
+    void* prepared = nullptr;  // the object that Form::prepare has made
 
-    // Both set the row's result. They return false if it and all later rows have been put off.
+    // Both set the row's result: ask_server() for a declined row, and share() for a row whose form
+    // returned SameFor. They return false if this row and all later ones have been postponed to the
+    // next slice.
     virtual bool ask_server(Row row) = 0;
     virtual bool share(Row row, SameFor same) = 0;
 
@@ -68,21 +84,24 @@ class FormCall {
     ~FormCall() = default;
 };
 
+// Describes a fast form without its C++ types. The form() templates below make one.
 struct Form {
     Oid function;
-    uint8 fixed_arguments;  // as bits, the lowest for the first
-    bool uses_cells;
-    bool returns_unpacked;
+    uint8 fixed_arguments;  // bit i is set if argument i is Fixed
+    bool uses_cells;        // whether each row needs a Cell for its result
+    bool returns_unpacked;  // see unpacked_values.h
     size_t prepared_size;
-    // Returns false if there is no form for these constants. It may leave garbage.
+    // Constructs the form's object in `memory`, which has prepared_size bytes. Returns false if the
+    // form cannot handle these constants. It does not free what it allocates in the current memory
+    // context.
     bool (*prepare)(const Constants& constants, void* memory);
     void (*run)(FormCall& call, Rows rows);
 };
 
-// Null if the function has none.
+// Returns the fast form of one of the server's functions, or null if it has none.
 const Form* find_form(Oid function);
 
-// The families.
+// Each of these returns the forms of one family, which has its own file in this directory.
 std::span<const Form> integer_forms();
 std::span<const Form> float_forms();
 std::span<const Form> numeric_forms();
@@ -93,19 +112,21 @@ std::span<const Form> calendar_forms();
 std::span<const Form> json_forms();
 std::span<const Form> text_forms();
 std::span<const Form> bucket_forms();
-// These have no fixed function.
+// TimescaleDB's time_bucket functions have no fixed OIDs, so their forms need a lookup of their
+// own. Returns null for any other function.
 const Form* find_time_bucket_form(Oid function);
 
-// For the tests: how many rows all forms have passed to the server in this process.
+// Counts the rows that any form has declined in this process. Only the tests read it.
 extern uint64 declined_rows;
 
-// For `prepare`, of a form that has one member.
+// Helps to write prepare() for a form class with a single member. Returns a Class made from
+// `member`, or nullopt if `member` is empty.
 template <class Class, class Member>
 std::optional<Class> form_with(const std::optional<Member>& member) {
     return member ? std::optional(Class{*member}) : std::nullopt;
 }
 
-// --- From a function to a Form
+// --- Templates that turn a C++ function or class into a Form
 
 template <class T>
 Result<T> as_result(const T& value);
@@ -114,6 +135,7 @@ Result<T> as_result(const Maybe<T>& value);
 template <class T>
 Result<T> as_result(const Result<T>& value);
 
+// Generates the loop over rows for one form, so that the form's code is inlined into that loop.
 template <class Class, class Returned, class... Arguments>
 struct FormLoop {
     using Outcome = decltype(as_result(std::declval<Returned>()));
@@ -124,7 +146,8 @@ struct FormLoop {
     template <size_t... kIndexes>
     [[gnu::flatten]] static void run(FormCall& call, Rows rows,
                                      std::index_sequence<kIndexes...> /*indexes*/) {
-        // Copies, which no store to a column can change.
+        // The compiler knows that a store to a column cannot change these local copies, so it need
+        // not reload them for each row.
         Class form = *static_cast<Class*>(call.prepared);
         const std::array<Column, sizeof...(Arguments)> columns = {call.arguments[kIndexes]...};
         const Column output = call.output;
@@ -133,8 +156,9 @@ struct FormLoop {
             if (unlikely(!(arguments && ...))) return kDecline;
             return form(*arguments...);
         };
-        // A run of equal whole numbers, as buckets have, gets one cell. Later steps see that by its
-        // address.
+        // Consecutive rows with the same whole numeric, as floor(x / 10) often gives, share one
+        // Cell. Their Datums are then equal, which lets later steps see that the values are equal
+        // (Column::is_uniform).
         const Cell* last_cell = nullptr;
         const auto write = [&](const Value& value, Row row) {
             if constexpr (std::is_same_v<Value, ShortNumeric>) {

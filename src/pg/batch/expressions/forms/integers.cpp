@@ -1,4 +1,4 @@
-// Arithmetic on smallint, integer and bigint.
+// Fast forms (form.h) for arithmetic on smallint, integer and bigint.
 #include "pg/batch/expressions/forms/form.h"
 
 namespace multiselect {

@@ -1,4 +1,5 @@
-// A part of a jsonb value, by a key, an index or a path.
+// Fast forms (form.h) that extract a part of a jsonb value: -> and ->> with a key or an index, and
+// #> and #>> with a path.
 #include "pg/batch/expressions/forms/form.h"
 
 extern "C" {
@@ -9,7 +10,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// Part is Json for ->, and JsonText for ->>.
+// Turns the outcome of a lookup into the operator's result. Part is Json for the operators that
+// return jsonb (-> and #>), and JsonText for those that return text (->> and #>>).
 template <class Part>
 Result<Part> as(Maybe<Json> found) {
     if (!found) return kNullResult;
@@ -46,7 +48,8 @@ Result<Part> element(Json json, int32 index) {
 template <class Part>
 class Path {
   public:
-    // The keys stay in the constant.
+    // keys_ will point into the constant array. So we refuse an array that had to be detoasted, as
+    // the detoasted copy would not live long enough.
     static std::optional<Path> prepare(const Constants& constants) {
         ArrayType* array = DatumGetArrayTypeP(constants[1]);
         if (PointerGetDatum(array) != constants[1] || array_contains_nulls(array))

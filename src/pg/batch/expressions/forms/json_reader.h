@@ -1,22 +1,26 @@
-// Finds the parts of a stored jsonb value, as jsonb.h describes it. The server's own functions
-// would first copy a value with a short header, to align it.
+// Reads a stored jsonb value in place, following the format that the server's utils/jsonb.h
+// describes. The fast forms for jsonb use it instead of the server's functions, which would first
+// copy any value that has a short varlena header in order to align it.
 #pragma once
 
 #include "pg/batch/expressions/forms/unpacked_values.h"
 
 namespace multiselect {
 
+// A view of a jsonb array or object, at any alignment.
 class JsonContainer {
   public:
     explicit JsonContainer(std::string_view bytes)
         : bytes_(bytes.data()), header_(word_at(0)), count_(header_ & JB_CMASK) {}
 
     bool is_object() const { return (header_ & JB_FOBJECT) != 0; }
-    // A value that is only a scalar is stored as an array of one.
+    // A document that is just a scalar, such as '42', is stored as an array of one element with
+    // this flag.
     bool is_scalar() const { return (header_ & JB_FSCALAR) != 0; }
     uint32 size() const { return count_; }
 
-    // Of an array; or of an object, whose keys come before its values.
+    // Returns the child at `index`. An array's children are its elements. An object's children are
+    // all its keys, followed by all its values.
     Json child(uint32 index) const {
         const JEntry entry = word_at(1 + index);
         const uint32 offset = offset_of(index);
@@ -28,7 +32,8 @@ class JsonContainer {
         return {entry & JENTRY_TYPEMASK, {data + begin, end - begin}};
     }
 
-    // Of an object. Its keys are in the order of their lengths, and then of their bytes.
+    // Returns the value for `key`, or nullopt if there is no such key. The container must be an
+    // object. Its keys are sorted by length and then by bytes, which allows a binary search.
     Maybe<Json> field(std::string_view key) const {
         for (uint32 low = 0, high = count_; low < high;) {
             const uint32 middle = low + (high - low - 1) / 2;
@@ -49,7 +54,8 @@ class JsonContainer {
         return word;
     }
 
-    // An entry has its child's length, or now and then its end.
+    // Returns the offset of a child's data. Most JEntries hold their child's length, but some hold
+    // its end offset, so we add up lengths backwards until we meet one of the latter.
     uint32 offset_of(uint32 index) const {
         uint32 offset = 0;
         for (; index > 0; --index) {
@@ -64,13 +70,13 @@ class JsonContainer {
     uint32 count_;
 };
 
-// Of what follows a jsonb's length.
+// Returns the top-level value of a jsonb document, given the bytes after its varlena header.
 inline Json json_in(std::string_view stored) {
     const JsonContainer root(stored);
     return root.is_scalar() ? root.child(0) : Json{JENTRY_ISCONTAINER, stored};
 }
 
-// None unless it is a short number.
+// Returns the number in `json`, or nullopt if it is not a number or does not fit a ShortNumeric.
 inline Maybe<ShortNumeric> number_in(Json json) {
     if (json.type != JENTRY_ISNUMERIC) return std::nullopt;
     return read_numeric(

@@ -1,4 +1,5 @@
-// Arithmetic on short numerics, with the server's scales.
+// Fast forms (form.h) for arithmetic on numerics that fit a ShortNumeric. Each result has the same
+// scale as the server's.
 #include "pg/batch/expressions/forms/form.h"
 #include "pg/batch/expressions/forms/numeric_scaling.h"
 
@@ -32,7 +33,8 @@ Result<Number> multiply(Number a, Number b) {
     return Number::of((a.digits < 0) != (b.digits < 0), *product, a.scale + b.scale);
 }
 
-// In base 10,000. Zero has 0 for both.
+// The first nonzero digit of a number in base 10,000, in which the server stores numerics, and the
+// power of 10,000 that this digit stands for. For zero, both are 0.
 struct LeadingDigit {
     int power = 0;
     unsigned digit = 0;
@@ -47,8 +49,9 @@ struct LeadingDigit {
     }
 };
 
-// The server gives a quotient about 16 significant digits, as far as the leading digits tell, and
-// no fewer decimals than either operand has.
+// Divides with the scale that the server's select_div_scale() chooses. That gives the quotient
+// about 16 significant digits, as estimated from the operands' leading digits, and no fewer
+// decimals than either operand has.
 class Divide {
   public:
     static std::optional<Divide> prepare(const Constants& /*constants*/) { return Divide(); }
@@ -70,7 +73,8 @@ class Divide {
     }
 
   private:
-    // It is mostly a constant.
+    // The latest divisor and its leading digit. We cache them because the divisor is usually a
+    // constant.
     Number divisor_;
     LeadingDigit right_;
 };
@@ -98,7 +102,8 @@ Maybe<Number> round_to_whole(Number a) {
     return with_scale(a, 0, kRounding);
 }
 
-// A cast to numeric(precision, scale). Past its offset, the modifier has the two in its halves.
+// Casts to numeric(precision, scale). `modifier` is the typmod: once VARHDRSZ is subtracted, its
+// upper 16 bits hold the precision and its lower 16 bits the scale.
 Result<Number> fit_to_modifier(Number a, int32 modifier) {
     if (modifier < VARHDRSZ) return a;
     const Maybe<Number> rounded = with_scale(a, (modifier - VARHDRSZ) & 0xFFFF);

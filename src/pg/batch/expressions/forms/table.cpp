@@ -1,4 +1,5 @@
-// All fast forms, by the server's function.
+// Collects the fast forms of all families into one table, sorted by the OID of the server's
+// function, which find_form() searches.
 #include "pg/batch/expressions/forms/form.h"
 
 extern "C" {
@@ -44,9 +45,11 @@ const Form* find_form(Oid function) {
 
 }  // namespace multiselect
 
-// The extension does not declare these two. The test that compares all forms with the server does.
+// The extension's SQL script does not declare the two functions below. They exist for the test that
+// compares every form with the server, and test/server/forms/forms_test.h declares them.
 
-// (OUT functions oid[], OUT constant_arguments int[])
+// Returns (OUT functions oid[], OUT constant_arguments int[]): for each form in the table, the OID
+// of its function and its Form::fixed_arguments.
 SQL_FUNCTION(multiselect_fast_forms) {
     ArrayBuildState* functions = nullptr;
     ArrayBuildState* fixed = nullptr;

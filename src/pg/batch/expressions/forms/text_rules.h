@@ -1,4 +1,5 @@
-// What the forms for text may assume of the collation and the database's encoding.
+// Tells when text can be handled as plain bytes, given the collation and the database's encoding.
+// The fast forms in texts.cpp and comparisons.cpp depend on these tests.
 #pragma once
 
 #include "pg/server.h"
@@ -14,15 +15,17 @@ inline bool only_equal_bytes_are_equal(Oid collation) {
     return OidIsValid(collation) && get_collation_isdeterministic(collation);
 }
 
-// In every encoding that a database can have, such a byte is a whole character.
+// Returns true if no byte has its high bit set. In every server encoding, each such byte is a whole
+// character.
 inline bool is_ascii(std::string_view bytes) {
     unsigned all = 0;
     for (const char byte : bytes) all |= static_cast<unsigned char>(byte);
     return !IS_HIGHBIT_SET(all);
 }
 
-// Whether a search for any text finds only whole characters. In EUC_JP, the second byte of one
-// character and the first of the next may look like a third.
+// Returns true if, in the database's encoding, a bytewise search can only match whole characters.
+// That is not so in EUC_JP, for example, where the second byte of one character and the first byte
+// of the next may look like a third character.
 inline bool can_search_bytes() {
     return pg_database_encoding_max_length() == 1 || GetDatabaseEncoding() == PG_UTF8;
 }

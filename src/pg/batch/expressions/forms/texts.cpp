@@ -1,4 +1,4 @@
-// Patterns, parts, cases and concatenation of text.
+// Fast forms (form.h) for text: LIKE, starts_with, split_part, left, lower, upper and ||.
 #include "pg/batch/expressions/forms/form.h"
 #include "pg/batch/expressions/forms/text_rules.h"
 
@@ -11,8 +11,8 @@ namespace {
 
 constexpr size_t kNowhere = std::string_view::npos;
 
-// Most texts are short, and differ from a pattern at once. A call of memcmp or memchr would then
-// cost more than the work.
+// has_at() and find() use plain loops because most texts are short, and differ from the pattern in
+// their first bytes. A call of memcmp or memchr would then cost more than the comparison itself.
 bool has_at(std::string_view text, size_t position, std::string_view part) {
     if (text.size() - position < part.size()) return false;
     for (size_t i = 0; i < part.size(); ++i) {
@@ -30,7 +30,8 @@ size_t find(std::string_view text, std::string_view part) {
     return kNowhere;
 }
 
-// LIKE with a pattern whose only wildcard is %.
+// Implements LIKE, or NOT LIKE if kMatches is false, for a constant pattern whose only wildcard is
+// %.
 template <bool kMatches>
 class Like {
   public:
@@ -61,7 +62,8 @@ class Like {
     }
 
   private:
-    // The pattern's parts lie before, between and after its wildcards. Each may be empty.
+    // Returns one of the literal parts that lie before, between and after the wildcards. A part may
+    // be empty: the parts of 'a%b%' are "a", "b" and "".
     std::string_view part(size_t index) const {
         return {literals_.data() + (index == 0 ? 0 : ends_[index - 1]),
                 literals_.data() + ends_[index]};
@@ -103,7 +105,8 @@ struct SplitPart {
         return SplitPart{can_search_bytes()};
     }
 
-    // A negative field counts from the end, but separators are always found from the start.
+    // A negative `field` counts from the end. Even then we search for separators from the start, as
+    // the server does, which matters if they overlap.
     Result<Text> operator()(std::string_view text, std::string_view separator, int32 field) const {
         if (field == 0 || separator.empty() || !(finds_any_separator || is_ascii(separator)))
             return kDecline;
@@ -137,7 +140,8 @@ struct Left {
     }
 };
 
-// For ASCII, if the collation changes its letters in the usual way. A Turkish one does not.
+// Implements lower() or upper() for ASCII text, provided that the collation maps A-Z and a-z to
+// each other in the usual way. A Turkish collation does not, because of its dotless i.
 template <bool kToLower>
 class ChangeCase {
   public:

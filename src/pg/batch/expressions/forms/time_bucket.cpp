@@ -1,5 +1,6 @@
-// TimescaleDB's time_bucket. Its versions differ near a change of the clocks, so those rows are
-// left to its own function, as are the starts of months.
+// Fast forms (form.h) for TimescaleDB's time_bucket. Versions of TimescaleDB give different results
+// near a change of the clocks, so such rows are left to TimescaleDB's own function. That function
+// also computes buckets of months, once for each day (see SameFor).
 #include "pg/batch/expressions/forms/calendar.h"
 #include "pg/batch/expressions/forms/form.h"
 #include "pg/batch/expressions/forms/zone.h"
@@ -12,7 +13,7 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// A Monday.
+// TimescaleDB's default origin is Monday, 2000-01-03.
 constexpr Timestamp kDefaultOrigin = 2 * USECS_PER_DAY;
 constexpr int64 kLongestOffset = 400 * USECS_PER_DAY;
 
@@ -26,12 +27,14 @@ struct Stretch {
     }
 };
 
-// The times that are further from any change of a zone's clocks than a margin, plus that change.
+// Finds the "steady" times of a zone: those that are safely away from any change of its clocks. The
+// safe distance is `margin` plus the amount by which the clocks change.
 class SteadyTimes {
   public:
     SteadyTimes(Zone zone, int64 margin) : zone_(zone), margin_(margin) {}
 
-    // The stretch nearest to this time, which may lie outside it.
+    // Returns the steady part of the Zone::Span that contains `time`. If `time` is close to a
+    // change of the clocks, it lies outside the returned stretch.
     Stretch near(Timestamp time) {
         if (unlikely(time < span_.begin || time >= span_.end)) move_to(time);
         return steady_;
@@ -55,6 +58,7 @@ class SteadyTimes {
     Stretch steady_;
 };
 
+// Finds the start of a timestamp's bucket, for one set of constant arguments (a Shape).
 class Buckets {
   public:
     struct Shape {
@@ -62,7 +66,7 @@ class Buckets {
         std::optional<Zone> zone = Zone();
         NullableDatum origin = {0, true};
         NullableDatum offset = {0, true};
-        // An offset's days are those of the session's zone.
+        // The session's time zone, in which TimescaleDB applies the days of `offset`.
         std::optional<Zone> session = Zone();
     };
 
@@ -107,14 +111,16 @@ class Buckets {
     Buckets(Periods periods, SteadyTimes zone, SteadyTimes session, bool by_months)
         : periods_(periods), zone_(zone), session_(session), by_months_(by_months) {}
 
-    Periods periods_;  // days, if the buckets are months
+    Periods periods_;  // the buckets, or single days if the buckets are months
     SteadyTimes zone_;
     SteadyTimes session_;
     bool by_months_;
-    Stretch latest_;  // from the start of a bucket
+    Stretch latest_;  // the steady part of the latest bucket; it begins where that bucket does
 };
 
-// What the arguments after the width and the time are.
+// Each of these four functions reads the constants of one signature of time_bucket. The signatures
+// differ in what follows the width and the time: nothing, an origin, an offset, or a time zone with
+// an origin and an offset.
 
 Buckets::Shape plain(const Constants& constants) {
     return {.width = constants[0]};

@@ -1,4 +1,5 @@
-// Sums and differences of times and intervals, and conversions between zones and types.
+// Fast forms (form.h) for sums and differences of times and intervals, for casts between the date
+// and time types, and for AT TIME ZONE.
 #include "pg/batch/expressions/forms/form.h"
 #include "pg/batch/expressions/forms/zone.h"
 
@@ -11,7 +12,7 @@ bool is_near_date(int64 date) {
 
 // --- Arithmetic
 
-// In whole days and a rest, with the same sign.
+// Returns a - b as whole days and a remaining time, both with the same sign, as the server does.
 Result<Interval> time_between(Timestamp a, Timestamp b) {
     if (!is_near(a) || !is_near(b)) return kDecline;
     return Interval{(a - b) % USECS_PER_DAY, static_cast<int32>((a - b) / USECS_PER_DAY), 0};
@@ -32,7 +33,9 @@ Result<int32> add_days(int32 date, int32 days) {
     return date + kSign * days;
 }
 
-// Days are added to the local time, and the rest to the moment.
+// Implements time + interval, or time - interval if kSign is -1. As in the server, the days are
+// added to the local time and the time part to UTC. So '1 day' and '24 hours' differ when the
+// clocks change.
 template <bool kHasZone, int kSign>
 struct AddInterval {
     Zone zone;

@@ -7,7 +7,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// Where it lies, it may not be aligned.
+// Returns an aligned copy of `bytes`. A numeric inside a stored jsonb value may not be aligned as
+// the server's functions require.
 char* copy_of(std::string_view bytes) {
     return static_cast<char*>(std::memcpy(palloc(bytes.size()), bytes.data(), bytes.size()));
 }
@@ -34,7 +35,8 @@ Datum jsonb_of(Json json) {
             value.val.numeric = reinterpret_cast<Numeric>(copy_of(json.bytes));
             break;
         case JENTRY_ISCONTAINER:
-            return make_text(json.bytes, nullptr);  // both are their bytes after a length
+            // Like a text, a jsonb value is just a varlena header followed by these bytes.
+            return make_text(json.bytes, nullptr);
         case JENTRY_ISNULL:
             value.type = jbvNull;
             break;

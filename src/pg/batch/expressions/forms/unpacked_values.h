@@ -1,8 +1,11 @@
-// Values that stay in a handier form between steps, and become the server's only if it is to see
-// them.
+// Defines unpacked values, which fast forms (form.h) pass from step to step to avoid building and
+// decoding varlenas. In (price * 2) + 1, the product stays an integer and a scale; a jsonb field
+// stays a pointer into its document. Code that hands such a value to the server must first
+// materialize it with server_value().
 //
-// A held value is a Datum that points to a Cell. The cell starts as a TOAST pointer does, with a
-// tag that the server does not have, so one test tells it from a value that a form can read.
+// An unpacked value is a Datum that points to a Cell. The Cell starts like an external TOAST
+// pointer, with a tag that the server does not use. A form must test for TOAST pointers anyway, so
+// the same test tells an unpacked value from a plain varlena.
 #pragma once
 
 #include "pg/values/short_numeric.h"
@@ -13,23 +16,24 @@ extern "C" {
 
 namespace multiselect {
 
-// A part of a jsonb value, where it lies.
+// A jsonb value or a part of one. `bytes` points into the stored document, and is not a copy.
 struct Json {
-    JEntry type;  // JENTRY_ISSTRING or one of its kin
+    JEntry type;  // one of the JENTRY_IS* constants, such as JENTRY_ISSTRING
     std::string_view bytes;
 };
 
-// What ->> makes of a string, number or boolean.
+// The text that ->> returns for a jsonb string, number or boolean, before it has been converted.
 struct JsonText {
     Json json;
 };
 
-// Room for a step's result in one row.
+// Space for one row's result of a step. It holds an unpacked value, or an ordinary by-reference
+// value that is small enough, such as an interval or a short text.
 struct alignas(8) Cell {
     enum Kind : uint8_t { kNumeric = 0xF0, kJson, kJsonText };
 
     std::array<uint8_t, 2> header;
-    int32 detail;  // the scale or the type
+    int32 detail;  // a numeric's scale, or Json::type
     std::array<uint64, 3> words;
 
     Datum store(Kind kind, int32 new_detail, uint64 first, uint64 second) {
@@ -51,7 +55,8 @@ struct alignas(8) Cell {
         return {static_cast<JEntry>(detail), {reinterpret_cast<const char*>(words[0]), words[1]}};
     }
 
-    // Null unless the value, which is of variable length, is held as that kind.
+    // Returns the Cell if `value` is an unpacked value of this kind, and otherwise null. `value`
+    // must be of a varlena type.
     static const Cell* of(Datum value, Kind kind) {
         const auto* stored = DatumGetPointer(value);
         return VARATT_IS_EXTERNAL(stored) && reinterpret_cast<const uint8_t*>(stored)[1] == kind
@@ -62,7 +67,8 @@ struct alignas(8) Cell {
 
 static_assert(sizeof(Cell) >= StoredNumeric::kMostBytes);
 
-// In `room` if there is one and it fits, and otherwise in the current memory context.
+// Returns a text Datum with a copy of `bytes`. It is built in `room` if that is not null and the
+// text fits, and otherwise in the current memory context.
 inline Datum make_text(std::string_view bytes, Cell* room) {
     const size_t size = VARHDRSZ + bytes.size();
     void* memory = room != nullptr && size <= sizeof(Cell) ? room : palloc(size);
@@ -71,8 +77,9 @@ inline Datum make_text(std::string_view bytes, Cell* room) {
     return PointerGetDatum(memory);
 }
 
-// The server's form of any value of variable length. It is made in `room` if there is one and it
-// fits, and otherwise in the current memory context.
+// Materializes an unpacked value: returns the varlena that the server expects. That is built in
+// `room` if `room` is not null and the value fits, and otherwise in the current memory context. Any
+// other varlena is returned as it is.
 Datum server_value(Datum value, Cell* room = nullptr);
 
 }  // namespace multiselect

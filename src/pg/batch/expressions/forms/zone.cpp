@@ -11,10 +11,12 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// The server never frees or changes a zone that it has loaded, and this takes less than that does.
+// An entry in our cache of zones, which lasts as long as the process. The server never frees or
+// changes a pg_tz that it has loaded, so the pointer is a safe key. We need not free entries
+// either, as each takes less memory than its pg_tz.
 struct KnownZone {
     const pg_tz* rules;
-    std::span<const Zone::Span> spans;  // none if it has no forms
+    std::span<const Zone::Span> spans;  // empty if the fast forms cannot handle the zone
     const KnownZone* next;
 };
 
@@ -69,7 +71,7 @@ std::optional<Zone> Zone::of(pg_tz* rules) {
     return zone;
 }
 
-// As the server does, try an abbreviation first.
+// Like the server, we try the name as an abbreviation first, and then as a full zone name.
 std::optional<Zone> Zone::named(Datum name) {
     int offset = 0;
     const int type = decode_zone_abbreviation(lower_case(name), &offset);

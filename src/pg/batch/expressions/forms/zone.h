@@ -1,4 +1,6 @@
-// Local time without a calendar computation for each row.
+// Converts between UTC and local time without a calendar computation for each row. A Zone lists the
+// stretches of time in which its UTC offset is constant, so a conversion is usually a range check
+// and an addition. The fast forms for dates and times use it.
 #pragma once
 
 #include "pg/server.h"
@@ -10,7 +12,9 @@ extern "C" {
 
 namespace multiselect {
 
-// About 1700 to 2300. Nothing that is computed from such a time overflows.
+// The fast forms handle times within this distance of the server's epoch (2000-01-01), which means
+// the years from about 1700 to 2300. Nothing that they compute from such a time overflows.
+// is_near() tests for this range.
 constexpr Timestamp kFurthestTime = 300 * 365 * USECS_PER_DAY;
 constexpr Timestamp kUnixEpoch = (UNIX_EPOCH_JDATE - POSTGRES_EPOCH_JDATE) * USECS_PER_DAY;
 
@@ -18,7 +22,8 @@ inline bool is_near(Timestamp time) {
     return time > -kFurthestTime && time < kFurthestTime;
 }
 
-// Of a division that rounds down. The divisor is positive.
+// remainder_of() and whole_times() return the remainder and the quotient of a division that rounds
+// down, rather than towards zero. The divisor must be positive.
 constexpr int64 remainder_of(int64 dividend, int64 divisor) {
     const int64 remainder = dividend % divisor;
     return remainder < 0 ? remainder + divisor : remainder;
@@ -28,25 +33,28 @@ constexpr int64 whole_times(int64 dividend, int64 divisor) {
     return dividend / divisor - (dividend % divisor < 0);
 }
 
-// Of a text, for looking it up as a unit or an abbreviation.
+// Returns a text Datum as a C string in lower case, which is how the server looks up units and time
+// zone abbreviations.
 char* lower_case(Datum name);
 
-// All times that it takes must be near.
+// A time zone. Every time that is passed to its methods must satisfy is_near().
 class Zone {
   public:
     // A stretch of time in which the clocks do not change.
     struct Span {
         Timestamp begin;
         Timestamp end;
-        int64 offset;  // of local time, in microseconds
+        int64 offset;  // local time minus UTC, in microseconds
     };
 
-    // One whose offset never changes. That is how a timestamp without a zone behaves.
+    // Makes a zone whose offset never changes. With an offset of 0, it serves for timestamp without
+    // time zone.
     explicit Zone(int64 offset = 0) : latest_{PG_INT64_MIN, PG_INT64_MAX, offset} {}
-    // None for a zone that counts leap seconds, or is more than a day from UTC.
+    // Returns nullopt if the zone counts leap seconds, or is more than a day from UTC.
     static std::optional<Zone> of(pg_tz* rules);
-    // Also none if the server would not know the name, or it is an abbreviation whose meaning has
-    // changed.
+    // Looks up a zone by its name or abbreviation, as AT TIME ZONE does. Returns nullopt where of()
+    // does, and also if the server does not know the name, or if it is an abbreviation whose offset
+    // has changed over the years.
     static std::optional<Zone> named(Datum name);
 
     const Span& span_of(TimestampTz time) {
@@ -57,7 +65,8 @@ class Zone {
     Timestamp to_local(TimestampTz time) { return time + span_of(time).offset; }
 
     TimestampTz to_utc(Timestamp local) {
-        // Near a change, a local time may not exist, or do so twice.
+        // Near a change of the clocks, a local time may not exist or may occur twice. There we let
+        // the server decide, and cache its latest answer.
         constexpr int64 kMargin = 3 * USECS_PER_DAY;
         const Span& span = span_of(local);
         if (local - kMargin > span.begin && local + kMargin < span.end) return local - span.offset;
@@ -76,17 +85,19 @@ class Zone {
     TimestampTz hard_utc_ = 0;
 };
 
-// Divides local time into equal periods, and cuts those again where the clocks change.
+// Divides local time into periods of equal width, such as hours or days. A period in which the
+// clocks change is cut in two at the change, so that each Period has a single UTC offset.
 class Periods {
   public:
     struct Period {
         TimestampTz begin = 0;
         TimestampTz end = 0;
-        TimestampTz uncut_begin = 0;  // by the offset that it has
-        int64 number = 0;
+        // Where the period would begin if its UTC offset had applied all along.
+        TimestampTz uncut_begin = 0;
+        int64 number = 0;  // counts periods from the origin
     };
 
-    // A period starts at the origin, which is a local time.
+    // `origin` is a local time at which one of the periods starts. `width` is in microseconds.
     Periods(Zone zone, int64 width, Timestamp origin = 0)
         : zone_(zone), width_(width), origin_(origin) {}
 
@@ -106,7 +117,8 @@ class Periods {
     Period latest_;
 };
 
-// The zone in which the server reads a timestamp with a zone, or one without.
+// Returns the zone in which the server interprets a value: the session's time zone for timestamptz
+// (kHasZone), and a fixed offset of 0 for timestamp.
 template <bool kHasZone>
 std::optional<Zone> zone_of_type() {
     return kHasZone ? Zone::of(session_timezone) : Zone();
