@@ -44,8 +44,10 @@ Outcomes outcomes_of(BoolTestType test) {
     }
 }
 
-// In CASE x WHEN a, the test is an equality whose left side is a placeholder for x, perhaps cast.
-// Returns a copy that has x there, or null if the planner has made something else of it.
+// In CASE x WHEN a THEN ..., the parser makes each `test` an equality whose left side is a
+// CaseTestExpr, perhaps under casts, that stands for x. Returns a copy of `test` with `value`,
+// which is x, in place of the CaseTestExpr. Returns null if the planner has given `test` another
+// shape.
 Expr* with_case_value(Expr* test, Expr* value) {
     auto* copy = static_cast<Expr*>(copyObjectImpl(test));
     if (!IsA(copy, OpExpr)) return nullptr;
@@ -90,6 +92,7 @@ const Selection& Compiler::where(Expr* condition, const Selection& rows) {
     return narrow(value(condition, rows), kTrue, rows);
 }
 
+// Returns the selection of `rows` for which the result of `test` is among `outcomes`.
 const Selection& Compiler::narrow(const Step& test, Outcomes outcomes, const Selection& rows) {
     const auto address = reinterpret_cast<uintptr_t>(&test);
     const KnownSelection* known = known_selections_.find(address, [&](KnownSelection other) {
@@ -102,7 +105,8 @@ const Selection& Compiler::narrow(const Step& test, Outcomes outcomes, const Sel
     return kept;
 }
 
-// Whether it gives the same for all rows of a scan, as an index condition's argument must.
+// Returns true if the expression has the same value for all rows of a scan. As for the comparison
+// value of an index qual, stable functions and Params are allowed.
 bool Compiler::is_constant(void* expression) {
     return !summaries_.of(expression).varies && !contain_volatile_functions(as_node(expression));
 }
@@ -118,7 +122,8 @@ Step& Compiler::compile(Expr* expression, const Selection& rows) {
                equal(other.expression, expression);
     });
     if (known != nullptr) {
-        // A Constant is evaluated by the first of its runs that has a row.
+        // Only a Constant is reused outside its first selection. That selection may be empty, so we
+        // schedule the Constant for `rows` too. The first run that has a row evaluates it.
         if (!rows.is_within(*known->rows)) program_.schedule(*known->step, rows);
         slow_uses_ += known->step->is_slow;
         return *known->step;
@@ -137,7 +142,9 @@ Step& Compiler::compile(Expr* expression, const Selection& rows) {
     return *step;
 }
 
-// Null if the server has to evaluate the expression as a whole.
+// Compiles the expression's top node into steps over the steps of its arguments. Returns null if
+// the server's interpreter has to evaluate the whole expression. So do the functions below that
+// return a Step*.
 Step* Compiler::compile_in_parts(Expr* expression, const Selection& rows) {
     switch (nodeTag(expression)) {
         case T_FuncExpr:
@@ -187,8 +194,9 @@ Step* Compiler::compile_in_parts(Expr* expression, const Selection& rows) {
 }
 
 Step* Compiler::call(Expr* expression, Oid function, List* arguments, const Selection& rows) {
-    // Only the server's engine counts calls for track_functions. An input function has a form only
-    // as a cast.
+    // We leave two kinds of call to the server's interpreter. One is a call that track_functions
+    // may count, because our steps do not count calls. The other is a direct call of a type's input
+    // function, because its fast form expects text (see cast_of_text), not a cstring.
     if (function >= FirstGenbkiObjectId && pgstat_track_functions != TRACK_FUNC_OFF) return nullptr;
     if (arguments != NIL && exprType(as_node(linitial(arguments))) == CSTRINGOID) return nullptr;
     List* steps = NIL;
@@ -207,7 +215,8 @@ Step& Compiler::call(const FunctionUse& use, const Selection& rows) {
     return program_.add<Call>(rows, program_, use);
 }
 
-// floor(x / c), with a constant c. See range_steps.h.
+// Compiles floor(x / c) for numerics and a constant c, with the shortcut that range_steps.h
+// describes. Returns null for any other expression.
 Step* Compiler::numeric_bucket(FuncExpr* expression, const Selection& rows) {
     if (expression->funcid != F_FLOOR_NUMERIC || !IsA(linitial(expression->args), OpExpr))
         return nullptr;
@@ -236,6 +245,8 @@ Step& Compiler::compare(Oid function, Oid collation, Step& left, Step& right,
     return call({function, BOOLOID, collation, list_of(left, right)}, rows);
 }
 
+// Compiles a cast from text, such as (doc ->> 'ms')::float8, if the result type's input function
+// has a fast form.
 Step* Compiler::cast_of_text(const CoerceViaIO* cast, const Selection& rows) {
     Oid function = InvalidOid;
     Oid parameter = InvalidOid;
@@ -247,7 +258,8 @@ Step* Compiler::cast_of_text(const CoerceViaIO* cast, const Selection& rows) {
                  rows);
 }
 
-// LEAST and GREATEST evaluate all arguments, skip NULLs, and keep the first of equal values.
+// Compiles LEAST or GREATEST. Like the server, we evaluate all arguments, skip NULLs, and keep the
+// first of equal values.
 Step* Compiler::extreme(const MinMaxExpr* expression, const Selection& rows) {
     const TypeCacheEntry* type =
         lookup_type_cache(expression->minmaxtype, TYPECACHE_LT_OPR | TYPECACHE_GT_OPR);
@@ -277,7 +289,9 @@ Step* Compiler::null_if(const NullIfExpr* expression, const Selection& rows) {
     return &overlay(left, rows, null, equal);
 }
 
-// An equality that has a form is NULL just if an argument is.
+// Compiles IS DISTINCT FROM. We rely on the fact that an equality with a fast form returns NULL
+// exactly when an argument is NULL. So the result is (left = right) IS NOT TRUE, except where left
+// is NULL: there it is right IS NOT NULL.
 Step* Compiler::distinct(const DistinctExpr* expression, const Selection& rows) {
     if (find_form(expression->opfuncid) == nullptr) return nullptr;
     Step& left = compile(static_cast<Expr*>(linitial(expression->args)), rows);
@@ -289,7 +303,8 @@ Step* Compiler::distinct(const DistinctExpr* expression, const Selection& rows) 
     return &overlay(unequal, rows, has_right, without_left);
 }
 
-// Has `value` for some of the rows, and `base` for the others.
+// Returns a step whose result is `value` for the selection `some`, and `base` for the rest of
+// `rows`.
 Step& Compiler::overlay(const Step& base, const Selection& rows, const Step& value,
                         const Selection& some) {
     auto& result = program_.add_unscheduled<MergedColumn>();
@@ -298,6 +313,8 @@ Step& Compiler::overlay(const Step& base, const Selection& rows, const Step& val
     return result;
 }
 
+// Compiles AND, OR or NOT. Each operand runs only for the rows that the earlier operands have left
+// undecided.
 Step& Compiler::connective(const BoolExpr* expression, const Selection& rows) {
     const std::span<Expr* const> arguments = items_of<Expr>(expression->args);
     const Step* operand = &compile(arguments.front(), rows);
@@ -315,6 +332,7 @@ Step& Compiler::connective(const BoolExpr* expression, const Selection& rows) {
     return result;
 }
 
+// Compiles CASE. Each WHEN runs only for the rows that no earlier WHEN has taken.
 Step* Compiler::choice(const CaseExpr* expression, const Selection& rows) {
     List* tests = NIL;
     for (const CaseWhen* branch : items_of<CaseWhen>(expression->args)) {

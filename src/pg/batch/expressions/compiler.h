@@ -1,8 +1,11 @@
-// Turns expressions into the steps of a program.
+// Compiler turns expression trees into the steps of a Program (program.h) when the executor starts.
+// Projection uses it for a plan node's qual and target list, and Transition for an aggregate's
+// arguments and FILTER clause.
 //
-// Equal subexpressions become one step, if the first runs for all rows that the second needs. A
-// step never runs for a row that the server would not have given its expression. Compiling
-// takes time linear in the size of the expressions.
+// A step never runs for a row for which the server would not have evaluated its expression. In CASE
+// WHEN y <> 0 THEN x / y END, the division runs only for the selection where y <> 0. Equal
+// subexpressions share one step, provided that the first runs for all rows that the second needs.
+// Compiling takes time linear in the size of the expressions.
 #pragma once
 
 #include "pg/batch/expressions/expression_index.h"
@@ -13,25 +16,30 @@ namespace multiselect {
 
 class Compiler {
   public:
-    // `may_be_volatile` says that one of the expressions is.
+    // Pass true for `may_be_volatile` if any of the expressions may call a volatile function.
     Compiler(Program& program, bool may_be_volatile)
         : program_(program), may_be_volatile_(may_be_volatile) {}
 
-    // Its values may be held ones.
+    // Returns a step that computes `expression` for `rows`. Its result may contain unpacked values
+    // (forms/unpacked_values.h).
     const Step& value(Expr* expression, const Selection& rows);
+    // Does the same as `value`, but materializes unpacked values so that the server can read them.
     const Step& server_value(Expr* expression, const Selection& rows);
-    // Those of the rows for which the condition is true.
+    // Returns the selection of `rows` for which `condition` is true.
     const Selection& where(Expr* condition, const Selection& rows);
 
-    // Those of the expressions so far that have a part without a fast form.
+    // Returns the expressions compiled so far that have a part without a fast form (forms/form.h).
+    // EXPLAIN lists them under "Row by Row".
     List* slow_expressions() const { return slow_expressions_; }
 
   private:
+    // An expression that is already compiled, whose step an equal expression may reuse.
     struct Known {
         Expr* expression;
         const Selection* rows;
         Step* step;
     };
+    // A selection that `narrow` has already made.
     struct KnownSelection {
         Outcomes outcomes;
         const Selection* kept;
@@ -57,12 +65,13 @@ class Compiler {
 
     Program& program_;
     bool may_be_volatile_;
-    // Rises whenever a slow step is made or used.
+    // Counts each creation or reuse of a slow step. If the count rises while an expression is
+    // compiled, that expression has a slow part.
     size_t slow_uses_ = 0;
     List* slow_expressions_ = NIL;
     ExpressionSummaries summaries_;
-    Multimap<Known> known_;                      // by the hash of their expressions
-    Multimap<KnownSelection> known_selections_;  // by the address of their tests
+    Multimap<Known> known_;                      // keyed by the expression's hash
+    Multimap<KnownSelection> known_selections_;  // keyed by the address of the test's Step
 };
 
 }  // namespace multiselect

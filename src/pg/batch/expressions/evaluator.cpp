@@ -29,8 +29,9 @@ Expr* without_relabeling(void* expression) {
 }
 
 RowExpression Evaluator::compile(Expr* expression) {
-    // This adds the expression's subqueries to the node's, through which a rescan tells them of new
-    // parameters. Compiling to machine code would take longer than it saves.
+    // Passing node_ to ExecInitExpr adds the expression's SubPlans to that node's list, through
+    // which a rescan tells them of changed parameters. We turn JIT off meanwhile, because it would
+    // take more time than it saves.
     EState* query = node_->state;
     const int jit_flags = std::exchange(query->es_jit_flags, PGJIT_NONE);
     ExprState* state = ExecInitExpr(expression, node_);
@@ -41,7 +42,7 @@ RowExpression Evaluator::compile(Expr* expression) {
     size_t count = 0;
     for_each_member(used, [&](int number) { columns[count++] = number; });
     if (used != nullptr && slot_ == nullptr) {
-        // Whatever kind of slot an expression expects, it also takes a virtual one.
+        // An ExprState that was compiled for another slot type also accepts a filled virtual slot.
         slot_ = ExecStoreAllNullTuple(
             MakeSingleTupleTableSlot(CreateTupleDescCopy(input_), &TTSOpsVirtual));
     }

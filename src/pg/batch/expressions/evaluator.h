@@ -1,4 +1,6 @@
-// Evaluates a plan node's expressions for rows of a batch, with the server's own engine.
+// Evaluator runs the server's expression interpreter (ExecEvalExpr) on one row of a batch at a
+// time. Each Program has an Evaluator, which its steps and the accumulators use for the work that
+// we leave to the server.
 #pragma once
 
 #include "pg/batch/scan_memory.h"
@@ -9,13 +11,14 @@ extern "C" {
 
 namespace multiselect {
 
-// Adds the attribute numbers of an expression's columns, with 0 for any that is not an ordinary
-// one.
+// Returns `columns` plus the attribute numbers of the expression's Vars. A system column or a
+// whole-row Var adds 0.
 Bitmapset* add_columns_of(void* expression, Bitmapset* columns);
 
-// Without the casts that change no bit.
+// Returns the expression without the RelabelType nodes (binary-compatible casts) at its top.
 Expr* without_relabeling(void* expression);
 
+// An expression compiled by the server, and the attribute numbers of the columns that it reads.
 struct RowExpression {
     ExprState* state;
     std::span<const int> columns;
@@ -23,20 +26,22 @@ struct RowExpression {
 
 class Evaluator {
   public:
-    // The expressions are `node`'s, and their columns those of `input`. They are evaluated in
-    // `context`.
+    // The expressions belong to `node`, and their Vars refer to the columns of `input`. They are
+    // evaluated in `context`.
     Evaluator(PlanState* node, ExprContext* context, TupleDesc input)
         : node_(node), context_(context), input_(input), memory_(node->state) {}
 
     ScanMemory& memory() { return memory_; }
-    // For the garbage of one row.
+    // Returns the scratch context for one row's evaluation, which forget_row resets.
     MemoryContext row_context() const { return context_->ecxt_per_tuple_memory; }
     void forget_row() const { reset_if_used(row_context()); }
 
-    // Only while the executor starts, as it checks the rights of the current role.
+    // Call this only while the executor starts, because ExecInitExpr checks function privileges
+    // against the current role.
     RowExpression compile(Expr* expression);
 
-    // The result may lie in row_context.
+    // Returns the expression's value for one row. A pass-by-reference result may point into
+    // row_context().
     NullableDatum evaluate(const RowExpression& expression, const Batch& batch, Row row) const {
         for (const int number : expression.columns) {
             slot_->tts_values[number - 1] = batch.column(number).values[row];
@@ -48,7 +53,7 @@ class Evaluator {
         return result;
     }
 
-    // For an expression without columns, in which a CaseTestExpr stands for `value`.
+    // Evaluates an expression that has no Vars, with `value` as the value of its CaseTestExpr.
     NullableDatum evaluate_for(const RowExpression& expression, NullableDatum value) const {
         context_->caseValue_datum = value.value;
         context_->caseValue_isNull = value.isnull;

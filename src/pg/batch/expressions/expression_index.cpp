@@ -17,7 +17,8 @@ uint32 hash_of_constant(const Const* constant) {
                       static_cast<int>(datumGetSize(value, false, constant->constlen)));
 }
 
-// Of what tells a node from others with the same tag and arguments.
+// Returns a hash of the field that distinguishes `node` from others with the same tag and
+// arguments.
 uint32 own_hash(const Node* node) {
     switch (nodeTag(node)) {
         case T_Var:
@@ -40,6 +41,8 @@ struct Parent {
     ExpressionSummary summary;
 };
 
+// A tree walker that adds one argument's summary to its parent's. It ends the walk once the parent
+// is known to vary and to be too large.
 bool add_argument(Node* argument, Parent* parent) {
     if (argument == nullptr) return false;
     if (IsA(argument, List))

@@ -1,4 +1,7 @@
-// Finds equal expressions in time linear in their size, however many and deep they are.
+// Tools for finding equal subexpressions in linear time, however many and however deep the
+// expressions are. ExpressionSummaries gives each subexpression a hash, and a Multimap finds the
+// earlier ones with that hash. Compiler uses them to share steps, and the planner uses them in
+// batch_input.cpp and group_estimate.cpp.
 #pragma once
 
 #include "pg/batch/batch.h"
@@ -6,8 +9,9 @@
 
 namespace multiselect {
 
-// Lists values under 64-bit keys, in the current memory context. Unlike the server's dynahash, it
-// costs nothing to set up, which a query over ten rows would notice.
+// A hash table with 64-bit keys and any number of values per key, allocated in the current memory
+// context. We avoid the server's dynahash because its setup time would show in a query over ten
+// rows. A Multimap needs no setup.
 template <class T>
 class Multimap {
   public:
@@ -19,8 +23,9 @@ class Multimap {
         bucket = make<Entry>(CurrentMemoryContext, Entry{bucket, key, value});
     }
 
-    // The newest value under the key that `accepts`, or null. So that a search takes constant time,
-    // it tries only the newest few.
+    // Returns the newest value under `key` for which `accepts` returns true, or null. To keep a
+    // search to constant time, we try only the key's newest few values, and so may miss an older
+    // match.
     template <class Accepts>
     const T* find(uint64 key, const Accepts& accepts) {
         if (is_empty()) return nullptr;
@@ -49,7 +54,8 @@ class Multimap {
             std::exchange(buckets_, make_array<Entry*>(std::max<size_t>(8, 4 * buckets_.size())));
         std::ranges::fill(buckets_, nullptr);
         for (Entry* entry : old) {
-            // Reversed first, so that the entries of a key keep their order.
+            // Inserting at the head of the new buckets reverses a chain. So we reverse it first, to
+            // keep each key's newest entry in front.
             Entry* oldest = nullptr;
             while (entry != nullptr)
                 oldest = std::exchange(entry, std::exchange(entry->older, oldest));
@@ -67,16 +73,20 @@ class Multimap {
 
 struct ExpressionSummary {
     uint32 hash = 0;  // the same for expressions that are equal()
-    // How many nodes are evaluated for each row. A part that does not vary counts as one.
+    // The number of nodes that are evaluated for each row. A subexpression that does not vary
+    // counts as one node.
     int size = 1;
-    // Whether it has a column or a SubPlan, and so may differ from row to row.
+    // True if the expression contains a column or a SubPlan, and so may differ from row to row.
+    // Volatile functions are not considered.
     bool varies = false;
 
-    // If so, counting has stopped early, and the hash means nothing.
+    // For an expression that is too large, the walk has stopped early, so `size` is only a lower
+    // bound and `hash` is meaningless.
     bool is_too_large() const { return size > tuning::kMostExpressionNodes; }
 };
 
-// Walks an expression once, and remembers the summary of each of its parts.
+// Computes the summaries of expressions. They are cached by node address, so asking for every
+// subexpression of a tree walks the tree only once.
 class ExpressionSummaries {
   public:
     ExpressionSummary of(void* expression);

@@ -12,6 +12,8 @@ bool is_fixed(const Form& form, size_t index) {
     return (form.fixed_arguments >> index & 1) != 0;
 }
 
+// Sets up the form in `memory` for the values of its constant arguments. Returns false if the form
+// does not support those values, or if the function is strict and one of them is NULL.
 bool prepare(const Form& form, std::span<Step* const> arguments, Oid collation, bool is_strict,
              void* memory) {
     Constants constants{{}, collation};
@@ -50,8 +52,8 @@ void FastCall::attach(RowMemory& memory) {
     if (form_.uses_cells) cells = memory.take<Cell>();
 }
 
-// It is prepared for each scan, as settings such as the time zone may change between two. That
-// costs less than one call of the server's function.
+// We prepare the form again for each scan, because settings such as the time zone may change
+// between scans. Preparing costs less than one call of the server's function.
 void FastCall::run(Rows rows) {
     const std::span<Step* const> steps = Call::arguments();
     if (unlikely(prepared_scan_ != program().memory().scan_number())) {
@@ -63,7 +65,9 @@ void FastCall::run(Rows rows) {
     }
     if (unlikely(!is_prepared_)) return Call::run(rows);
     std::ranges::transform(steps, FormCall::arguments.begin(), &Step::result);
-    // What follows a bucket in an expression mostly has one argument for the whole slice.
+    // A function applied to a bucket, like the product in floor(x / 300) * 300, often has the same
+    // arguments in all rows of a slice. We then run the form for the first row only, and copy its
+    // result.
     const bool is_uniform = std::ranges::all_of(steps, [&](const Step* step) {
         return step->is_constant || step->result.is_uniform(rows);
     });
@@ -79,7 +83,9 @@ bool FastCall::ask_server(Row row) {
     return call_for_each({&row, 1});
 }
 
-// When the table grows, what it knew is asked again, which a fourfold size pays for.
+// Returns the cache entry for a SameFor::number, which may hold another identity's answer. After
+// many misses we replace the cache by an empty one four times as large. The server must then
+// compute the old answers again, but growing fourfold amortizes that cost.
 FastCall::Answer& FastCall::place_for(int64 number) {
     AnswerMemory& memory = program().answer_memory();
     if (answers_generation_ != memory.generation()) answers_ = {};

@@ -1,4 +1,6 @@
-// A call of a function that has a fast form. The server's function gets the rows that it declines.
+// FastCall is the step that Compiler makes for a call of a function that has a fast form: a C++
+// function that computes the same result for one row (forms/form.h). The form may decline a row,
+// and FastCall then calls the server's function for that row.
 #pragma once
 
 #include "pg/batch/expressions/forms/form.h"
@@ -8,7 +10,9 @@ namespace multiselect {
 
 class FastCall final : public Call, private FormCall {
   public:
-    // False if the form needs constants that it does not get, or is known not to serve them.
+    // Returns false if an argument that the form needs to be constant is not, or if those arguments
+    // are all literals and the form does not support their values. Other constants, such as Params,
+    // can be checked only at run time.
     static bool is_possible(const Form& form, const FunctionUse& use);
 
     FastCall(Program& program, const FunctionUse& use, const Form& form);
@@ -20,7 +24,8 @@ class FastCall final : public Call, private FormCall {
     void run(Rows rows) override;
 
   private:
-    // What the server has answered for rows that share their result.
+    // A cached result of the server's function, valid for all rows to which the form gives this
+    // identity (SameFor in forms/form.h). An identity stands for a day or a month, for example.
     struct Answer {
         int64 identity = PG_INT64_MIN;
         NullableDatum result{};
@@ -32,8 +37,8 @@ class FastCall final : public Call, private FormCall {
 
     const Form& form_;
     uint64 prepared_scan_ = 0;
-    bool is_prepared_ = false;
-    std::span<Answer> answers_;
+    bool is_prepared_ = false;   // false if the form does not support this scan's constants
+    std::span<Answer> answers_;  // a direct-mapped cache, in the Program's AnswerMemory
     uint64 answers_generation_ = 0;
     size_t misses_ = 0;
 };

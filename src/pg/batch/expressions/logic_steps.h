@@ -1,15 +1,21 @@
-// The steps that CASE, AND, OR, COALESCE and the tests for NULL are made of.
+// The steps from which Compiler builds CASE, AND, OR, NOT, COALESCE and tests such as IS NULL.
+//
+// Where the server's interpreter would jump, a Program narrows a selection. For example, CASE WHEN
+// c THEN a ELSE b END becomes a NarrowSelection for the rows where c is true and one for the other
+// rows. Then a and b each run for their own selection, and an Assign for each copies its result to
+// one MergedColumn.
 #pragma once
 
 #include "pg/batch/expressions/program.h"
 
 namespace multiselect {
 
-// A set of what a value can be. Values that are no booleans count as true or false.
+// A set of the truth values false, true and NULL, as a bit mask. A non-NULL value of another type
+// than boolean counts as either true or false, so kNull and kNotNull work for every type.
 enum Outcomes : uint8_t {
     kFalse = 1,
     kTrue = 2,
-    kNull = 4 | 8,  // two bits, as a NULL may come with either
+    kNull = 4 | 8,  // two bits, because the Datum of a NULL may read as false or as true
     kNotFalse = kTrue | kNull,
     kNotTrue = kFalse | kNull,
     kNotNull = kFalse | kTrue,
@@ -19,7 +25,8 @@ inline bool is_among(Outcomes outcomes, Column column, Row row) {
     return (outcomes >> (2 * column.nulls[row] + DatumGetBool(column.values[row])) & 1) != 0;
 }
 
-// Makes a selection, and no column.
+// Sets the selection `kept` to the rows for which the result of `test` is among `outcomes`. This
+// step has no result column.
 class NarrowSelection final : public Step {
   public:
     NarrowSelection(Program& program, const Step& test, Outcomes outcomes, Selection& kept)
@@ -32,7 +39,7 @@ class NarrowSelection final : public Step {
 
   private:
     Rows passing(Rows rows) const {
-        // Every WHERE and FILTER clause ends here.
+        // kTrue gets a loop of its own, because every WHERE and FILTER clause uses it.
         if (outcomes_ == kTrue) {
             return keep_rows(rows, rows_, [test = test_.result](Row row) {
                 return DatumGetBool(test.values[row]) & !test.nulls[row];
@@ -50,7 +57,8 @@ class NarrowSelection final : public Step {
     Row* rows_ = nullptr;
 };
 
-// IS NULL, IS TRUE and their kin; and NOT, which keeps a NULL.
+// Computes whether its argument is among `outcomes`, for IS NULL, IS TRUE and similar tests. NOT is
+// a test for kFalse with `keeps_null` set, so that a NULL argument gives NULL.
 class TestOutcome final : public Step {
   public:
     TestOutcome(const Step& argument, Outcomes outcomes, bool keeps_null)
@@ -73,13 +81,14 @@ class TestOutcome final : public Step {
     bool keeps_null_;
 };
 
-// A column that several later steps fill, each for its own rows: the result of a CASE, say.
+// A column that several MergedColumnWriter steps fill, each for its own rows, such as the result of
+// a CASE. The MergedColumn only owns the memory, and never runs.
 class MergedColumn final : public Step {
   public:
     void run(Rows /*rows*/) override {}
 };
 
-// A step that writes to a MergedColumn column, and has none of its own.
+// The base of steps that write to a MergedColumn and have no column of their own.
 class MergedColumnWriter : public Step {
   public:
     size_t row_bytes() const final { return 0; }
@@ -99,6 +108,7 @@ class MergedColumnWriter : public Step {
     const Step& value_;
 };
 
+// Copies the result of `value` to `target`, for the rows of its selection.
 class Assign final : public MergedColumnWriter {
   public:
     Assign(MergedColumn& target, const Step& value) : MergedColumnWriter(target, value) {}
@@ -110,10 +120,11 @@ class Assign final : public MergedColumnWriter {
     }
 };
 
-// Adds an operand to an AND or an OR, for the rows that the earlier operands have left undecided.
+// Combines one more operand into the result of an AND or an OR. It runs only for the rows that the
+// earlier operands have left undecided.
 class AddOperand final : public MergedColumnWriter {
   public:
-    // `deciding` is the value that settles the matter: false for AND, and true for OR.
+    // `deciding` is the operand value that determines the result: kFalse for AND, kTrue for OR.
     AddOperand(MergedColumn& so_far, const Step& operand, Outcomes deciding)
         : MergedColumnWriter(so_far, operand), deciding_(deciding) {}
 

@@ -18,6 +18,8 @@ namespace {
 
 using Member = Membership::Member;
 
+// Returns the search key of a value, or nothing if the server has to compare that value. A numeric
+// loses its trailing decimal zeros, so that 1.0 and 1.00 get the same key.
 template <class T>
 Maybe<Member> member_of(Datum datum) {
     const Maybe<T> value = read_argument<T>(datum);
@@ -39,8 +41,8 @@ Maybe<Member> member_of(Datum datum) {
     }
 }
 
-// Calls `function` with a value of the C++ type as which that one is read. Returns false if there
-// is none.
+// Calls `function` with a dummy value of the C++ type as which we read the SQL type `type`, and
+// returns its result. Returns false if we do not support `type`.
 template <class Function>
 bool with_reader(Oid type, const Function& function) {
     switch (type) {
@@ -69,8 +71,8 @@ bool with_reader(Oid type, const Function& function) {
     }
 }
 
-// A copy of the test with a CaseTestExpr in the place of its value, which a step has computed
-// already.
+// Returns a copy of `test` with a CaseTestExpr in place of its left operand. A step has already
+// computed that operand, so the server need not evaluate it again.
 Expr* with_placeholder(const ScalarArrayOpExpr* test) {
     const auto* value = static_cast<Node*>(linitial(test->args));
     CaseTestExpr* placeholder = makeNode(CaseTestExpr);
@@ -84,8 +86,8 @@ Expr* with_placeholder(const ScalarArrayOpExpr* test) {
 
 }  // namespace
 
-// The operators of one family of hash functions agree on which values are equal, whatever their
-// types.
+// We accept any equality in the left type's default hash operator family, including a cross-type
+// one such as int4 = int8, because the operators of a family agree on which values are equal.
 bool Membership::is_possible(const ScalarArrayOpExpr* test) {
     const Oid equality = test->useOr ? test->opno : get_negator(test->opno);
     if (!OidIsValid(equality) || test->opno >= FirstGenbkiObjectId) return false;
@@ -110,6 +112,8 @@ Membership::Membership(Program& program, ScalarArrayOpExpr* test, const Step& va
     op_input_types(test->opno, &value_type_, &member_type_);
 }
 
+// Fills members_ and has_null_ from the array. Returns false if the array is NULL, has no non-NULL
+// element, or has an element that we cannot read.
 bool Membership::read_members() {
     if (array_.value().isnull) return false;
     ArrayType* array = DatumGetArrayTypeP(array_.value().value);

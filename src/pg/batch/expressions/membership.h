@@ -1,4 +1,7 @@
-// IN and NOT IN with a list of constants. The server's engine gets the rows that cannot be read.
+// Membership is the step that Compiler makes for x IN (...) and x NOT IN (...), that is, for = ANY
+// and <> ALL over a constant array. It sorts the array's elements once, and finds each row's value
+// by binary search. The server's interpreter tests the values that we cannot read, such as a
+// compressed text, and tests all rows if we cannot read the array.
 #pragma once
 
 #include "pg/batch/expressions/server_steps.h"
@@ -7,14 +10,16 @@ namespace multiselect {
 
 class Membership final : public RowByRow {
   public:
-    // Whether it tests equality, of a type that we can compare.
+    // Returns true if `test` is = ANY or <> ALL with a built-in operator, for types and a collation
+    // whose equality we can reproduce.
     static bool is_possible(const ScalarArrayOpExpr* test);
 
     Membership(Program& program, ScalarArrayOpExpr* test, const Step& value, const Constant& array);
 
     void run(Rows rows) override;
 
-    // Equal values have the same. Those that a word cannot tell apart also have bytes.
+    // The search key of a value. Equal values have the same `word`. For text and uuid, `word` is
+    // only a hash, so `bytes` has to match too.
     struct Member {
         uint64 word;
         std::string_view bytes = {};
@@ -34,10 +39,10 @@ class Membership final : public RowByRow {
     bool negated_;
 
     OnDemand<MemoryContext> context_;
-    uint64 version_ = 0;  // of the array from which the rest was read
+    uint64 version_ = 0;  // the array_.version() from which the fields below were computed
     bool is_readable_ = false;
     bool has_null_ = false;
-    std::span<Member> members_;  // by their words
+    std::span<Member> members_;  // sorted by `word`
 };
 
 }  // namespace multiselect

@@ -41,7 +41,8 @@ void AnswerMemory::forget_if_large_or_old() {
     ++generation_;
 }
 
-// It has no work: each slice points it at the batch's column.
+// A step that stands for an input column. It never runs: begin_slice points its `result` at the
+// batch's column.
 class Program::Input final : public Step {
   public:
     explicit Input(int attribute) : number(attribute) {}
@@ -75,10 +76,12 @@ void Program::schedule(Step& step, const Selection& selection) {
         open_entries_ = list_delete_last(open_entries_);
     }
     entries_ = lappend(entries_, make<Entry>(CurrentMemoryContext, Entry{&step, &selection}));
-    // Every slice has rows.
+    // all_ is never empty, so its entries need no skip_to.
     if (&selection != &all_) open_entries_ = lappend(open_entries_, llast(entries_));
 }
 
+// Allocates the per-row arrays of all steps, and returns one more array for begin_slice's
+// renumbered rows.
 Row* Program::attach_steps() {
     capacity_ = rows_that_fit(row_bytes_);
     RowMemory memory(capacity_, row_bytes_);
@@ -86,7 +89,8 @@ Row* Program::attach_steps() {
     return memory.take<Row>();
 }
 
-// The steps' columns have room for rows 0 to capacity_, so later rows are numbered anew.
+// The steps' columns have room only for row numbers below capacity_. If the slice has higher ones,
+// we renumber its rows from 0 and shift the input columns to match.
 void Program::begin_slice(size_t most_rows) {
     Row* shifted_rows = shifted_rows_.get(memory(), [&] { return attach_steps(); });
     const Rows rows = pending_.rows.first(std::min(pending_.rows.size(), most_rows));
@@ -130,6 +134,8 @@ void Program::run_slice(size_t most_rows) {
         most_rows_ = std::min(2 * most_rows_, kBatchRows);
 }
 
+// Removes `row` and all later rows from every selection, and returns true. The slice's first row is
+// kept, with a result of false, so that every slice makes progress.
 bool Program::end_slice_before(Row row) {
     if (row == all_.rows.front()) return false;
     all_.rows = rows_before(all_.rows, row);

@@ -1,12 +1,16 @@
-// A shortcut for floor(x / c) of numerics, such as floor(extract(epoch FROM at) / 300). If that is
-// the same for the least and the greatest x of a slice, as it mostly is for times in their order,
-// it is the same for all.
+// Two steps with which Compiler::numeric_bucket speeds up floor(x / c) for numerics and a constant
+// c, such as floor(extract(epoch FROM at) / 300). If the result is the same for the least and the
+// greatest x of a slice, it is the same for all rows, and two divisions suffice. That is the usual
+// case for timestamps that arrive in order.
 //
-// That needs a function that never falls, and the server rounds a quotient to a scale that depends
-// on x. The precondition is that c and all x are positive, and that all x have one scale. A larger
-// x then never gets a finer quotient, so if the quotient of some x is rounded up to a whole number,
-// that of a larger x is too. With a negative c or x, floor() tells a quotient that is rounded to a
-// whole number from one just beyond it, and a coarser scale can move the result back.
+// The shortcut is valid only if the result never decreases as x grows. That is not obvious, because
+// the server rounds a quotient to a scale that depends on x. Our precondition is that c and all x
+// are positive, and that all x have the same scale. The quotient of a larger x then never has more
+// decimals. So if the quotient of some x is rounded up to a whole number, the quotient of a larger
+// x reaches that number too.
+//
+// With a negative c or x, a coarser scale can move the result backwards. For example, floor() gives
+// -2 for a quotient of -1.0001, but -1 for a quotient of -1.0002 that was rounded to -1.00.
 #pragma once
 
 #include "pg/batch/expressions/forms/unpacked_values.h"
@@ -15,8 +19,9 @@
 
 namespace multiselect {
 
-// Selects the first and the last row if the precondition holds, and the dividends are held values
-// that rise from one to the other. Otherwise it selects none.
+// Sets the selection `ends` to the first and the last row, provided that the precondition above
+// holds, and that the dividends are unpacked numerics (forms/unpacked_values.h) that never decrease
+// from row to row. Otherwise, or if there are only one or two rows, `ends` stays empty.
 class SelectEndRows final : public Step {
   public:
     SelectEndRows(Program& program, const Step& dividend, const Constant& divisor, Selection& ends)
@@ -57,8 +62,9 @@ class SelectEndRows final : public Step {
     std::array<Row, 2> rows_{};
 };
 
-// Gives all rows the function's result for the ends if that is one. Otherwise it selects them as
-// `rest`.
+// `at_ends` has computed floor(x / c) for the selection `ends`. If both ends have the same Datum,
+// this step copies it to all rows of `target`. Otherwise it puts all rows in the selection `rest`,
+// for which later steps compute the result row by row.
 class FillFromEndRows final : public MergedColumnWriter {
   public:
     FillFromEndRows(Program& program, MergedColumn& target, const Step& at_ends,
@@ -66,7 +72,8 @@ class FillFromEndRows final : public MergedColumnWriter {
         : MergedColumnWriter(target, at_ends), program_(program), ends_(ends), rest_(rest) {}
 
     void run(Rows rows) override {
-        // One end is missing if it was put off.
+        // `ends_` is empty if SelectEndRows found no shortcut, and lacks an end if that row was
+        // postponed.
         if (ends_.rows.size() < 2 || !input().is_uniform(ends_.rows))
             return program_.select(rest_, rows);
         const Column to = output();

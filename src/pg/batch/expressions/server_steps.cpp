@@ -53,7 +53,9 @@ RowByRow::RowByRow(Program& program, Oid result_type) : program_(program) {
     if (!by_value_) program.note_step_that_may_postpone();
 }
 
-// Whoever gets an expanded value may change it, and several steps may get this one.
+// Returns `value`, or a copy of it, that stays valid until the next slice. An expanded object is
+// always flattened, because a function that receives one may modify it in place, and several steps
+// may read this result.
 Datum RowByRow::keep(Datum value, bool lasts) const {
     if (lasts && (length_ != -1 || !VARATT_IS_EXTERNAL_EXPANDED(DatumGetPointer(value))))
         return value;
@@ -66,7 +68,7 @@ Call::Call(Program& program, const FunctionUse& use)
     : RowByRow(program, use.result_type),
       arguments_(items_of<Step>(use.arguments)),
       parses_text_(use.parses_text) {
-    // An input function also takes its type, and a modifier.
+    // An input function takes two more arguments: the type's OID and a typmod.
     const size_t count = parses_text_ ? 3 : arguments_.size();
     call_ = static_cast<FunctionCallInfo>(palloc0(SizeForFunctionCallInfo(count)));
     fmgr_info(use.function, &function_);
@@ -111,7 +113,8 @@ void Interpret::run(Rows rows) {
                  [&](Row row) { return program().evaluator().evaluate(expression_, input, row); });
 }
 
-// All that can be held is of variable length, as text is.
+// TEXTOID stands for any varlena type here: every type that can be unpacked is one, and RowByRow
+// needs only its typlen and typbyval.
 Materialize::Materialize(Program& program, const Step& unpacked)
     : RowByRow(program, TEXTOID), unpacked_(unpacked) {}
 
@@ -120,8 +123,9 @@ void Materialize::attach(RowMemory& memory) {
     cells_ = memory.take<Cell>();
 }
 
-// A bucket's number repeats from row to row. Its rows get the same pointer, which tells the table
-// of groups.
+// A bucket such as floor(x / 300) often has the same Cell in consecutive rows. We give those rows
+// the same Datum too, so that Column::is_uniform can see that they are equal, and their group is
+// looked up only once.
 void Materialize::run(Rows rows) {
     const Column unpacked = unpacked_.result;
     const Column output = result;

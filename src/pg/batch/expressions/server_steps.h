@@ -1,4 +1,7 @@
-// The steps that have the server compute: a constant, a function, or any expression.
+// The steps that run the server's code: Constant evaluates an expression once per scan, Call calls
+// a function through fmgr, and Interpret evaluates any expression with the server's interpreter.
+// Compiler uses the last two where there is no fast form. Materialize converts our unpacked values
+// to Datums that the server can read.
 #pragma once
 
 #include "pg/batch/expressions/forms/unpacked_values.h"
@@ -10,8 +13,9 @@ extern "C" {
 
 namespace multiselect {
 
-// An expression without columns or volatile functions. It is evaluated once in a scan, and only if
-// a row needs it: it may raise an error, or run a subquery.
+// A step for an expression without columns or volatile functions, such as now() - interval '1 day'.
+// The expression is evaluated at most once per scan, and only when a row needs it, because it may
+// raise an error or run an InitPlan.
 class Constant final : public Step {
   public:
     Constant(Program& program, Expr* expression);
@@ -19,10 +23,12 @@ class Constant final : public Step {
     void attach(RowMemory& memory) override;
     void run(Rows rows) override;
 
-    // Once it has run in this scan, or if it is a literal.
+    // The value is valid once the step has run in the current scan, and always for a literal (a
+    // Const node).
     NullableDatum value() const { return value_; }
     bool is_literal() const { return expression_.state == nullptr; }
-    // Changes with the value, so that a rescan can keep what was made from it.
+    // The version changes only when the value does, so other steps can keep what they have derived
+    // from the value across a rescan.
     uint64 version() const { return version_; }
 
   private:
@@ -36,18 +42,23 @@ class Constant final : public Step {
     NullableDatum value_{0, true};
     uint64 scan_number_ = 0;
     uint64 version_ = 1;
-    size_t filled_ = 0;
+    size_t filled_ = 0;  // how many leading entries of `result` already hold value_
 };
 
-// Computes one row after the other, and sees to it that results last and garbage does not.
+// The base of steps that run server code for one row at a time. It keeps pass-by-reference results
+// valid until the next slice, and resets the scratch context after each row.
 class RowByRow : public Step {
   protected:
     RowByRow(Program& program, Oid result_type);
     ~RowByRow() = default;
 
-    // `compute` gives the result for a row. If that is always a value of its own or a part of an
-    // argument, as with built-in functions, it `lasts` and need not be copied. Returns false if
-    // rows were put off.
+    // Stores compute(row) in `result` for each row. Returns false if memory filled up and the
+    // remaining rows were postponed (see Program::must_postpone).
+    //
+    // Pass true for `lasts` if a pass-by-reference result is always newly allocated or part of an
+    // argument, as with built-in functions. `compute` then runs in the slice's values_context(),
+    // and its result need not be copied. Otherwise it runs in the scratch context, and we copy the
+    // result.
     template <class Compute>
     bool compute_each(Rows rows, bool lasts, const Compute& compute) {
         const Column output = result;
@@ -67,7 +78,7 @@ class RowByRow : public Step {
     }
 
     Program& program() const { return program_; }
-    // -1 for a variable one, and 0 if the result is passed by value.
+    // Returns the result type's typlen (-1 for a varlena), or 0 if the type is passed by value.
     int result_length() const { return by_value_ ? 0 : length_; }
 
   private:
@@ -78,16 +89,17 @@ class RowByRow : public Step {
     bool by_value_ = false;
 };
 
-// A function, and the steps that make its arguments.
+// Describes a function call. `arguments` is a List of the Steps that compute its arguments.
 struct FunctionUse {
     Oid function;
     Oid result_type;
     Oid collation;
     List* arguments;
-    Expr* expression = nullptr;  // at which the function may look for its arguments' types
-    bool parses_text = false;    // whether it is an input function, and its argument a text
+    Expr* expression = nullptr;  // becomes fn_expr, where a function looks up argument types
+    bool parses_text = false;    // true for a cast from text through an input function
 };
 
+// Calls the server's function through fmgr, once for each row.
 class Call : public RowByRow {
   public:
     Call(Program& program, const FunctionUse& use);
@@ -109,7 +121,7 @@ class Call : public RowByRow {
     bool parses_text_;
 };
 
-// Any expression, through the server's engine.
+// Evaluates a whole expression with the server's interpreter, once for each row.
 class Interpret : public RowByRow {
   public:
     Interpret(Program& program, Expr* expression);
@@ -120,7 +132,8 @@ class Interpret : public RowByRow {
     RowExpression expression_;
 };
 
-// Gives held values the server's form.
+// Converts the unpacked values (forms/unpacked_values.h) in another step's result to ordinary
+// varlenas. All other values pass through unchanged.
 class Materialize final : public RowByRow {
   public:
     Materialize(Program& program, const Step& unpacked);
