@@ -40,8 +40,14 @@ FROM unnest(ARRAY[-'NaN'::float8, 'Infinity', '-0', '-Infinity']) AS x;
 SELECT median(i * 1.5) FROM generate_series(1, 999) AS i;
 
 -- The value's collation counts.
-SELECT multiselect(x COLLATE "C", 1) AS c, multiselect(x COLLATE "en-x-icu", 1) AS icu
-FROM unnest(ARRAY['a', 'B']) AS x;
+SELECT multiselect(x COLLATE "C", 1) AS c FROM unnest(ARRAY['a', 'B']) AS x;
+
+-- This block prints nothing, so that the output is the same on a server without ICU.
+DO $$ BEGIN
+    IF EXISTS (SELECT FROM pg_collation WHERE collname = 'en-x-icu') THEN
+        ASSERT (SELECT multiselect(x COLLATE "en-x-icu", 1) FROM unnest(ARRAY['a', 'B']) AS x) = 'a';
+    END IF;
+END $$;
 
 -- median interpolates where the type can, also under a domain.
 CREATE DOMAIN price AS numeric;

@@ -35,6 +35,25 @@ inline bool has_timescaledb(Connection& connection) {
     return contains(connection.value("SHOW shared_preload_libraries"), "timescaledb");
 }
 
+// A server may be built without ICU, as conda-forge's PostgreSQL 16 is.
+inline bool has_icu() {
+    static const bool found =
+        Connection().value("SELECT count(*) FROM pg_collation WHERE collname = 'en-x-icu'") == "1";
+    return found;
+}
+
+// Creates `caseless`, a nondeterministic collation under which 'a' = 'A', if the server has ICU.
+inline void create_caseless_collation(Connection& connection) {
+    if (!has_icu()) return;
+    connection.run(
+        "CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
+}
+
+// Whether `sql` names an ICU collation on a server without ICU, so that its check must be skipped.
+inline bool needs_missing_icu(const std::string& sql) {
+    return !has_icu() && (contains(sql, "-x-icu") || contains(sql, "caseless"));
+}
+
 // Of the first node that EXPLAIN ANALYZE reports one for, in kB.
 inline double memory_usage(const std::string& plan) {
     const std::string label = "Memory Usage: ";

@@ -41,6 +41,7 @@ TEST_F(Mode, ReturnsTheFirstOfTheMostFrequentValues) {
           "k * interval '7 min'", "k::text::word", "(k % 40)::text COLLATE \"en-x-icu\"",
           "repeat(k::text, 60)", "md5(k::text)::uuid", "k > 0", "to_jsonb(k)",
           "(enum_range(NULL::mood))[1 + abs(k) % 3]", "ARRAY[k % 5, k % 3]"}) {
+        if (needs_missing_icu(value)) continue;
         SCOPED_TRACE(value);
         store(value);
         check(kUp + ", " + kDown);
@@ -48,16 +49,16 @@ TEST_F(Mode, ReturnsTheFirstOfTheMostFrequentValues) {
 }
 
 TEST_F(Mode, CountsEqualValuesTogetherHoweverTheyAreStored) {
-    db.run(
-        "CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
+    create_caseless_collation(db);
     // Two spellings of one value together outnumber a third value.
     for (const Row& values : std::vector<Row>{{"0::float8", "-(0::float8)", "1"},
                                               {"'NaN'::float4", "-('NaN'::float4)", "1"},
                                               {"1.0", "1.00", "2.0"},
                                               {"interval '1 day'", "'24 h'", "'1 h'"},
                                               {"interval '1 mon'", "'30 days'", "'1 h'"},
-                                              {"'a' COLLATE any_case", "'A'", "'b'"},
+                                              {"'a' COLLATE caseless", "'A'", "'b'"},
                                               {"'a'::bpchar", "'a '", "'b'"}}) {
+        if (needs_missing_icu(values[0])) continue;
         store("(ARRAY[" + values[0] + ", " + values[0] + ", " + values[1] + ", " + values[1] +
               ", " + values[2] + ", " + values[2] + ", " + values[2] + "])[1 + i % 7]");
         check(kUp + " = " + values[0] + ", " + kDown + " = " + values[0]);

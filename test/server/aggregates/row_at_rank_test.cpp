@@ -45,6 +45,7 @@ TEST_F(RowAtRank, TakesKeysAndValuesOfAnyType) {
              {"i::int2", "n::text COLLATE \"en-x-icu\""},
              {"repeat(i::text, i % 9)", "'https://example.org/' || n"},
              {"point(i, 1)", "n * interval '1 hour'"}}) {
+        if (needs_missing_icu(value + key)) continue;
         SCOPED_TRACE(value + " by " + key);
         store(value, key);
         check();

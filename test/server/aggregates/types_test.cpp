@@ -72,7 +72,9 @@ struct Plan {
 
 class Types : public ServerTest, public testing::WithParamInterface<Type> {
   protected:
-    Types() {
+    void SetUp() override {
+        if (needs_missing_icu(GetParam().value)) GTEST_SKIP() << "the server has no ICU";
+        create_caseless_collation(db);
         db.run(
             R"(
             CREATE EXTENSION citext;
@@ -80,9 +82,7 @@ class Types : public ServerTest, public testing::WithParamInterface<Type> {
             CREATE DOMAIN quantity AS integer;
             CREATE DOMAIN label AS text;
             CREATE TYPE pair AS (a int, b text);
-            CREATE COLLATION libc (provider = libc, locale = 'C.UTF-8');
-            CREATE COLLATION caseless
-                (provider = icu, locale = 'und-u-ks-level2', deterministic = false))");
+            CREATE COLLATION libc (provider = libc, locale = 'C.UTF-8'))");
         // Its number then sorts after the others', though the label comes first.
         db.run("ALTER TYPE mood ADD VALUE 'lowest' BEFORE 'low'");
         db.run(

@@ -49,6 +49,7 @@ Call random_call(Dice& dice, const std::string& column) {
 
 TEST_F(Windows, EqualTheBuiltinOnRandomFrames) {
     Dice dice(1);
+    const std::string collation = has_icu() ? "\"en-x-icu\"" : "\"C\"";
     for (int round = 0; round < by_effort(2, 6, 60); ++round) {
         const std::string distinct = dice.pick({"3", "40", "100000"});
         db.run(
@@ -56,7 +57,9 @@ TEST_F(Windows, EqualTheBuiltinOnRandomFrames) {
             " CREATE TABLE t AS SELECT i, i % 7 / 5 AS g, (random() * 120)::int AS k, r AS n,"
             " CASE r % 9 WHEN 0 THEN 'NaN' WHEN 1 THEN '-inf' ELSE r / 3.0::float8 END AS f,"
             " round(r, i % 3) AS d, r * interval '1 hour' AS span,"
-            " md5(r::text) COLLATE \"en-x-icu\" AS s, to_timestamp(r) AS at"
+            " md5(r::text) COLLATE " +
+            collation +
+            " AS s, to_timestamp(r) AS at"
             " FROM (SELECT i, CASE WHEN random() > " +
             dice.pick({"0.1", "0.7"}) + " THEN (random() * " + distinct +
             ")::int END AS r FROM generate_series(1, 300) AS i) AS s");

@@ -52,6 +52,7 @@ TEST_F(BatchDistinct, GivesEachValueOnceAndInOrder) {
                                     "to_jsonb(k)",
                                     "ARRAY[k % 5, k % 3]",
                                     "int4range(k, 2000)"}) {
+        if (needs_missing_icu(value)) continue;
         SCOPED_TRACE(value);
         store(value);
         check_calls("count(DISTINCT a), array_agg(DISTINCT a)", "u");
@@ -59,15 +60,15 @@ TEST_F(BatchDistinct, GivesEachValueOnceAndInOrder) {
 }
 
 TEST_F(BatchDistinct, CountsByEachTypesOwnEquality) {
-    db.run(R"(
-        CREATE EXTENSION citext;
-        CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false))");
+    db.run("CREATE EXTENSION citext");
+    create_caseless_collation(db);
     for (const std::string value :
          {"(k % 9)::float8 * (1 - 2 * odd)", "k % 9 * (1 - 2 * odd)::float4 * 0::float4",
           "CASE WHEN k > 5 THEN k WHEN odd = 1 THEN 'NaN' ELSE -'NaN'::float8 END", "round(k, odd)",
           "translate(k::text, '1', chr(65 + 32 * odd)) COLLATE caseless",
           "translate(k::text, '1', chr(65 + 32 * odd))::citext", "(k || repeat(' ', odd))::bpchar",
           "make_interval(days => k * odd, hours => 24 * k * (1 - odd))"}) {
+        if (needs_missing_icu(value)) continue;
         SCOPED_TRACE(value);
         store(value);
         check_calls("count(DISTINCT a), cardinality(array_agg(DISTINCT a))", "u");

@@ -7,9 +7,9 @@ namespace {
 class BatchGrouping : public BatchTest {};
 
 TEST_F(BatchGrouping, GroupsByEachTypesOwnEquality) {
+    create_caseless_collation(db);
     db.run(R"(
         CREATE EXTENSION citext;
-        CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
         CREATE TABLE t AS SELECT i AS x, nullif(i * 7919 % 601, 7) AS k, i % 2 AS odd FROM generate_series(1, 6000) AS i)");
     for (const std::string key :
          {"k::int2 - 300", "k - 6501064545164394496 - 300", "k % 2 = 0",
@@ -20,6 +20,7 @@ TEST_F(BatchGrouping, GroupsByEachTypesOwnEquality) {
           "translate(k::text, '1', chr(65 + 32 * odd))::citext", "(k || repeat(' ', odd))::bpchar",
           "make_interval(days => k * odd, hours => 24 * k * (1 - odd))", "int4send(k)", "ARRAY[k]",
           "md5(k::text)::uuid", "repeat(k::text, 2000)"}) {
+        if (needs_missing_icu(key)) continue;
         SCOPED_TRACE(key);
         db.run("DROP TABLE IF EXISTS u; CREATE TABLE u AS SELECT x, odd, k, " + key +
                " AS a FROM t; ANALYZE u");
@@ -33,12 +34,13 @@ TEST_F(BatchGrouping, GroupsByEachTypesOwnEquality) {
 
 // The hash function of `name` ignores the collation that its equality obeys.
 TEST_F(BatchGrouping, DoesNotHashANameUnderANondeterministicCollation) {
+    if (!has_icu()) GTEST_SKIP() << "the server has no ICU";
+    create_caseless_collation(db);
     db.run(R"(
-        CREATE COLLATION ci (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
-        CREATE DOMAIN label AS name COLLATE ci;
-        CREATE TYPE pair AS (i int, n name COLLATE ci);
-        CREATE TYPE names AS RANGE (SUBTYPE = name, COLLATION = ci);
-        CREATE TABLE nn (n name COLLATE ci, x int);
+        CREATE DOMAIN label AS name COLLATE caseless;
+        CREATE TYPE pair AS (i int, n name COLLATE caseless);
+        CREATE TYPE names AS RANGE (SUBTYPE = name, COLLATION = caseless);
+        CREATE TABLE nn (n name COLLATE caseless, x int);
         INSERT INTO nn VALUES ('a', 1), ('A', 2), ('a', 3);
         SET multiselect.accelerate = on)");
     for (const std::string key : {"n", "n::label", "ARRAY[n]", "(1, n)::pair", "names(n, NULL)",

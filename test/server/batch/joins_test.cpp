@@ -95,8 +95,7 @@ TEST_F(BatchJoins, KeepTheOrderOfTheRowsAndStack) {
 }
 
 TEST_F(BatchJoins, MatchEqualKeysOfAnyBytes) {
-    db.run(
-        "CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
+    create_caseless_collation(db);
     struct Keys {
         std::string outer;
         std::string inner;
@@ -116,6 +115,7 @@ TEST_F(BatchJoins, MatchEqualKeysOfAnyBytes) {
              {"date '2026-01-01' + k", "date '2026-01-01' + id"},
              {"k * interval '24 hours'", "id * interval '1 day'", 0},
              {"('a' || k) COLLATE caseless", "('A' || id) COLLATE caseless", 0}}) {
+        if (needs_missing_icu(outer)) continue;
         db.run("DROP TABLE IF EXISTS o, n; CREATE TABLE o AS SELECT x, g, " + outer +
                " AS key FROM t WHERE i < 2000;"
                "CREATE TABLE n AS SELECT name, id % 4 AS h, " +

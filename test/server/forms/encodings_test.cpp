@@ -23,13 +23,14 @@ void compare_in(const std::string& encoding, const std::string& words, const Row
     admin.run("DROP DATABASE IF EXISTS encoded WITH (FORCE)");
     admin.run("CREATE DATABASE encoded TEMPLATE template0 LOCALE 'C' ENCODING '" + encoding + "'");
     Connection db("dbname=encoded client_encoding=UTF8");
+    create_caseless_collation(db);
     db.run("CREATE EXTENSION multiselect;" + kSerial + R"(
-        CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
         CREATE TABLE words AS SELECT unnest()" +
            words + R"( || '{"", i, I, Hi:I}') COLLATE "default" AS w;
         CREATE TABLE pairs AS SELECT 1 AS id, x.w || y.w AS first, z.w AS second FROM words x, words y, words z)");
     const std::string pattern = db.value("SELECT (" + words + ")[1]");
     for (const std::string& collation : collations) {
+        if (needs_missing_icu(collation)) continue;
         for (const std::string& expression : kExpressions) {
             const std::string query = "SELECT median(id), array_agg(" +
                                       with(expression, "#", pattern) +
@@ -39,14 +40,14 @@ void compare_in(const std::string& encoding, const std::string& words, const Row
             EXPECT_TRUE(contains(db.lines("EXPLAIN " + query), kBatchNode));
             const Result ours = db.attempt(query);
             const Result expected = db.attempt("SET LOCAL multiselect.batch = off; " + query);
-            EXPECT_TRUE(expected.message.empty() || collation == "any_case") << expected.message;
+            EXPECT_TRUE(expected.message.empty() || collation == "caseless") << expected.message;
             EXPECT_EQ(ours.message, expected.message);
             EXPECT_TRUE(ours.rows == expected.rows);
         }
     }
 }
 
-const Row kCollations = {"C", "en-x-icu", "tr-x-icu", "any_case"};
+const Row kCollations = {"C", "en-x-icu", "tr-x-icu", "caseless"};
 
 TEST(TextForms, InUtf8) {
     compare_in("UTF8", "'{é, É, ß, İ, ı, 𐐀}'::text[]", kCollations);

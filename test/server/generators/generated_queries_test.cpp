@@ -60,6 +60,7 @@ class GeneratedQueries : public ServerTest {
     bool has_oracle(const std::string& script) const {
         const bool sorts_again = contains(script, "CUBE") || contains(script, "GROUPING SETS");
         if (keeps_stale_subqueries_ && sorts_again && contains(script, "FROM lookup")) return false;
+        if (needs_missing_icu(script)) return false;
         return has_xml_ || !contains(script, "xmlagg");
     }
 
