@@ -10,8 +10,9 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// The upper half of an inexact key's last word. A number that happens to have it counts as inexact
-// too.
+// The upper 32 bits of kMark, in the last word of a key, mark the key as inexact (see key_words.h).
+// NULL is marked too. So is a number that happens to have these bits, which only makes its
+// comparison slower.
 constexpr uint64 kMark = 0xA5C3'96E1'0000'0000;
 
 using Pair = std::array<uint64, 2>;
@@ -20,7 +21,8 @@ bool is_marked(uint64 word) {
     return word >> 32 == kMark >> 32;
 }
 
-// False if either is toasted.
+// Returns whether two varlenas have the same contents. Returns false, without comparing, if either
+// is compressed or stored out of line.
 bool have_same_bytes(Datum a, Datum b) {
     const Maybe<std::string_view> left = plain_bytes(a);
     const Maybe<std::string_view> right = plain_bytes(b);
@@ -136,7 +138,8 @@ void KeyWords::encode(const Batch& batch, uint64* words) const {
         const auto each = [&](const auto& words_of) { encode_each(batch, key, words, words_of); };
         switch (key.encoding) {
             case Encoding::kBits:
-                // With the sign, so that integers of different widths agree.
+                // Sign-extend the value, so that equal integers of different widths get the same
+                // word.
                 each([unused = 64 - 8 * key.length](Datum value) {
                     return static_cast<uint64>(static_cast<int64>(value << unused) >> unused);
                 });

@@ -1,8 +1,10 @@
-// Turns the keys of a row, for a grouping or a join, into a few machine words, to be hashed and
-// compared.
+// Encodes the GROUP BY keys or join keys of a row as a few 64-bit words. GroupTable and LookupTable
+// hash and compare these words, which is cheaper than calling the functions of the keys' types.
 //
-// Equal keys have equal words. For numbers, times, uuids and short text the reverse holds too. Any
-// other key is marked as inexact, and the type's own equality has the last word.
+// Equal keys always have equal words. A key is "exact" if the reverse holds too, as it does for
+// numbers, times, uuids and short text. Any other key is "inexact": its words hold a hash value and
+// a mark (kMark in key_words.cpp). If the words of two inexact keys match, the type's equality
+// function decides whether the keys are equal.
 #pragma once
 
 #include "pg/batch/batch.h"
@@ -10,44 +12,50 @@
 
 namespace multiselect {
 
+// Describes one grouping key or join key.
 struct KeyColumn {
-    int column;  // its number in a batch
-    int16 length;
-    Oid equality;  // the function
+    int column;    // the column's number in a batch, counting from 1
+    int16 length;  // the type's typlen
+    Oid equality;  // the equality function, not the operator
     Oid collation;
-    FmgrInfo* hash = nullptr;  // needed unless the key `is_fast`
+    FmgrInfo* hash = nullptr;  // the type's hash function; needed unless KeyWords::is_fast()
 };
 
 class KeyWords {
   public:
-    // Functions of the keys' types leave their garbage in that context, which we reset.
+    // Detoasting, and the hash and equality functions of the keys' types, allocate in
+    // `scratch_context`. KeyWords resets that context after each use.
     KeyWords(std::span<const KeyColumn> keys, MemoryContext scratch_context);
 
-    // Whether keys that this function compares need no hash function of the server's. If it
-    // compares two types, such as integers of different widths, equal values of both get the same
-    // words.
+    // Returns whether keys that are compared with the function `equality` can be encoded without
+    // their type's hash function. If so, and `equality` compares two different types, as int48eq
+    // does, then equal values of the two types get the same words.
     static bool is_fast(Oid equality, Oid collation) {
         return encoding_for(equality, collation) != Encoding::kHash;
     }
 
     size_t words_per_row() const { return words_per_row_; }
-    // If not, words tell all keys apart but for NULL, which has the words of some other key.
+    // Returns whether a hash table may have to store the keys' Datums for are_equal(). If not, the
+    // words tell all non-NULL keys apart, but NULL still has the same words as one non-NULL value.
     bool may_need_values() const {
         return std::ranges::any_of(keys_, [](const Key& key) {
             return key.encoding == Encoding::kHash || key.encoding >= Encoding::kBytes;
         });
     }
-    // Whether all rows are certain to have the same keys, as those of a time bucket often do.
+    // Returns true if each key has the same Datum in all rows of the batch, as a time bucket often
+    // does. False does not prove that the keys differ.
     bool are_plainly_same(const Batch& batch) const;
-    // Writes a row's words at words_per_row() * row.
+    // Writes the words of each row of the batch, starting at words[words_per_row() * row].
     void encode(const Batch& batch, uint64* words) const;
+    // Returns whether all keys in one row's `words` are exact, so that matching words prove
+    // equality.
     bool are_exact(const uint64* words) const;
-    // For a row and an entry of a table that both have these words. `stored` has the entry's keys,
-    // in order.
+    // Returns whether a row has the same keys as a hash table entry, given that `words` are the
+    // words of both. `stored` holds the entry's key values, in key order. NULL equals NULL here.
     bool are_equal(const Batch& batch, Row row, const uint64* words,
                    const NullableDatum* stored) const;
 
-    // Visits the columns that need their type's hash function.
+    // Visits the column numbers of the keys that need their type's hash function.
     void visit_slow_columns(Callback<int> visit) const {
         for (const Key& key : keys_) {
             if (key.encoding == Encoding::kHash) visit(key.column);
@@ -55,12 +63,13 @@ class KeyWords {
     }
 
   private:
-    // The first three take one word, and the others two.
+    // The order matters: kBits, kFloat and kHash take one word, and the others take two. kHash,
+    // kBytes and kNumeric are the encodings that may hold only a hash value.
     enum class Encoding : uint8_t { kBits, kFloat, kHash, kUuid, kBytes, kNumeric };
 
     struct Key : KeyColumn {
         Encoding encoding;
-        size_t last_word;  // which is where the mark goes
+        size_t last_word;  // index of the row's word that has the mark if this key is inexact
         FmgrInfo are_equal;
     };
 

@@ -16,7 +16,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// In the shared memory of a parallel query: the most that any worker had.
+// Lives in the dynamic shared memory of a parallel query, and holds the highest value of each
+// EXPLAIN ANALYZE counter that any process has reported.
 struct WorkersCounters {
     slock_t lock;
     AggregationCounters most;
@@ -24,11 +25,11 @@ struct WorkersCounters {
 
 struct BatchState {
     CustomScanState base;
-    AggState* hidden;
+    AggState* hidden;  // the Agg node that is initialized but never run; see node.h
     Aggregation* aggregation;
-    ProjectionInfo* projection;  // null if the hidden node's rows are what the plan asks for
+    ProjectionInfo* projection;  // null if the hidden node's rows already match our target list
     WorkersCounters* shared;
-    AggregationCounters of_workers;
+    AggregationCounters of_workers;  // a copy of shared->most that outlives the shared memory
 };
 
 BatchState& state_of(CustomScanState* node) {
@@ -41,8 +42,8 @@ AggState* set_up_hidden_node(const CustomScan* own, EState* query, int flags,
                              BatchOptions options) {
     auto* plan = make<Agg>(CurrentMemoryContext, *linitial_node(Agg, own->custom_plans));
     outerPlan(plan) = outerPlan(own);
-    // The JIT would compile all expressions of the Agg node and the scans, though we run hardly
-    // any.
+    // JIT would compile all expressions of the Agg node and of the scans below it. If Sources stand
+    // in for the whole input, hardly any of that code would run, so we switch JIT off here.
     const int jit_flags = query->es_jit_flags;
     if (jit_flags != PGJIT_NONE && !options.has_volatile_input &&
         is_all_read_in_batches(outerPlan(plan)))
@@ -52,8 +53,12 @@ AggState* set_up_hidden_node(const CustomScan* own, EState* query, int flags,
     return node;
 }
 
-// The planner points each output column to the first of the hidden node's that equals it. But two
-// calls of random() are equal too, so we follow it only if someone has changed the list since.
+// Returns whether another extension has changed the node's target list since make_batch_plan(), so
+// that the hidden node's rows need a projection.
+//
+// We must not project otherwise. setrefs.c turns each output column into a Var for the first
+// equal() entry of custom_scan_tlist. In SELECT random(), random() both Vars thus point to the
+// first entry, and a projection would return the same number twice.
 bool has_changed_output(const CustomScan* plan) {
     const std::span<TargetEntry* const> own = items_of<TargetEntry>(plan->custom_scan_tlist);
     return !std::ranges::equal(
@@ -74,7 +79,8 @@ void begin(CustomScanState* node, EState* query, int flags) {
     state.hidden = set_up_hidden_node(plan, query, flags, options);
     const bool may_repeat =
         (flags & EXEC_FLAG_REWIND) != 0 || !bms_is_empty(plan->scan.plan.extParam);
-    // The query's own context doubles its blocks, and might take as much again as our steps need.
+    // The compiled steps get a memory context with a fixed block size. The per-query context
+    // doubles the size of its blocks, and so might take twice the memory that the steps need.
     MemoryContext steps =
         AllocSetContextCreate(CurrentMemoryContext, "multiselect steps", 0,
                               ALLOCSET_DEFAULT_INITSIZE, ALLOCSET_DEFAULT_INITSIZE);
@@ -83,7 +89,8 @@ void begin(CustomScanState* node, EState* query, int flags) {
     });
     if (node->ss.ps.ps_ProjInfo != nullptr && has_changed_output(plan))
         state.projection = node->ss.ps.ps_ProjInfo;
-    // Here EXPLAIN, rescans and parallel queries look for them. All are compiled by now.
+    // EXPLAIN, rescans and parallel query find a node's input and SubPlans through these two
+    // fields. We fill them last, because compiling expressions can add SubPlans to the hidden node.
     outerPlanState(node) = outerPlanState(state.hidden);
     node->ss.ps.subPlan = list_concat(node->ss.ps.subPlan, state.hidden->ss.ps.subPlan);
 }
@@ -122,7 +129,8 @@ void attach_to_shared(CustomScanState* node, shm_toc* /*contents*/, void* memory
     state_of(node).shared = static_cast<WorkersCounters*>(memory);
 }
 
-// The last moment at which the shared memory is there.
+// Adds this process's counters to the shared ones, and keeps a copy of the result for EXPLAIN. This
+// is the ShutdownCustomScan callback, the last moment at which the shared memory still exists.
 void exchange_counters(CustomScanState* node) {
     BatchState& state = state_of(node);
     WorkersCounters* shared = std::exchange(state.shared, nullptr);
@@ -141,7 +149,8 @@ char* describe(void* expression, Plan* plan, List* ancestors, const ExplainState
                               false);
 }
 
-// `set` is the plan itself, or a member of its chain of further grouping sets.
+// Returns the deparsed keys of one grouping set. `set` is `plan` itself, or a member of
+// plan->chain, which holds the further grouping sets.
 List* describe_keys(const Agg* set, Agg* plan, List* ancestors, const ExplainState* output) {
     List* keys = NIL;
     for (int i = 0; i < set->numCols; ++i) {
@@ -182,7 +191,7 @@ void explain_hidden_plan(Agg* plan, const Instrumentation* counts, List* ancesto
     }
 }
 
-// As EXPLAIN calls it. Null for a node that neither scans a table nor joins.
+// Returns the name that EXPLAIN gives to a scan or join node, or null for a node of any other kind.
 const char* name_of_scan_or_join(const Plan* plan) {
     static constexpr std::pair<NodeTag, const char*> kNames[] = {
         {T_SeqScan, "Seq Scan"},
@@ -204,6 +213,8 @@ const char* name_of_scan_or_join(const Plan* plan) {
     return found != std::end(kNames) ? found->second : nullptr;
 }
 
+// Prints the "Row by Row" property: the expressions that have a part without a fast form, and the
+// scans and joins that are read through a RowSource.
 void explain_slow_expressions(const Aggregation& aggregation, List* ancestors,
                               ExplainState* output) {
     List* texts = NIL;
@@ -227,7 +238,8 @@ void explain(CustomScanState* node, List* ancestors, ExplainState* output) {
 
     AggregationCounters counters = state.of_workers;
     counters.raise_to(state.aggregation->counters());
-    // auto_explain may ask for the figures of a plan that was only explained.
+    // The node has not run. auto_explain may ask for the counters of a plan that was only
+    // explained.
     if (counters.passes == 0) return;
     const auto kilobytes = [](uint64 bytes) { return (bytes + 1023) / 1024; };
     if (plan->aggstrategy == AGG_HASHED) {
@@ -272,12 +284,13 @@ void register_batch_node() {
 }
 
 CustomScan* make_batch_plan(Agg* aggregate, List* targets, BatchOptions options) {
-    // Or it would allocate a hash table for all the groups that the planner expects.
+    // Otherwise the hidden node would allocate a hash table, which is never used, for all the
+    // groups that the planner expects.
     aggregate->numGroups = 1;
     for (Agg* set : items_of<Agg>(aggregate->chain)) set->numGroups = 1;
     CustomScan* plan = makeNode(CustomScan);
-    // The input goes below us. The Agg node keeps a stand-in with the same columns, against which
-    // the planner resolves its expressions.
+    // The input becomes the outer plan of the CustomScan. The Agg node gets a dummy Result with the
+    // same target list, against which setrefs.c resolves the Vars in the Agg node's expressions.
     outerPlan(plan) = outerPlan(aggregate);
     outerPlan(aggregate) = &makeNode(Result)->plan;
     outerPlan(aggregate)->targetlist = outerPlan(plan)->targetlist;

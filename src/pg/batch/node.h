@@ -1,8 +1,10 @@
-// The batch node, as the executor sees it: a CustomScan.
+// The batch node is a CustomScan that replaces a plain or hashed Agg node, and aggregates its input
+// a batch of rows at a time (batch.h). This file connects it to the planner and the executor; the
+// work is done by Aggregation (grouping/aggregation.h).
 //
-// Its plan carries an ordinary Agg node, so that the planner resolves columns, parameters and
-// partial aggregates as it always does. That node is set up but never run, and EXPLAIN does not
-// show it.
+// The CustomScan carries an ordinary Agg plan node, the "hidden node", so that the planner resolves
+// Vars, Params and partial aggregates as it always does. The executor initializes the hidden node
+// but never runs it, and EXPLAIN does not show it.
 #pragma once
 
 #include "pg/batch/grouping/aggregation.h"
@@ -15,9 +17,12 @@ namespace multiselect {
 
 constexpr const char* kBatchNodeName = "Multiselect Batch";
 
-// So that workers can read a plan that has the node.
+// Registers the CustomScan methods by name, so that parallel workers can deserialize a plan that
+// contains the batch node.
 void register_batch_node();
 
+// Returns a batch node with the target list `targets`. `aggregate` is modified and becomes the
+// hidden node, and its input becomes the outer plan of the batch node.
 CustomScan* make_batch_plan(Agg* aggregate, List* targets, BatchOptions options);
 
 }  // namespace multiselect

@@ -7,7 +7,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// Of shared buffers, and of local ones.
+// The pins that all PinAllowances of this process have reserved: [0] counts shared buffers, and [1]
+// local buffers.
 std::array<size_t, 2> taken_by_all{};
 
 size_t share_of_pool(bool is_local) {

@@ -1,7 +1,10 @@
-// Limits the buffers that batches keep pinned beyond what the server's own scans would.
+// Limits the extra buffer pins that batches hold, beyond those of the server's own scans.
+// RowFetcher and RowSource pin several pages at once, because a batch's Datums point into those
+// pages.
 //
-// A pinned buffer is taken from all connections, and a temporary table has few buffers. So all
-// scans of a process together get its fair share of the pool, however deeply they are nested.
+// A pinned shared buffer cannot be evicted for any backend, and temporary tables have only a few
+// local buffers. So all scans of a process together get one fair share of the buffer pool, however
+// deeply they are nested. Each scan has a PinAllowance, which reserves a part of that share.
 #pragma once
 
 #include "pg/server.h"
@@ -10,10 +13,12 @@ namespace multiselect {
 
 class PinAllowance {
   public:
-    // It must lie in the memory context that is current, which gives it back after an error.
+    // The object must be allocated in CurrentMemoryContext. A reset callback on that context gives
+    // the reservation back after an error.
     explicit PinAllowance(bool for_temporary_table) : is_local_(for_temporary_table) {}
 
-    // Up to `most` pins, and perhaps none. Further calls give the same until `give_back`.
+    // Reserves up to `most` pins and returns how many it got, which may be zero. Further calls
+    // return the same number until give_back() is called. The caller pins the buffers itself.
     size_t take(size_t most);
     void give_back();
 

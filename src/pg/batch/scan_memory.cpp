@@ -6,12 +6,13 @@ extern "C" {
 
 namespace multiselect {
 
-// A worker gets the range table, but not the plan's list of partitions.
+// The length of the range table serves as the number of partitions. A parallel worker receives the
+// range table, but not the plan's list of partitions.
 ScanMemory::ScanMemory(const EState* query)
     : parent_(query->es_query_cxt),
       is_one_of_many_(list_length(query->es_range_table) > tuning::kMostLastingScans) {}
 
-// Only memory that is to be given back needs a context of its own.
+// A separate context is needed only if end_scan() is going to free the memory.
 MemoryContext ScanMemory::create_context() const {
     context_ = is_one_of_many_
                    ? AllocSetContextCreate(parent_, "multiselect scan", ALLOCSET_DEFAULT_SIZES)
@@ -19,7 +20,8 @@ MemoryContext ScanMemory::create_context() const {
     return context_;
 }
 
-// The server keeps a stock of contexts with this first size.
+// aset.c keeps a free list of contexts with this initial block size, which makes them cheap to
+// create.
 MemoryContext ScanMemory::create_values_context() const {
     values_ = AllocSetContextCreate(context(), "multiselect batch", 0, ALLOCSET_DEFAULT_INITSIZE,
                                     tuning::kMostValueBytes / 4);

@@ -44,8 +44,9 @@ std::string_view time_bucket_symbol(Oid function) {
 bool is_plain_chunk_append(Plan* plan) {
     if (!IsA(plan, CustomScan) || plan->qual != NIL) return false;
     const auto* scan = castNode(CustomScan, plan);
-    // With a parameter it may skip further children as it runs, and does not show which. In a
-    // parallel plan, one parameter only announces rescans.
+    // A ChunkAppend that depends on a Param may prune further children at run time, and does not
+    // show which. A parallel-aware node always depends on one Param, the Gather's rescan_param,
+    // which has no value and only signals rescans.
     if (std::string_view(scan->methods->CustomName) != "ChunkAppend" ||
         bms_num_members(plan->extParam) > (plan->parallel_aware ? 1 : 0))
         return false;

@@ -1,5 +1,6 @@
-// Recognises what belongs to TimescaleDB, from the catalogs and from what any plan shows. We
-// neither link to it nor read its structures.
+// Recognises TimescaleDB's time_bucket functions and its ChunkAppend plan node, so that the batch
+// node can compute the former and stand in for the latter. We use only the catalogs and the fields
+// that any CustomScan has. We neither link to TimescaleDB nor read its private structures.
 #pragma once
 
 #include "pg/server.h"
@@ -10,11 +11,13 @@ extern "C" {
 
 namespace multiselect {
 
-// For one of its time_bucket functions, the name in C, which tells them apart. Otherwise empty.
+// If `function` is one of TimescaleDB's time_bucket functions, returns the name of its C symbol,
+// which tells the variants apart. Otherwise returns an empty string.
 std::string_view time_bucket_symbol(Oid function);
 
-// Whether it is a ChunkAppend that returns just the rows of the children that it has kept when the
-// executor started, whichever process reads which child.
+// Returns whether `plan` is a ChunkAppend that we can replace by reading its children in turn. That
+// requires that it returns exactly the rows of the children that it kept at executor startup, and
+// in a parallel plan, that it does not matter which process reads which child.
 bool is_plain_chunk_append(Plan* plan);
 
 }  // namespace multiselect

@@ -1,4 +1,5 @@
-// What the batch node needs that differs between the versions of PostgreSQL.
+// Wraps the server functions and structs that the batch node uses and that differ between major
+// versions of PostgreSQL. This keeps most tests of PG_VERSION_NUM in one place.
 #pragma once
 
 #include "pg/server.h"
@@ -37,14 +38,15 @@ inline AclResult right_to_execute(Oid function, Oid role) {
 #endif
 }
 
-// What the executor does for a function that an expression calls.
+// Checks the EXECUTE privilege and calls the object access hook, as the executor does for each
+// function that an expression calls.
 inline void check_right_to_execute(Oid function) {
     const AclResult result = right_to_execute(function, GetUserId());
     if (result != ACLCHECK_OK) aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
     InvokeFunctionExecuteHook(function);
 }
 
-// For pg_stat_user_tables.seq_tup_read.
+// Adds `rows` to the table's seq_tup_read in pg_stat_user_tables.
 inline void count_rows_read(Relation table, size_t rows) {
     if (!pgstat_should_count_relation(table)) return;
 #if PG_VERSION_NUM >= 160000
@@ -54,7 +56,8 @@ inline void count_rows_read(Relation table, size_t rows) {
 #endif
 }
 
-// For idx_tup_fetch. An index scan counts in its index, and a bitmap scan in its table.
+// Adds `rows` to idx_tup_fetch. `relation` is the index for an index scan, and the table for a
+// bitmap heap scan.
 inline void count_rows_fetched(Relation relation, size_t rows) {
     if (!pgstat_should_count_relation(relation)) return;
 #if PG_VERSION_NUM >= 160000
@@ -64,7 +67,8 @@ inline void count_rows_fetched(Relation relation, size_t rows) {
 #endif
 }
 
-// For an IndexScanState or an IndexOnlyScanState that does not order by distance.
+// Calls index_beginscan() for an IndexScanState or an IndexOnlyScanState. The scan must have no
+// ORDER BY operators, that is, it must not order by distance.
 template <class State>
 IndexScanDesc begin_index_scan(State* node) {
     const auto begin = [&](Relation index, int key_count, auto... counters) {
@@ -92,11 +96,11 @@ struct BitmapPage {
     BlockNumber block;
     bool is_lossy;
     bool needs_recheck;
-    std::span<const OffsetNumber> offsets;  // none if it is lossy; they last until the next page
+    std::span<const OffsetNumber> offsets;  // empty if is_lossy; valid until the next page is read
 };
 
-// Goes through the bitmap of a Bitmap Heap Scan, or this process's share of it, and counts the
-// pages for EXPLAIN.
+// Iterates over the TID bitmap of a Bitmap Heap Scan, or in a parallel scan over this process's
+// share of it. Also counts the exact and lossy pages for EXPLAIN.
 class BitmapPages {
   public:
 #if PG_VERSION_NUM >= 180000
@@ -153,8 +157,8 @@ class BitmapPages {
 #endif
 };
 
-// Copies a new state that is passed by reference into the aggregate's memory, and frees the old
-// one.
+// Copies a new pass-by-reference transition state into the aggregate's memory context, frees the
+// old state, and returns the copy.
 inline Datum replace_state(AggState* node, AggStatePerTrans transition, NullableDatum state,
                            NullableDatum old) {
 #if PG_VERSION_NUM >= 160000
@@ -167,11 +171,12 @@ inline Datum replace_state(AggState* node, AggStatePerTrans transition, Nullable
 
 struct SortedValue {
     Datum value;
-    Datum abbreviation;  // the same for equal values
+    Datum abbreviation;  // the abbreviated sort key, which is the same for equal values
     bool is_null;
 };
 
-// One that is passed by reference is a copy in the current memory context.
+// Returns the next value of a Datum sort, or nullopt after the last. A pass-by-reference value is a
+// copy in CurrentMemoryContext.
 inline std::optional<SortedValue> next_sorted_value(Tuplesortstate* sort) {
     SortedValue next{};
 #if PG_VERSION_NUM >= 160000
@@ -184,7 +189,9 @@ inline std::optional<SortedValue> next_sorted_value(Tuplesortstate* sort) {
     return found ? std::optional(next) : std::nullopt;
 }
 
-// TZ or DTZ, with an offset in seconds east; DYNTZ; or UNKNOWN_FIELD if it is no abbreviation.
+// Looks up a time zone abbreviation such as "est". Returns TZ or DTZ if it has a fixed offset, and
+// sets `offset` to that, in seconds east of UTC. Returns DYNTZ if the offset depends on the date,
+// and UNKNOWN_FIELD if the name is not an abbreviation.
 inline int decode_zone_abbreviation(char* lower_case_name, int* offset) {
     pg_tz* zone = nullptr;
 #if PG_VERSION_NUM >= 160000
@@ -197,7 +204,7 @@ inline int decode_zone_abbreviation(char* lower_case_name, int* offset) {
 #endif
 }
 
-// Whether EXPLAIN puts the table's name before a column's.
+// Returns whether EXPLAIN prefixes column names with their table's name.
 inline bool qualifies_columns(const ExplainState* output) {
 #if PG_VERSION_NUM >= 180000
     return output->rtable_size > 1 || output->verbose;
@@ -206,7 +213,8 @@ inline bool qualifies_columns(const ExplainState* output) {
 #endif
 }
 
-// Older versions take a number of groups as a last argument, and do not use it.
+// Calls create_groupingsets_path(). In older versions that function has a further, last parameter
+// for the number of groups, which it does not use.
 template <class... Arguments>
 Path* create_sets_path(Arguments... arguments) {
     if constexpr (std::is_invocable_v<decltype(create_groupingsets_path), Arguments...>) {
@@ -216,7 +224,8 @@ Path* create_sets_path(Arguments... arguments) {
     }
 }
 
-// From PostgreSQL 16 on, the planner drops keys that cannot tell groups apart.
+// Returns the SortGroupClauses by which the plan groups. From PostgreSQL 16 on, the planner keeps a
+// separate list for these, without the redundant keys that cannot tell groups apart.
 inline List* group_keys_of(const PlannerInfo* root) {
 #if PG_VERSION_NUM >= 160000
     return root->processed_groupClause;

@@ -8,7 +8,8 @@
 namespace multiselect {
 namespace {
 
-// Partitions repeat each other's, so the first child that has any speaks for all.
+// Visits the slow expressions of only the first child that has any, because the other partitions
+// would repeat the same expressions.
 void visit_first_slow_child(std::span<Source* const> children, VisitSlow visit) {
     bool found = false;
     for (const Source* child : children) {
@@ -22,8 +23,9 @@ void visit_first_slow_child(std::span<Source* const> children, VisitSlow visit) 
 
 Source& source_for(PlanState* node, const Bitmapset* wanted, SharedProjections* shared);
 
-// The children may share the memory of one Projection, which stopping any of them can free. So the
-// one that is in the middle of its scan comes first.
+// Stops all children, beginning with `current`, which may be in the middle of its scan. The
+// children may share one Projection, and stopping any of them can free the ScanMemory that
+// `current` is still using.
 void stop_all(std::span<Source* const> children, size_t current, NextReader reader) {
     if (current < children.size()) children[current]->stop(reader);
     for (Source* child : children) child->stop(reader);
@@ -39,8 +41,9 @@ std::span<Source*> make_sources(std::span<PlanState* const> nodes, const Bitmaps
     return sources;
 }
 
-// Partitions, children of a table, or the branches of UNION ALL. The node chooses which comes next,
-// so it still prunes them, and shares them out among workers.
+// Stands in for an Append over partitions, inheritance children or the branches of a UNION ALL. The
+// node's own choose_next_subplan() picks each child, so run-time pruning and the distribution of
+// children among parallel workers still work.
 class AppendSource final : public NodeSource {
   public:
     AppendSource(AppendState* append, const Bitmapset* wanted, SharedProjections* shared)
@@ -73,8 +76,8 @@ class AppendSource final : public NodeSource {
     std::span<Source*> children_;
 };
 
-// TimescaleDB's ChunkAppend. Each process reads all children that the node has kept, in their
-// order.
+// Stands in for TimescaleDB's ChunkAppend (see is_plain_chunk_append()). Each process reads, in
+// order, all children that the node has kept at executor startup.
 class ChunkSource final : public ProjectingSource {
   public:
     ChunkSource(CustomScanState* scan, Projection& projection)
@@ -91,7 +94,8 @@ class ChunkSource final : public ProjectingSource {
     }
 
     Batch read_input(Pace pace) override {
-        // In a worker, the node starts its children only once it has heard from the leader.
+        // In a parallel worker, ChunkAppend initializes its children only once it has the leader's
+        // shared state, which is after our constructor has run.
         if (children_.empty() && scan_->custom_ps != NIL)
             children_ = in_context(node()->state->es_query_cxt, [&] { return make_children(); });
         for (; current_ < children_.size(); ++current_) {
@@ -111,8 +115,9 @@ class ChunkSource final : public ProjectingSource {
     size_t current_ = 0;
 };
 
-// A subquery that the planner could not flatten, such as a view with security_barrier; or a Result,
-// which may have a condition that is tested once.
+// Stands in for a Subquery Scan or a Result; it has nothing to do with SubPlan expressions. A
+// Subquery Scan remains where the planner could not flatten a subquery, such as a security_barrier
+// view. A Result may have a One-Time Filter, which is tested once for each scan.
 class SubplanSource final : public ProjectingSource {
   public:
     SubplanSource(PlanState* node, PlanState* input, Projection& projection,
@@ -141,7 +146,8 @@ class SubplanSource final : public ProjectingSource {
     Source& input_;
 };
 
-// Null if the node has to be read through its rows after all.
+// Returns a Source that stands in for `node`, or null if the node must be read row by row after
+// all.
 Source* stand_in_for(PlanState* node, const Bitmapset* wanted, SharedProjections* shared) {
     MemoryContext context = CurrentMemoryContext;
     switch (kind_of(node->plan)) {
@@ -181,8 +187,8 @@ Source& source_for(PlanState* node, const Bitmapset* wanted, SharedProjections* 
 }  // namespace
 
 Source& make_source(PlanState* node, const Bitmapset* wanted, bool may_read_ahead) {
-    // When EvalPlanQual rechecks an updated row, a scan may have to return that row instead of its
-    // own.
+    // While EvalPlanQual rechecks a concurrently updated row, a scan may have to return that row
+    // instead of reading its table. Only the server's own scan nodes do that.
     if (may_read_ahead && node->state->es_epq_active == nullptr)
         return source_for(node, wanted, nullptr);
     return *make<RowSource>(CurrentMemoryContext, node, wanted);

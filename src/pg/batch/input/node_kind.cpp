@@ -24,13 +24,14 @@ NodeKind kind_of(Plan* plan) {
         case T_SeqScan:
         case T_BitmapHeapScan:
             return kTableScan;
-        // A scan by distance may have to reorder its rows.
+        // An index scan that orders by distance (ORDER BY a <-> b) may have to reorder its rows,
+        // which our Sources do not do.
         case T_IndexScan:
             return castNode(IndexScan, plan)->indexorderby == NIL ? kTableScan : kComputesRows;
         case T_IndexOnlyScan:
             return castNode(IndexOnlyScan, plan)->indexorderby == NIL ? kTableScan : kOther;
         case T_Append:
-            // Foreign tables may be read side by side, which only the node itself can do.
+            // Only the Append node itself can run asynchronous foreign scans concurrently.
             return castNode(Append, plan)->nasyncplans == 0 ? kAppend : kOther;
         case T_CustomScan:
             return is_plain_chunk_append(plan) ? kChunkAppend : kOther;

@@ -1,11 +1,13 @@
-// What the sources that stand in for nodes have in common.
+// Base classes for the Sources that stand in for a plan node (see source.h): table scans, lookup
+// joins, Append, Subquery Scan and Result.
 #pragma once
 
 #include "pg/batch/source/projection.h"
 
 namespace multiselect {
 
-// Does what ExecProcNode does around a node's own work.
+// Wraps produce() in what ExecProcNode() does around a node's own work: it checks the stack depth,
+// rescans the node if its parameters have changed, and updates the node's instrumentation.
 class NodeSource : public Source {
   public:
     Batch next(Pace pace) override;
@@ -21,7 +23,8 @@ class NodeSource : public Source {
     PlanState* node_;
 };
 
-// A node that filters its input and computes its output from what is left.
+// Stands in for a plan node that has a qual and a target list. A subclass supplies the input rows
+// through read_input(), and a Projection (projection.h) filters them and computes the output.
 class ProjectingSource : public NodeSource, private ProjectionInput {
   public:
     void stop(NextReader reader) final {

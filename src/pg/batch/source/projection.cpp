@@ -15,16 +15,18 @@ Expr* output_of(const NodeExpressions& expressions, int number) {
     return list_nth_node(TargetEntry, expressions.outputs, number - 1)->expr;
 }
 
-// Returns true at a SubPlan. A rescan tells it of new parameters through the node that compiled it,
-// so it cannot serve another.
+// An expression walker that sets the varno of each Var to 0. It returns true if it finds a SubPlan,
+// which rules out sharing: a rescan tells a SubPlan of changed parameters through the plan node
+// that compiled it, so it cannot serve another node.
 bool forget_tables(Node* node, void* context) {
     if (node == nullptr) return false;
     if (IsA(node, Var)) castNode(Var, node)->varno = 0;
     return IsA(node, SubPlan) || expression_tree_walker(node, as_walker(forget_tables), context);
 }
 
-// A copy of the filter and the wanted outputs, in which columns do not name their table. NIL if
-// they cannot be shared.
+// Returns a copy of the qual and the wanted outputs in which no Var names its table, so that
+// equal() can match the expressions of two partitions. Returns NIL if the expressions cannot be
+// shared.
 List* comparable_expressions(const NodeExpressions& expressions) {
     List* all = lappend(NIL, expressions.conditions);
     for_each_member(expressions.wanted,
@@ -39,7 +41,9 @@ Projection* Projection::of(const NodeExpressions& expressions) {
     const auto is_supported = [](void* expression) {
         auto* node = static_cast<Node*>(expression);
         if (IsA(node, Var)) return castNode(Var, node)->varattno > 0;
-        // The planner's verdict does not cover a function that it has inlined since.
+        // Our check for volatile functions at plan time (planner/volatility.h) does not cover a
+        // function that the planner inlined afterwards. add_columns_of() reports a system column or
+        // a whole-row Var as column 0.
         return !contain_volatile_functions(node) &&
                !bms_is_member(0, add_columns_of(node, nullptr));
     };
@@ -50,7 +54,8 @@ Projection* Projection::of(const NodeExpressions& expressions) {
     return all_supported ? make<Projection>(CurrentMemoryContext, expressions) : nullptr;
 }
 
-// The step between the filter and the output.
+// The step that runs after the qual and before the outputs. It has the ProjectionInput fill in the
+// remaining columns for the rows that passed.
 class Projection::Complete final : public Step {
   public:
     explicit Complete(Projection& owner) : owner_(owner) {}
@@ -74,7 +79,8 @@ Projection::Projection(const NodeExpressions& expressions)
       columns_(make_array<Column>(static_cast<size_t>(list_length(expressions.outputs))).data()),
       filter_columns_(add_columns_of(expressions.conditions, nullptr)) {
     Compiler compiler(program_, false);
-    // Each only for the rows that passed those before it: the planner puts row security first.
+    // Each condition runs only for the rows that passed the earlier ones. Row-level security
+    // depends on this, because the planner puts its conditions first.
     for (Expr* condition : items_of<Expr>(expressions.conditions))
         passed_ = &compiler.where(condition, *passed_);
     if (!outputs_.empty()) program_.add<Complete>(*passed_, *this);
@@ -95,7 +101,9 @@ void Projection::visit_slow_expressions(VisitSlow visit) const {
         visit(expression, expressions_.node->plan);
 }
 
-// A leakproof function raises no error that depends on its arguments.
+// Returns whether the qual or a wanted output might raise an error for some row. They cannot if
+// they pass columns only to leakproof functions, which raise no error that depends on their
+// arguments.
 bool Projection::may_fail() {
     if (!may_fail_) {
         may_fail_ = contain_leaked_vars(reinterpret_cast<Node*>(expressions_.conditions));
@@ -107,7 +115,9 @@ bool Projection::may_fail() {
     return *may_fail_;
 }
 
-// The first row that passes may be far away, so we look for it in whole slices if nobody can tell.
+// At Pace::kOneRow, no row after the first one that passes may raise an error, so we evaluate one
+// row at a time. But that first row may be far away, so we still use whole slices if the
+// expressions cannot fail.
 Batch Projection::next(ProjectionInput& input, Pace pace) {
     input_ = &input;
     while (unreturned_.empty()) {

@@ -20,8 +20,8 @@ RowSource::RowSource(PlanState* node, const Bitmapset* wanted)
     });
 }
 
-// A node's row lasts until we ask for the next. So one whose values cannot be made to last longer
-// becomes the last of its batch.
+// The values in a node's slot are valid only until the next ExecProcNode() call. So if add_row()
+// cannot keep a row's values alive beyond that, the row becomes the last of its batch.
 Batch RowSource::next(Pace pace) {
     unpin_pages();
     copied_ = 0;
@@ -45,6 +45,7 @@ void RowSource::stop(NextReader /*reader*/) {
     memory_.end_scan();
 }
 
+// Stores the slot's wanted columns as row number `row`. Returns false if the batch must end here.
 inline bool RowSource::add_row(TupleTableSlot* slot, const Column* columns, Row row) {
     if (!wanted_.empty()) slot_getsomeattrs(slot, wanted_.back().index + 1);
     bool all_last = true;
@@ -56,9 +57,13 @@ inline bool RowSource::add_row(TupleTableSlot* slot, const Column* columns, Row 
     return all_last;
 }
 
+// Tries to keep a pass-by-reference value valid for the whole batch, by pinning the page of a long
+// value or by copying the value to copies_. Returns false if the batch must end with this row:
+// either the value could not be kept, or it took the last pin that we are allowed.
 bool RowSource::keep_alive(Datum& value, int length) {
     const char* bytes = static_cast<const char*>(DatumGetPointer(value));
-    // It points to other memory of the node's.
+    // An expanded or indirect datum points to other memory that the node owns, so copying its bytes
+    // would not keep it alive.
     if (length == -1 && VARATT_IS_EXTERNAL(bytes) && !VARATT_IS_EXTERNAL_ONDISK(bytes)) {
         value = MakeExpandedObjectReadOnly(value, false, length);
         return false;
@@ -73,8 +78,10 @@ bool RowSource::keep_alive(Datum& value, int length) {
     return true;
 }
 
-// A value that lies in a shared buffer is part of a row whose page the scan has pinned. Rows do not
-// move while anyone has a pin.
+// If `address` lies in a shared buffer and a pin is allowed, makes sure that we hold a pin on that
+// buffer, and returns true. Such a value is part of a tuple whose page the scan below us has
+// pinned, so we only need to add a reference. Tuples do not move within a page while anyone has a
+// pin on it.
 bool RowSource::pin_page_of(const char* address) {
     const uintptr_t index =
         (reinterpret_cast<uintptr_t>(address) - reinterpret_cast<uintptr_t>(BufferBlocks)) / BLCKSZ;
@@ -86,7 +93,7 @@ bool RowSource::pin_page_of(const char* address) {
     return true;
 }
 
-// After an error, the resource owner does this.
+// After an error, the resource owner releases these pins instead.
 void RowSource::unpin_pages() {
     while (pinned_count_ > 0) ReleaseBuffer(pinned_[--pinned_count_]);
 }

@@ -1,4 +1,5 @@
-// Reads any node through its rows.
+// RowSource reads any plan node row by row, through ExecProcNode(), and gathers the rows into
+// batches. It is the fallback for nodes that no other Source stands in for (see source.h).
 #pragma once
 
 #include "pg/batch/pin_allowance.h"
@@ -17,7 +18,7 @@ class RowSource final : public Source {
 
   private:
     struct Wanted {
-        int index;
+        int index;  // into the slot's tts_values, so counting from 0
         int16 length;
         bool by_value;
     };
@@ -32,8 +33,8 @@ class RowSource final : public Source {
     ScanMemory memory_;
     BatchBuffer buffer_;
     std::span<Wanted> wanted_;
-    OnDemand<std::span<char>> copies_;
-    size_t copied_ = 0;
+    OnDemand<std::span<char>> copies_;  // this batch's copies of pass-by-reference values
+    size_t copied_ = 0;                 // bytes of copies_ in use
     std::array<Buffer, tuning::kMostPinnedPages> pinned_{};
     PinAllowance pin_allowance_{false};
     size_t pinned_count_ = 0;

@@ -1,6 +1,9 @@
-// Where batches come from. A source stands in for a node of the server's plan, whose state it uses
-// and whose counters it keeps, so that pruning, parallel scans, rescans and EXPLAIN work as they do
-// for rows.
+// Defines Source, the interface through which the batch node reads its input a batch at a time.
+// make_source() (input/make_source.h) builds a tree of Sources that mirrors the input plan.
+//
+// Most Sources "stand in" for a plan node: they do its work, and ExecProcNode() is not called for
+// it. They use the node's PlanState and update its instrumentation, so that partition pruning,
+// parallel scans, rescans and EXPLAIN work as usual. RowSource reads any other node row by row.
 #pragma once
 
 #include "pg/batch/batch.h"
@@ -11,26 +14,32 @@ extern "C" {
 
 namespace multiselect {
 
-// For EXPLAIN: an expression that has a part without a fast form, and the plan that it belongs to.
-// The expression is null for a node that is read through its rows.
+// A callback that collects the "Row by Row" line of EXPLAIN. It receives an expression that has a
+// part without a fast form (expressions/forms/form.h), and the plan node that the expression
+// belongs to. The expression is null if the plan node itself is read row by row.
 using VisitSlow = Callback<Expr*, Plan*>;
 
+// Says how far Source::next() may read ahead.
 enum class Pace : uint8_t {
-    kFull,
-    // Raises no error for a later row, as the server's nodes would not. Only for a scan's first
-    // batch.
+    kFull,  // as many rows as fit in a batch
+    // The caller may need only the first row, so the Source must not raise an error for a later
+    // row, which the server's nodes would never have reached. Allowed only for a scan's first
+    // batch. A lookup join uses this to find out whether its outer side is empty.
     kOneRow,
 };
 
-// Who reads a node after its source has been stopped and the node has been rescanned.
+// Tells Source::stop() who will read the plan node after its next rescan: the Source again, or the
+// server through ExecProcNode(). The server takes over when the hash table of a lookup join does
+// not fit in memory.
 enum class NextReader : uint8_t { kSource, kServer };
 
 class Source {
   public:
-    // Has no rows at the end of the input, and only then. A source must be read to its end or
-    // stopped, and is then ready for the node's next scan. A batch lasts until the next call.
+    // Returns the next batch, which is valid until the next call. The batch is empty at the end of
+    // the input, and only then. The caller must read to the end or call stop(); after either, the
+    // Source is ready for a rescan of its plan node.
     virtual Batch next(Pace pace) = 0;
-    // Gives up the scan, if one is under way.
+    // Abandons the current scan, if one is under way.
     virtual void stop(NextReader reader) = 0;
     virtual void visit_slow_expressions(VisitSlow /*visit*/) const {}
 
