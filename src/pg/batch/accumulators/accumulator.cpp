@@ -21,12 +21,14 @@ Accumulator& make_accumulator(Program& program, Compiler& compiler, AggState* no
             return *make<Replay>(CurrentMemoryContext, transition);
         return *make<DistinctValues>(CurrentMemoryContext, transition);
     }
-    // The results of our own aggregates do not depend on the order of their input.
+    // This comes before the test for ORDER BY, which our own aggregates can ignore: their results
+    // do not depend on the order of their input.
     if (Accumulator* collector = make_collector(transition)) return *collector;
     if (call->aggkind == AGGKIND_NORMAL && call->aggorder != NIL)
         return *make<Replay>(CurrentMemoryContext, transition);
     if (Accumulator* sum = make_exact_sum(transition)) return *sum;
-    // Without groups there is only one state, as in the server's plan.
+    // States that grow could overflow the hash table, so their input is buffered instead. Without
+    // GROUP BY there is only one state, which may grow just as it would in the server's plan.
     if (node->aggstrategy == AGG_HASHED) {
         const StateSize size = size_of_state(call);
         if (size == StateSize::kGrowing) return *make<Replay>(CurrentMemoryContext, transition);

@@ -1,14 +1,19 @@
-// An accumulator takes the rows of a batch into one transition state of each row's group. Its kinds
-// differ in what they keep for a group until the final function wants the state.
+// An *accumulator* feeds the rows of a batch into one transition state of each row's group.
+// Aggregation (grouping/aggregation.h) has one for each entry of the Agg node's `pertrans`.
+//
+// The subclasses differ in what they keep for a group until the final function needs the state: the
+// transition state itself, a cheaper stand-in for it, or the group's buffered input. "Accumulators"
+// in docs/architecture.md lists them.
 #pragma once
 
 #include "pg/batch/accumulators/transition.h"
 
 namespace multiselect {
 
+// The groups to which the rows of a batch belong, in one grouping set.
 struct Groups {
-    const GroupStates* states;  // of each row's group
-    bool is_one;                // whether all rows are known to have the same
+    const GroupStates* states;  // states[row] is the transition states of that row's group
+    bool is_one;                // true if all rows are known to be in the same group
 };
 
 class Accumulator {
@@ -17,28 +22,32 @@ class Accumulator {
 
     const Transition& transition() const { return transition_; }
 
-    // What a new group keeps. It is made in the node's current aggregate context.
+    // Returns what a new group keeps at first. Any memory for it comes from the Agg node's
+    // curaggcontext.
     virtual AggStatePerGroupData start() const { return transition_.first_state(); }
-    // The most that this may come to take in the table of groups, as far as we know.
+    // Returns our best estimate of the most memory that this accumulator will need for one group,
+    // not counting values that can spill. GroupTable reserves that much for each new group.
     virtual size_t most_state_bytes() const = 0;
 
-    // For the program's latest slice.
+    // Adds those rows of the Program's latest slice that pass the aggregate's FILTER.
     void advance(Groups groups) {
         const Rows rows = transition_.passed().rows;
         if (!rows.empty()) as_caller([&] { add(rows, groups); });
     }
 
-    // Whether a group keeps something else than the state that the final function takes.
+    // Returns true if what a group keeps is not the transition state that the final function takes,
+    // so that `finish` must be called first.
     virtual bool makes_state_when_finished() const { return false; }
-    // That state, made in the node's current aggregate context. The group stays as it is, for a
-    // rescan may read it again.
+    // Builds the transition state from what the group has kept, in the Agg node's curaggcontext.
+    // The group is left unchanged, because a rescan may read it again.
     AggStatePerGroupData finish(const AggStatePerGroupData& kept) {
         AggStatePerGroupData state{};
         as_caller([&] { state = make_state(kept); });
         return state;
     }
 
-    // For EXPLAIN: whether it calls the server's function for each row.
+    // Returns true if the server's transition function is called for each row. EXPLAIN then lists
+    // the aggregate under "Row by Row".
     virtual bool is_slow() const { return false; }
 
   protected:
@@ -49,7 +58,8 @@ class Accumulator {
     }
 
   private:
-    // Both run in the evaluator's row context. There is at least one row.
+    // `add` and `make_state` run in Evaluator::row_context, a scratch context. `add` always gets at
+    // least one row.
     virtual void add(Rows rows, Groups groups) = 0;
     virtual AggStatePerGroupData make_state(const AggStatePerGroupData& kept) { return kept; }
 
@@ -64,7 +74,8 @@ class Accumulator {
     Transition transition_;
 };
 
-// Chooses the kind that suits the node's transition of that number.
+// Creates the kind of accumulator that suits node->pertrans[number], and adds the steps for the
+// aggregate's FILTER and arguments to `program`.
 Accumulator& make_accumulator(Program& program, Compiler& compiler, AggState* node, int number);
 
 }  // namespace multiselect

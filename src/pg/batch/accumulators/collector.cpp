@@ -35,11 +35,13 @@ class Collector final : public Accumulator {
     template <class Key, class KeyOf>
     void collect_keys(Rows rows, Groups groups, const KeyOf& key_of) const;
 
-    CallSite* site_ = nullptr;  // from the first row on
+    CallSite* site_ = nullptr;  // null until the first row has been added
 };
 
-// The function makes each group's state and checks its request. After that, a key can go straight
-// into the collection.
+// The first row of each group goes to the transition function, which creates the State and checks
+// the request (the 0.95 in quantile_cont(x, 0.95)). Later values can go straight into the
+// collection, unless the request may differ from row to row. There is a loop for each way of
+// storing values; see Layout in values/record.h.
 void Collector::add(Rows rows, Groups groups) {
     AggStatePerGroupData& first = state_of(groups, rows.front());
     if (first.transValueIsNull) {
@@ -105,7 +107,8 @@ void Collector::collect_records(Rows rows, Groups groups) const {
     }
 }
 
-// A NULL payload has no pair, and turns its group into records.
+// For quantile_by, whose *payload* is the value to return. A KeyWithPayload cannot represent a NULL
+// payload, so such a row goes to the transition function, which converts the group to records.
 template <KeyKind kKind>
 void Collector::collect_pairs(Rows rows, Groups groups) const {
     const Column payloads = transition().column(0);
@@ -122,7 +125,7 @@ void Collector::collect_pairs(Rows rows, Groups groups) const {
     }
 }
 
-// For mode().
+// For mode(), which counts how often each value occurs.
 void Collector::count_records(Rows rows, Groups groups) const {
     std::array<GroupValue, kMostCountedAtOnce> entries;
     size_t count = 0;
@@ -133,7 +136,7 @@ void Collector::count_records(Rows rows, Groups groups) const {
     for (const Row row : rows) {
         AggStatePerGroupData& state = state_of(groups, row);
         if (unlikely(state.transValueIsNull)) {
-            // The call frees the garbage of earlier rows, in which their values may lie.
+            // call_for_row resets the scratch context, where the values in `entries` may lie.
             flush();
             transition().call_for_row(row, state);
         } else if (const NullableDatum value = transition().argument(0, row); !value.isnull) {
@@ -165,8 +168,9 @@ void Collector::collect_weighted(Rows rows, Groups groups) const {
     }
 }
 
-// If `key_of` returns a Maybe, the keys are compact ones. A value may then have none, and a
-// group may have turned to records.
+// Appends each value as an integer key. If `key_of` returns a Maybe, the keys are the compact keys
+// of numeric or interval (values/compact_keys.h). Then a value may have no key, or its group may
+// already have been converted to records, and in both cases the transition function gets the row.
 template <class Key, class KeyOf>
 void Collector::collect_keys(Rows rows, Groups groups, const KeyOf& key_of) const {
     constexpr bool kAreCompact = !std::is_integral_v<decltype(key_of(0))>;

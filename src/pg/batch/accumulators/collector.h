@@ -1,11 +1,13 @@
-// The accumulator of our own aggregates, which appends a batch's values to the groups' collections.
+// The accumulator for the extension's own aggregates, such as quantile_cont and median. It appends
+// a batch's values directly to the Collection in each group's State (aggregates/state.h), which
+// saves a call of the transition function for nearly every row.
 #pragma once
 
 #include "pg/batch/accumulators/accumulator.h"
 
 namespace multiselect {
 
-// Null unless the transition is that of an aggregate of ours that does not take tallies.
+// Returns null if the aggregate is not one of ours, or if its input is a tally.
 Accumulator* make_collector(const Transition& transition);
 
 }  // namespace multiselect

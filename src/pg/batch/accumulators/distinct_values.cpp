@@ -27,7 +27,8 @@ DistinctValues::DistinctValues(const Transition& transition)
       order_(get_sortgroupref_clause(varying_->ressortgroupref, transition.call()->aggdistinct)),
       collation_(exprCollation(reinterpret_cast<Node*>(varying_->expr))) {
     fmgr_info(get_opcode(order_->eqop), &equality_);
-    // nodeAgg.c checks these rights for several arguments, constant or not, and not for one.
+    // Check permissions as nodeAgg.c does. It requires EXECUTE on the equality functions if
+    // DISTINCT has several arguments, even constant ones, but not if it has just one.
     if (list_length(transition.call()->aggdistinct) == 1) return;
     for (const auto* clause : items_of<SortGroupClause>(transition.call()->aggdistinct))
         check_right_to_execute(get_opcode(clause->eqop));
@@ -64,7 +65,9 @@ void DistinctValues::add(Rows rows, Groups groups) {
     });
 }
 
-// The server's sort brings equal values together, and its equality has the last word.
+// Visits each distinct value once, in sorted order. Dropping repeats by their bytes only shortens
+// the sort: tuplesort brings equal values together, and the type's equality function decides which
+// of them are duplicates.
 void DistinctValues::visit_sorted(Collection& values, Callback<NullableDatum> visit) {
     const Collected collected = {values, *type_, input_.memory_for(values)};
     const size_t quarter = collected.memory.available() / 4;
@@ -134,7 +137,7 @@ AggStatePerGroupData DistinctValues::make_state(const AggStatePerGroupData& kept
     AggStatePerGroupData state = transition().first_state();
     BufferedInput::Group* group = BufferedInput::group_in(kept);
     if (group == nullptr) return state;
-    // The sort must outlast the row context, which is reset for each value.
+    // Allocate the sort in the aggregate context, because the row context is reset for each value.
     in_context(transition().node()->curaggcontext->ecxt_per_tuple_memory, [&] {
         if (!is_count(transition())) return replay(*group, state);
         state.transValue = Int64GetDatum(count(group->values));

@@ -1,5 +1,6 @@
-// The accumulator of a call with DISTINCT in which one argument varies. It collects the values, and
-// gives the transition function each once when the group is finished.
+// The accumulator for a DISTINCT aggregate in which at most one argument is not a constant, such as
+// count(DISTINCT x) or string_agg(DISTINCT x, ','). It buffers that argument's values. When the
+// group is finished, it passes each distinct value to the transition function once.
 #pragma once
 
 #include "pg/batch/accumulators/accumulator.h"
@@ -7,8 +8,8 @@
 
 namespace multiselect {
 
-// Of a call with DISTINCT: the argument whose values it tells apart. Null unless all others are
-// constants.
+// Returns the only argument of a DISTINCT call that is not a constant, or the first argument if all
+// are constants. Returns null if several arguments vary.
 TargetEntry* distinct_argument(const Aggref* call);
 
 class DistinctValues final : public Accumulator {
@@ -30,7 +31,7 @@ class DistinctValues final : public Accumulator {
     const SortGroupClause* order_;
     Oid collation_;
     BufferedInput input_{transition()};
-    ValueType* type_ = nullptr;  // from the first row on
+    ValueType* type_ = nullptr;  // null until the first row has been added
     FmgrInfo equality_{};
 };
 

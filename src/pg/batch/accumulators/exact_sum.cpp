@@ -11,7 +11,7 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// Both return false, and leave the sum alone, if the result would not fit.
+// Both overloads of add_to return false, and leave `sum` unchanged, if the result would not fit.
 
 bool add_to(int64& sum, int64 value) {
     int64 result = 0;
@@ -20,7 +20,7 @@ bool add_to(int64& sum, int64 value) {
     return true;
 }
 
-// A sum has the largest scale of its terms, as in the server.
+// As in the server, a sum has the largest scale of its terms: 1.5 + 2.50 is 4.00.
 bool add_to(ShortNumeric& sum, ShortNumeric value) {
     ShortNumeric result = sum;
     if (unlikely(result.scale != value.scale) && !align_scales(result, value)) return false;
@@ -64,8 +64,9 @@ class ExactSum final : public Accumulator {
   private:
     struct Group {
         Number sum{};
-        int64 terms = 0;  // of that sum
-        // The server's state has had one row for each sum, and not these others.
+        int64 terms = 0;  // the number of rows that were added into `sum`
+        // The server's `state` counts each sum that we pass it as one row. This is the number of
+        // rows that its count therefore lacks, which matters to avg().
         int64 uncounted = 0;
         AggStatePerGroupData state = kNoState;
     };
@@ -89,7 +90,8 @@ class ExactSum final : public Accumulator {
         }
     }
 
-    // Addition is exact, so the order in which the server's state gets the terms does not matter.
+    // Handles a value that does not fit the running sum, by passing both to the server's state.
+    // Addition is exact, so it does not matter in which order that state gets the terms.
     pg_noinline void add_slowly(Group& group, Row row) const {
         hand_over(group);
         transition().call_for_row(row, group.state);
@@ -106,7 +108,9 @@ class ExactSum final : public Accumulator {
         group.uncounted += std::exchange(group.terms, 0) - 1;
     }
 
-    // Makes `state` if it is NULL. The two may be the same.
+    // Adds `other` to `state` with the server's combine function, which creates `state` if it is
+    // NULL. The two may be the same state, as that function copies the sum of `other` before
+    // adding.
     void combine(AggStatePerGroupData& state, const AggStatePerGroupData& other) const {
         LOCAL_FCINFO(call, 2);
         InitFunctionCallInfoData(*call, nullptr, 2, InvalidOid,
@@ -116,8 +120,9 @@ class ExactSum final : public Accumulator {
         state = {combine_(call), false, false};
     }
 
-    // The state's count is private to the server, so it gets that many zeros. A state of zeros that
-    // is combined with itself has twice as many.
+    // Raises the row count in `state` by `count`. The state's struct is private to the server's
+    // numeric.c, so we add that many zeros. Combining a state of zeros with itself doubles its
+    // count, so this takes only O(log count) calls.
     void add_zeros(AggStatePerGroupData& state, int64 count) const {
         for (; count % tuning::kZerosBeforeDoubling != 0; --count) give(state, {});
         if (count == 0) return;

@@ -11,7 +11,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// Each changes the state and returns true, or declines the row.
+// Each function below either accounts for `value` in `state` and returns true, or leaves `state`
+// unchanged and returns false to decline the row.
 
 template <class T>
 bool add_to_bigint(Datum& state, T value) {
@@ -27,7 +28,8 @@ bool add_float(Datum& state, T value) {
     return true;
 }
 
-// Floats that are equal or unordered may still differ.
+// For min() and max(). With floats, this declines a NaN, which the server orders differently from
+// C++, and a tie between zeros, where the server's function chooses between 0 and -0.
 template <class T, class Precedes>
 bool keep_extreme(Datum& state, T value) {
     const T kept = *read_argument<T>(state);
@@ -35,8 +37,9 @@ bool keep_extreme(Datum& state, T value) {
     return std::is_integral_v<T> || std::islessgreater(kept, value) || (kept == value && kept != 0);
 }
 
-// A new extreme is rare, and is left to the server, which stores it. So is an equal number of
-// another scale: the server's function decides which of the two stays.
+// For min() and max() of numeric. This only recognizes values that leave the state as it is. A new
+// extreme is rare, and is declined so that the server stores it. An equal number of another scale,
+// such as 1.00 after 1.0, is declined too: the server's function decides which of the two stays.
 template <class Precedes>
 bool is_no_new_extreme(Datum& state, ShortNumeric value) {
     Maybe<ShortNumeric> read = read_numeric(state);
@@ -47,7 +50,7 @@ bool is_no_new_extreme(Datum& state, ShortNumeric value) {
     return align_scales(kept, value) && Precedes()(compare_wide(kept.digits, value.digits), 0);
 }
 
-// The state is the group's own copy.
+// For min() and max() of interval. The state is the group's own copy, so we may overwrite it.
 template <class Precedes>
 bool keep_interval(Datum& state, Interval value) {
     Interval& kept = *DatumGetIntervalP(state);
@@ -58,7 +61,8 @@ bool keep_interval(Datum& state, Interval value) {
     return true;
 }
 
-// The state is the group's own copy of an array without NULLs.
+// Returns the elements of a state that is a one-dimensional array without NULLs, as that of
+// avg(integer) is. The array is the group's own copy, so we may change it in place.
 template <class T>
 T* sums_in(Datum state) {
     return reinterpret_cast<T*>(static_cast<char*>(DatumGetPointer(state)) +
@@ -79,7 +83,8 @@ bool add_interval(Datum& state, Interval value) {
     return static_cast<bool>(sum);
 }
 
-// The count is the time of a second interval.
+// The state of avg(interval) is an array of two intervals: the sum, and one whose `time` field
+// holds the count.
 bool count_and_add_interval(Datum& state, Interval value) {
     Datum sum = PointerGetDatum(sums_in<Interval>(state));
     if (!add_interval(sum, value)) return false;
@@ -88,8 +93,9 @@ bool count_and_add_interval(Datum& state, Interval value) {
 }
 #endif
 
-// The number, the sum and the sum of squared deviations, by Youngs and Cramer's update, rounded as
-// the server does.
+// For avg(), stddev() and the like of floats. The state holds the count, the sum, and the sum of
+// squared deviations. We apply the Youngs-Cramer update with the same operations as float8_accum,
+// so that the rounding is identical.
 template <class T>
 bool accumulate_float(Datum& state, T value) {
     auto* sums = sums_in<float8>(state);
@@ -126,8 +132,9 @@ template <class T, bool (*kUpdate)(Datum&, T)>
     });
 }
 
-// These functions add to sums in a state that is private to the server. They leave no
-// garbage and return that state, so the bare call is all that a row needs.
+// For transition functions whose state has a struct that is private to the server, so that we must
+// call them. They update the state in place and leave nothing in the scratch context, so we can
+// skip the checks and the copying in Transition::call_function.
 void call_in_place(const TransitionCall& call, Rows rows) {
     update_each(call, rows,
                 [function = call.transition.data().transfn_fcinfo](Datum state, Datum value) {
@@ -169,7 +176,8 @@ constexpr Entry kTransitions[] = {
 #endif
     {F_INT2_ACCUM, call_in_place},
     {F_INT4_ACCUM, call_in_place},
-// Where the processor can, the server's compiler may have fused a product with a difference.
+// If the processor has fused multiply-add, the server's compiler may have used it for the `value *
+// count - sum` in float8_accum. Our result could then be rounded differently.
 #ifndef __FP_FAST_FMA
     {F_FLOAT4_ACCUM, each<float4, accumulate_float>},
     {F_FLOAT8_ACCUM, each<float8, accumulate_float>},

@@ -13,7 +13,7 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// No scan has enough rows to overflow.
+// For count(*) and count(x). There is no overflow check, as no scan returns 2^63 rows.
 class Count final : public Accumulator {
   public:
     using Accumulator::Accumulator;

@@ -1,4 +1,6 @@
-// The accumulators that keep the server's own state in each group, and update it as rows arrive.
+// The accumulators that keep the ordinary transition state in each group and update it as rows
+// arrive, as nodeAgg.c does. They use a fast form (fast_transitions.h) if there is one.
+// make_accumulator falls back on them when no other kind of accumulator applies.
 #pragma once
 
 #include "pg/batch/accumulators/accumulator.h"
@@ -7,7 +9,7 @@ namespace multiselect {
 
 Accumulator& make_in_place(const Transition& transition);
 
-// Whether this is count(*) or count(x).
+// Returns whether the aggregate is the built-in count(*) or count(x).
 bool is_count(const Transition& transition);
 
 }  // namespace multiselect

@@ -12,7 +12,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// Those that the executor sorts for. An ordered-set aggregate does that by itself.
+// Lists the aggregate calls whose input nodeAgg.c would sort. Ordered-set aggregates are not among
+// them, because they do their own sorting.
 bool list_sorted_calls(Node* node, List** calls) {
     if (node == nullptr) return false;
     if (IsA(node, Aggref)) {
@@ -30,14 +31,17 @@ std::span<Aggref* const> sorted_calls_in(const Agg* plan) {
     return items_of<Aggref>(calls);
 }
 
-// DISTINCT begins with the keys of ORDER BY.
+// Returns the call's sort keys. If it has both clauses, aggdistinct begins with the keys of
+// aggorder.
 List* keys_of(const Aggref* call) {
     return call->aggdistinct != NIL ? call->aggdistinct : call->aggorder;
 }
 
 }  // namespace
 
-// The node looks at the calls' sort clauses only now. It gets copies, as a plan is shared.
+// The Agg node looks at the sort clauses only during ExecInitNode, so we restore them afterwards
+// for our own use. We change copies of the Aggrefs, because the originals may belong to a cached
+// plan.
 AggState* init_without_sorting(Agg* plan, EState* query, int flags) {
     const std::span<Aggref* const> originals = sorted_calls_in(plan);
     if (originals.empty()) return castNode(AggState, ExecInitNode(&plan->plan, query, flags));
@@ -53,7 +57,8 @@ AggState* init_without_sorting(Agg* plan, EState* query, int flags) {
         copies[i]->aggdistinct = originals[i]->aggdistinct;
         copies[i]->aggorder = originals[i]->aggorder;
         copies[i]->args = originals[i]->args;
-        // This checks the rights to the functions that only ORDER BY calls.
+        // ExecInitAgg did not see the expressions that appear only in ORDER BY. Compiling them here
+        // checks the permissions on the functions that they call.
         for (const TargetEntry* argument : items_of<TargetEntry>(copies[i]->args)) {
             if (argument->resjunk) ExecInitExpr(argument->expr, &node->ss.ps);
         }

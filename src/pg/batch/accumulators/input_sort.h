@@ -1,23 +1,27 @@
-// Sorts one group's input by its call's ORDER BY or DISTINCT, with the server's tuplesort.
+// InputSort sorts one group's input with tuplesort, for an aggregate call that has ORDER BY or
+// DISTINCT, such as array_agg(x ORDER BY y). The Replay accumulator uses it. This file also keeps
+// the hidden Agg node (see grouping/aggregation.h) from preparing such sorts of its own.
 #pragma once
 
 #include "pg/batch/accumulators/transition.h"
 
 namespace multiselect {
 
-// All columns of the slot are ready to be read. It lasts only for the visit.
+// A callback that gets one row. The slot is fully deformed, and is valid only during the call.
 using VisitRow = Callback<TupleTableSlot*>;
 
-// Starts an Agg node whose calls may have ORDER BY or DISTINCT. It must not know of those, or it
-// would sort by itself, and could not hash.
+// Runs ExecInitNode on `plan` with the ORDER BY and DISTINCT clauses of its aggregate calls hidden.
+// If ExecInitAgg saw them, it would prepare sorts, which a hashed Agg node must not have.
 AggState* init_without_sorting(Agg* plan, EState* query, int flags);
 
 class InputSort {
   public:
-    // Rows have a column for each of the call's arguments. With `only_column`, all others are NULL.
+    // `columns` describes the rows, which have a column for each of the call's arguments. If
+    // `only_column` is given (counting from 0), all other columns are NULL in every row.
     InputSort(const Transition& transition, TupleDesc columns, std::optional<size_t> only_column);
 
-    // Visits the rows that `produce` gives, in order, and under DISTINCT without their repeats.
+    // Sorts the rows that `produce` passes to its callback, in `memory` bytes, and visits them in
+    // order. With DISTINCT, duplicates are skipped.
     void run(size_t memory, Callback<VisitRow> produce, VisitRow visit);
 
   private:
@@ -30,9 +34,10 @@ class InputSort {
     Oid* operators_;
     Oid* collations_;
     bool* nulls_first_;
-    std::optional<size_t>
-        only_key_;  // if the sort needs no tuples: the key that is the only column
-    ExprState* are_equal_ = nullptr;  // under DISTINCT
+    // Set if `only_column` is also the only sort key and there is no DISTINCT. We then sort Datums
+    // instead of tuples.
+    std::optional<size_t> only_key_;
+    ExprState* are_equal_ = nullptr;  // null without DISTINCT
     TupleTableSlot* current_;
     TupleTableSlot* previous_ = nullptr;
 };

@@ -36,7 +36,7 @@ Replay::Replay(const Transition& transition)
     } else if (function == F_STRING_AGG_TRANSFN || function == F_BYTEA_STRING_AGG_TRANSFN) {
         skipping_arguments_ = 1;
     }
-    // An ordered-set aggregate sorts by itself.
+    // An ordered-set aggregate has an aggorder too, but does its own sorting.
     if (call->aggkind == AGGKIND_NORMAL && (call->aggorder != NIL || call->aggdistinct != NIL))
         sort_ = make<InputSort>(CurrentMemoryContext, transition, columns, only_varying);
 }
@@ -74,7 +74,7 @@ void Replay::buffer_slot(AggStatePerGroupData& kept) {
     const MinimalTupleData* tuple = ExecCopySlotMinimalTuple(values_);
     const size_t size = padded(sizeof(Record) + tuple->t_len);
     auto* record = static_cast<Record*>(rows.append(size));
-    // Uninitialized padding must not reach a file.
+    // Zero the padding, so that no uninitialized bytes are written to a spill file.
     std::memset(reinterpret_cast<char*>(record) + size - sizeof(Datum), 0, sizeof(Datum));
     *record = {0, static_cast<uint32>(size), 0};
     std::memcpy(record + 1, tuple, tuple->t_len);
@@ -117,7 +117,8 @@ AggStatePerGroupData Replay::make_state(const AggStatePerGroupData& kept) {
         });
     };
     const auto replay_row = [&](TupleTableSlot* row) { replay(row, state); };
-    // The buffers must outlast the row context, which is reset for each row.
+    // Allocate the read buffers and the sort in the aggregate context, because the row context is
+    // reset for each row.
     in_context(transition().node()->curaggcontext->ecxt_per_tuple_memory, [&] {
         if (sort_ == nullptr || (group->values.size() == 1 && !is_own_))
             return visit_rows(memory / 2, replay_row);
@@ -133,7 +134,9 @@ void LongExtreme::add(Rows rows, Groups groups) {
     run_transition(fast_, {transition(), groups.states, add_slowly}, rows);
 }
 
-// A state that may not stay is held back, as the first of its group's remaining input.
+// If the new state is too large to stay in memory, it becomes the first row of the group's buffered
+// input. That gives the same result, because the state of min() or max() is one of the input
+// values.
 void LongExtreme::add_row(Row row, AggStatePerGroupData& kept) {
     if (unlikely(BufferedInput::group_in(kept) != nullptr)) return buffer_row(row, kept);
     const Datum old = kept.transValue;

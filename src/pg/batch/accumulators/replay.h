@@ -1,6 +1,9 @@
-// The accumulators that hold back a group's rows, and replay them into the server's transition
-// function when the group is finished. So only one group at a time has a state, as in a sorted
-// plan. Rows are replayed in the order of the call's ORDER BY or DISTINCT, or else as they came.
+// The accumulators that buffer a group's rows (buffered_input.h), and *replay* them when the group
+// is finished: only then does the transition function get them. So just one group at a time has a
+// transition state, as in a sorted plan. This serves calls with ORDER BY or DISTINCT, and states
+// that grow with their input, such as that of array_agg().
+//
+// Rows are replayed in the order of the call's ORDER BY or DISTINCT, or else in input order.
 #pragma once
 
 #include "pg/batch/accumulators/accumulator.h"
@@ -21,7 +24,7 @@ class Replay : public Accumulator {
 
   protected:
     void buffer_row(Row row, AggStatePerGroupData& kept);
-    // For a call with one argument.
+    // Buffers `value` as if it were an input row. The aggregate must have just one argument.
     void buffer_value(Datum value, AggStatePerGroupData& kept);
     AggStatePerGroupData make_state(const AggStatePerGroupData& kept) override;
 
@@ -32,22 +35,28 @@ class Replay : public Accumulator {
     void replay(const TupleTableSlot* row, AggStatePerGroupData& state) const;
 
     BufferedInput input_{transition()};
-    // Our own function may spill the held rows as it collects, so it gets only a sort's copies.
+    // True for an aggregate of this extension. Its transition function appends to a Collection,
+    // which may spill the buffered rows while we are reading them. So its rows always go through
+    // the sort, which copies them, even if the group has only one.
     bool is_own_;
-    // A row has a column for each argument. That of a constant is NULL, which takes no room.
+    // Slots for a buffered row, which has a column for each argument. The column of a constant
+    // argument is left NULL, so that it takes no space.
     TupleTableSlot* values_;
     TupleTableSlot* tuple_;
-    std::span<const Const*> constants_;  // by argument, and null for one that varies
-    // If only one argument varies, and is passed by value, its number: a record's key then holds
-    // it. Otherwise a MinimalTuple follows the record's header.
+    std::span<const Const*> constants_;  // for each argument; null if it is not a constant
+    // If just one argument varies and its type is passed by value, this is its index, and a row is
+    // stored as a bare Record (values/record.h) with the Datum in `key`. Otherwise a row is stored
+    // as a Record followed by a MinimalTuple.
     std::optional<size_t> only_word_;
-    size_t skipping_arguments_ =
-        0;  // the function ignores a row with a NULL in one of the first so many
+    // The transition function ignores a row that has a NULL among this many leading arguments, so
+    // such a row need not be buffered.
+    size_t skipping_arguments_ = 0;
     InputSort* sort_ = nullptr;
 };
 
-// min() or max() of values of any length. A group keeps the server's state for as long as that fits
-// the room reserved for it, or the table of groups has memory left.
+// The accumulator for min() or max() of a variable-length type, such as text. A group keeps the
+// ordinary transition state for as long as that fits in the space reserved for the group, or the
+// hash table has memory left. Otherwise the group switches to buffering its input, which can spill.
 class LongExtreme final : public Replay {
   public:
     explicit LongExtreme(const Transition& transition)

@@ -13,8 +13,10 @@ extern "C" {
 
 namespace multiselect {
 
-// A state of variable size may grow, unless we know better. The server declares the size of its own
-// internal states that have one, and keeps sums in arrays that exist from the start.
+// We assume that a state of a variable-length type or of type internal grows, unless the catalog
+// shows otherwise for a built-in aggregate. An internal state of fixed size has an aggtransspace. A
+// state with an initial value is a fixed array of sums, as for avg(float8). An aggregate with a
+// sort operator is min() or max().
 StateSize size_of_state(const Aggref* call) {
     using enum StateSize;
     const bool is_internal = call->aggtranstype == INTERNALOID;

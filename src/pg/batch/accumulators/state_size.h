@@ -1,4 +1,5 @@
-// How large the transition state of an aggregate can become.
+// Classifies aggregates by how large their transition state can become. make_accumulator uses this
+// to decide whether the states can stay in the hash table, or their input must be buffered.
 #pragma once
 
 #include "pg/server.h"
@@ -10,9 +11,14 @@ extern "C" {
 namespace multiselect {
 
 enum class StateSize : uint8_t {
-    kFixed,     // as that of sum() is, and ours, whose values lie elsewhere
-    kOneValue,  // of any length: min() or max() of text, for example
-    kGrowing,   // with each row, for all we know: array_agg(), or a user's aggregate
+    // The size is bounded, as for sum(). Our own aggregates count as fixed too, because their
+    // collected values are stored outside the state and can spill.
+    kFixed,
+    // The state is one input value of any length, as for min() or max() of text.
+    kOneValue,
+    // For all we know, the state grows with each row, as for array_agg(). We assume this of any
+    // user-defined aggregate whose state type has no fixed length or is internal.
+    kGrowing,
 };
 
 StateSize size_of_state(const Aggref* call);

@@ -1,6 +1,7 @@
-// One transition state of the hidden Agg node: its compiled FILTER and arguments, and the way to
-// call its function as nodeAgg.c does. The function sees that node as its caller, so anyone's
-// aggregate works.
+// A Transition stands for one entry of `pertrans` in the hidden Agg node (see
+// grouping/aggregation.h). It has the compiled FILTER and arguments, and calls the transition
+// function as nodeAgg.c does. That function sees the Agg node as its caller, so AggCheckCallContext
+// works, and with it any user-defined aggregate. Each Accumulator has one Transition.
 #pragma once
 
 #include "pg/batch/expressions/compiler.h"
@@ -9,7 +10,7 @@
 
 namespace multiselect {
 
-// A group's states, one for each of the node's transitions.
+// Points to a group's array of transition states, which is indexed like the Agg node's `pertrans`.
 using GroupStates = AggStatePerGroupData*;
 
 // The state of a group that has had no input, if the aggregate has no INITCOND.
@@ -17,7 +18,8 @@ constexpr AggStatePerGroupData kNoState = {0, true, true};
 
 class Transition {
   public:
-    // Adds the steps for its filter and its arguments.
+    // Adds the steps that evaluate the FILTER and the arguments of node->pertrans[number] to
+    // `program`.
     Transition(Program& program, Compiler& compiler, AggState* node, int number);
 
     AggState* node() const { return node_; }
@@ -25,15 +27,19 @@ class Transition {
     AggStatePerTransData& data() const { return data_; }
     Aggref* call() const { return data_.aggref; }
     Evaluator& evaluator() const { return evaluator_; }
-    // Someone else's aggregate may use the server's functions with another first state.
+    // This tests the aggregate and not its transition function, because a user-defined aggregate
+    // may use a built-in function with another INITCOND than our shortcuts assume.
     bool is_built_in() const { return call()->aggfnoid < FirstGenbkiObjectId; }
 
-    // The rows of the program's latest slice that have passed the filter.
+    // Returns the rows of the Program's latest slice that have passed the FILTER.
     const Selection& passed() const { return *passed_; }
-    // The function's arguments, and then those that are there only to be sorted by.
+    // The transition function's arguments come first, followed by any expressions that appear only
+    // in the call's ORDER BY.
     size_t argument_count() const { return arguments_.size(); }
     Column column(size_t index) const { return arguments_[index]->result; }
-    // In the server's form, which may be garbage of the row.
+    // Returns an argument as an ordinary Datum. Unlike `column`, this materializes an unpacked
+    // value (unpacked_values.h) in the current memory context, so the result may last only for this
+    // row.
     NullableDatum argument(size_t index, Row row) const {
         NullableDatum datum = column(index).at(row);
         if (arguments_[index]->may_be_unpacked && !datum.isnull)
@@ -41,13 +47,16 @@ class Transition {
         return datum;
     }
 
-    // In the node's current aggregate context.
+    // Returns a new group's initial state. The INITCOND is copied into the Agg node's
+    // curaggcontext.
     AggStatePerGroupData first_state() const;
-    // Where the function's arguments go, for `call_function`.
+    // Returns the argument slots that follow the state. Fill them before calling call_function.
     std::span<NullableDatum> function_arguments() const {
         return {data_.transfn_fcinfo->args + 1, static_cast<size_t>(data_.numTransInputs)};
     }
-    // Both are to be called in the evaluator's row context.
+    // Both functions advance `state` by one row, and must be called in Evaluator::row_context.
+    // call_function uses function_arguments() as they are. call_for_row first resets that context,
+    // and fills in the arguments from `row`.
     void call_function(AggStatePerGroupData& state) const;
     void call_for_row(Row row, AggStatePerGroupData& state) const {
         evaluator_.forget_row();
@@ -67,8 +76,9 @@ class Transition {
     std::span<const Step*> arguments_;
 };
 
-// A strict function skips NULL arguments. If it has no first state, the first value becomes that;
-// and once its state is NULL, it stays so.
+// A strict transition function follows the rules of nodeAgg.c. Rows with a NULL argument are
+// skipped. Without an INITCOND, the first value becomes the state. Once the function has returned
+// NULL, the state stays NULL.
 inline void Transition::call_function(AggStatePerGroupData& state) const {
     FunctionCallInfo function = data_.transfn_fcinfo;
     if (data_.transfn.fn_strict) {

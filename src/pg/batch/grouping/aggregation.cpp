@@ -25,7 +25,8 @@ Aggregation::Aggregation(AggState* node, PlanState* visible_node, BatchOptions o
       program_(&node->ss.ps, node->tmpcontext, ExecGetResultType(outerPlanState(node))),
       accumulators_(make_array<Accumulator*>(static_cast<size_t>(node->numtrans))) {
     Compiler compiler(program_, options.has_volatile_argument);
-    // What is computed for all rows also serves the aggregates that take only some.
+    // Compile the aggregates without a FILTER first. Their steps run for all rows, so an aggregate
+    // with a FILTER can reuse them, whereas the reverse is not possible.
     for (const bool filtered : {false, true}) {
         for (int i = 0; i < node->numtrans; ++i) {
             if ((node->pertrans[i].aggref->aggfilter != nullptr) != filtered) continue;
@@ -39,8 +40,9 @@ Aggregation::Aggregation(AggState* node, PlanState* visible_node, BatchOptions o
     if (!grouped) return;
     grouping_ = make<Grouping>(CurrentMemoryContext, node, accumulators_, input_columns_,
                                program_.memory());
-    // As for HashAggregate, this says that the groups cannot be read again. Final functions may
-    // then work in the collected values.
+    // As in HashAggregate, hash_ever_spilled means that a rescan cannot reuse the groups. We also
+    // set it if we expect no rescan, because our final functions may then overwrite the collected
+    // values instead of copying them (ExecutorNode::finalizes_once).
     node->hash_ever_spilled = !may_repeat;
 }
 
@@ -90,13 +92,15 @@ void Aggregation::consume(Source& source) {
     update_counters();
 }
 
-// The first pass reads the input, and each further one a tape of deferred rows.
+// Fills the hash tables for the next pass, and returns false if no rows are left. The first pass
+// reads the input, and each later pass reads one tape of deferred rows (deferred_rows.h).
 bool Aggregation::start_next_pass() {
     if (scan_.passes == 0) {
         grouping_->start_input();
         consume(input_);
     } else if (Source* deferred = grouping_->start_next_pass()) {
-        // A cursor's owner may have changed the time zone since the last pass.
+        // A cursor's owner may have changed the time zone between two fetches. Ending the scan
+        // makes the Program evaluate its constants again, and update what it prepared from them.
         program_.memory().end_scan();
         consume(*deferred);
     } else {
@@ -152,7 +156,8 @@ void Aggregation::update_counters() {
 void Aggregation::rescan(const Bitmapset* changed_parameters) {
     PlanState* input = outerPlanState(node_);
     done_ = false;
-    // The executor has done this for the visible node. Functions in the output may have callbacks.
+    // ExecReScan has reset the visible node's ExprContext, but does not know of the hidden node's.
+    // Functions in the target list may have registered shutdown callbacks there.
     ReScanExprContext(node_->ss.ps.ps_ExprContext);
     const bool same_input =
         input->chgParam == nullptr &&
@@ -162,9 +167,19 @@ void Aggregation::rescan(const Bitmapset* changed_parameters) {
         return;
     }
 
-    // The executor gives no warning of rescans in a subquery or a nested loop, but one comes first.
+    // EXEC_FLAG_REWIND tells a node to expect rescans, but the executor does not pass that flag to
+    // a correlated subquery, or to the inner side of a nested loop that has parameters. If our own
+    // part of such a plan uses no parameter, the constructor got may_repeat = false, although the
+    // groups could serve every iteration.
+    //
+    // So we take any rescan as a sign that more will follow, and clear hash_ever_spilled below,
+    // which keeps the next scan's groups. This is early enough, because ExecScanSubPlan and
+    // ExecNestLoop call ExecReScan before the first iteration too. It is safe, because we clear
+    // hash_ever_spilled only after freeing the old groups. Groups whose values a final function may
+    // have overwritten are thus never returned again; an unexpected rescan just rereads the input.
     may_repeat_ = true;
-    // In this order, as our states refer to files that go when the input is rescanned.
+    // Free the transition states before rescanning the input. In a partial aggregate, our states
+    // refer to spill files that the input's rescan closes (ExecutorNode::watch_for_rescan).
     if (grouping_ != nullptr) {
         grouping_->clear_groups();
         grouping_->clear_deferred_rows();

@@ -1,5 +1,9 @@
-// Does the work of a plain or hashed Agg node, a batch at a time. The server has set that node up:
-// checked the rights, looked up the functions and compiled HAVING and the output.
+// Aggregation does the work of a plain or hashed Agg node, a batch at a time. The batch node
+// (batch/node.cpp) owns one and asks it for output rows.
+//
+// Two plan nodes are involved. The *visible* node is our CustomScan, which the executor runs. The
+// *hidden* node is an ordinary Agg that never runs, but ExecInitAgg has set it up: it has checked
+// permissions, looked up the aggregates' functions, and compiled HAVING and the target list.
 #pragma once
 
 #include "pg/batch/grouping/group_result.h"
@@ -8,7 +12,7 @@
 
 namespace multiselect {
 
-// For EXPLAIN ANALYZE: the most that any scan had.
+// The figures for EXPLAIN ANALYZE. If the node is rescanned, each is the maximum over all scans.
 struct AggregationCounters {
     uint64 groups = 0;
     uint64 passes = 0;
@@ -23,12 +27,13 @@ struct AggregationCounters {
     }
 };
 
-// What the planner has found out.
+// What the planner has found out about volatile functions (planner/volatility.h).
 struct BatchOptions {
-    bool has_volatile_input = false;  // its own nodes then produce its rows one by one
-    bool has_volatile_argument = false;
+    // If set, the server's nodes produce the input row by row, as we must not read ahead in it.
+    bool has_volatile_input = false;
+    bool has_volatile_argument = false;  // in an aggregate's arguments or FILTER clause
 
-    // For the custom_private of a path or a plan.
+    // The options travel to the executor as a List, in the custom_private of a path or a plan.
     List* to_list() const {
         return lappend_int(lappend_int(NIL, has_volatile_input), has_volatile_argument);
     }
@@ -39,15 +44,17 @@ struct BatchOptions {
 
 class Aggregation {
   public:
-    // With `may_repeat`, the groups are kept for another scan of the same input. HAVING counts the
-    // groups that it rejects in `visible_node`.
+    // `node` is the hidden Agg node. With `may_repeat`, the groups are kept after the last row, so
+    // that a rescan of unchanged input can return them again. Groups that HAVING rejects are
+    // counted in the instrumentation of `visible_node`.
     Aggregation(AggState* node, PlanState* visible_node, BatchOptions options, bool may_repeat);
 
-    // Null after the last.
+    // Returns the next output row, or null after the last one.
     TupleTableSlot* next_row();
     void rescan(const Bitmapset* changed_parameters);
     void end();
 
+    // Visits what EXPLAIN lists under "Row by Row". See VisitSlow in source/source.h.
     void visit_slow_expressions(VisitSlow visit) const;
     const AggregationCounters& counters() const { return most_; }
 
@@ -64,11 +71,11 @@ class Aggregation {
     const Bitmapset* input_columns_;
     Source& input_;
     Program program_;
-    std::span<Accumulator*> accumulators_;  // in the order of their transitions' numbers
+    std::span<Accumulator*> accumulators_;  // indexed like node_->pertrans
     GroupResult* result_;
     List* slow_expressions_;
     Grouping* grouping_ = nullptr;        // null without GROUP BY
-    RowBuffer<GroupStates> only_states_;  // in that case, the same for each row
+    RowBuffer<GroupStates> only_states_;  // without GROUP BY, every row's entry is the one group
 
     bool done_ = false;
     AggregationCounters scan_;

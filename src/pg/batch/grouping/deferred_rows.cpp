@@ -12,7 +12,7 @@ namespace {
 
 struct RowHeader {
     uint64 size : 48;
-    uint64 set : 16;  // the parser allows 4,096
+    uint64 set : 16;  // the parser allows at most 4,096 grouping sets
 };
 
 }  // namespace
@@ -33,7 +33,7 @@ char* DeferredRows::room_for(size_t bytes) {
     return row_.data();
 }
 
-// A row is its header, and then its columns as datumSerialize writes them.
+// On tape, a row is a RowHeader followed by its columns in the format of datumSerialize.
 void DeferredRows::add(const Batch& batch, Row row, size_t set, uint64 hash) {
     const auto for_each_value = [&](const auto& visit) {
         for_each_member(wanted_, [&](int number) {
@@ -53,7 +53,8 @@ void DeferredRows::add(const Batch& batch, Row row, size_t set, uint64 hash) {
         datumSerialize(datum.value, datum.isnull, by_value, length, &next);
     });
 
-    // Each pass mixes the hash in another way, as all rows of a tape agree in the one before.
+    // Mix the pass number into the hash. All rows that we read from one tape chose the same tape
+    // last time, so with an unchanged hash they would all land on a single tape again.
     const uint32 mixed = murmurhash32(static_cast<uint32>((hash >> 32) + passes_ * 0x9E37'79B9) ^
                                       murmurhash32(static_cast<uint32>(hash)));
     in_context(context_, [&] {
@@ -68,12 +69,13 @@ void DeferredRows::add(const Batch& batch, Row row, size_t set, uint64 hash) {
     });
 }
 
-// The newest tapes come first, which keeps the waiting ones few.
+// The newest tapes are read first. This depth-first order keeps the list of waiting tapes short.
 bool DeferredRows::start_next_tape() {
     in_context(context_, [&] {
         for (LogicalTape*& tape : filling_) {
             if (tape == nullptr) continue;
-            // This frees its buffer until it is read.
+            // Rewinding frees the tape's write buffer, and it gets a read buffer only when it is
+            // read.
             LogicalTapeRewindForRead(tape, BLCKSZ);
             waiting_ = lappend(waiting_, std::exchange(tape, nullptr));
         }

@@ -1,5 +1,8 @@
-// The rows whose groups found no room in memory. They wait on tapes, divided by their hash so that
-// each tape has a share of the groups, and all rows of a group in their order.
+// *Deferred rows* are input rows whose group did not fit in memory. Grouping spills them to logical
+// tapes, as HashAggregate does, and reads one tape back as a Source in each later pass.
+//
+// The hash of a row's grouping keys chooses its tape. Each tape thus has a share of the groups, and
+// has all the rows of those groups in their input order.
 #pragma once
 
 #include "pg/batch/scan_memory.h"
@@ -15,13 +18,14 @@ class DeferredRows final : public Source {
   public:
     DeferredRows(const EState* query, TupleDesc input, const Bitmapset* wanted);
 
-    // The row waits for its group in the grouping set of that number.
+    // Spills the row's `wanted` columns, to be aggregated later in grouping set number `set` only.
     void add(const Batch& batch, Row row, size_t set, uint64 hash);
-    // For a row of the latest batch.
+    // Returns the grouping set for which a row was deferred. `row` is in the last batch from
+    // `next`.
     size_t set_of(Row row) const { return sets_[row]; }
 
-    // To be called at the end of each pass over the input or a tape. Returns false if no tape is
-    // left; otherwise `next` reads one.
+    // Call this at the end of each pass, whether that read the input or a tape. It chooses the tape
+    // that `next` will read, or returns false if no tape is left.
     bool start_next_tape();
     Batch next(Pace pace) override;
     void stop(NextReader /*reader*/) override { clear(); }

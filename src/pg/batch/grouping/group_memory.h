@@ -1,4 +1,6 @@
-// The memory that the tables of all grouping sets share, and the limit on their groups.
+// GroupMemory decides whether another group fits in memory. The GroupTables of all grouping sets
+// share one, because the hash memory limit (work_mem * hash_mem_multiplier) applies to the node as
+// a whole. It checks both what is allocated now and what has been reserved for later growth.
 #pragma once
 
 #include "pg/batch/accumulators/accumulator.h"
@@ -7,22 +9,24 @@ namespace multiselect {
 
 class GroupMemory {
   public:
-    // Of a hashed Agg node, in whose memory the groups and their states lie.
+    // `node` is a hashed Agg node. The groups and their transition states live in its hashcontext.
     explicit GroupMemory(AggState* node) : node_(node) {}
 
     MemoryContext context() const { return node_->hashcontext->ecxt_per_tuple_memory; }
 
-    // States may have grown since the last batch, so the next new group has us look again.
+    // Transition states may have grown since the last batch, so this makes the next call of
+    // admits_group measure the memory context again.
     void start_batch() { is_measured_ = false; }
-    // Whether there is room for another group. There always is for the first. After one refusal all
-    // are refused, as a group must get either all its rows in a pass, or none.
+    // Returns whether there is room for another group. The first group is always admitted. After
+    // one refusal, all groups are refused until `clear`: a group must get either all of its rows in
+    // a pass or none, and the refused group's first row has already been deferred.
     bool admits_group();
-    // For what a table or a group takes, or may come to take much later.
+    // Counts bytes that a table or a group uses now, or that its states may need much later.
     void reserve(size_t bytes) { reserved_ += bytes; }
     // Frees all groups, and runs the callbacks that aggregates have registered.
     void clear();
 
-    // For one table and one batch at a time.
+    // Returns a work area for one table's lookup of one batch. The next call reuses the memory.
     std::span<uint64> scratch(size_t words);
 
   private:

@@ -7,7 +7,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// A function must not change a state that another call shares.
+// Several aggregate calls may share a transition state, so a final function must not get a
+// read-write pointer to an expanded object.
 NullableDatum read_only(const AggStatePerGroupData& state, const AggStatePerTransData& transition) {
     return {MakeExpandedObjectReadOnly(state.transValue, state.transValueIsNull,
                                        transition.transtypeLen),
@@ -31,7 +32,9 @@ NullableDatum serialize(const AggStatePerAggData& aggregate, const AggStatePerTr
     return invoke(transition.serialfn_fcinfo, aggregate);
 }
 
-// The arguments are the state, the direct arguments, and NULLs that only resolve types.
+// Calls the final function, if there is one. Its arguments are the transition state, the direct
+// arguments of an ordered-set aggregate, and NULLs for FINALFUNC_EXTRA, which serve only to resolve
+// polymorphic types.
 NullableDatum finalize(AggState* node, AggStatePerAggData& aggregate,
                        const AggStatePerTransData& transition, NullableDatum state) {
     if (!OidIsValid(aggregate.finalfn_oid)) return state;
@@ -60,7 +63,7 @@ GroupResult::GroupResult(AggState* node, std::span<Accumulator* const> accumulat
     finished_ = make_array<AggStatePerGroupData>(static_cast<size_t>(node->numtrans)).data();
 }
 
-// This also runs the callbacks that aggregates have registered.
+// ReScanExprContext also runs the callbacks that aggregates have set with AggRegisterCallback.
 void GroupResult::forget() {
     if (late_context_ != nullptr) ReScanExprContext(late_context_);
 }

@@ -1,4 +1,6 @@
-// Turns a group's states into its output row, as nodeAgg.c does.
+// GroupResult turns a group's transition states into its output row, as nodeAgg.c does. It runs the
+// final functions (in a partial aggregate, the serialization functions), checks HAVING, and
+// evaluates the target list. Aggregation uses it for each finished group.
 #pragma once
 
 #include "pg/batch/accumulators/accumulator.h"
@@ -7,12 +9,13 @@ namespace multiselect {
 
 class GroupResult {
   public:
-    // The accumulators are in the order of their transitions' numbers.
+    // `accumulators` is indexed like node->pertrans.
     GroupResult(AggState* node, std::span<Accumulator* const> accumulators);
 
-    // `columns` has the input columns that the group has kept. Returns null if HAVING rejects it.
+    // Returns the group's output row, or null if HAVING rejects the group. `columns` has the input
+    // columns that the group has kept, such as its grouping keys.
     TupleTableSlot* of(GroupStates states, TupleTableSlot* columns);
-    // Frees what the last row needed.
+    // Frees the transition states that were built for the last output row.
     void forget();
 
   private:
@@ -20,7 +23,8 @@ class GroupResult {
 
     AggState* node_;
     std::span<Accumulator* const> accumulators_;
-    // For the states that are made only when their group is finished. Null without any.
+    // The aggregate context for states that are built only when their group is finished (see
+    // Accumulator::makes_state_when_finished). Null if no accumulator builds such states.
     ExprContext* late_context_ = nullptr;
     GroupStates finished_ = nullptr;
 };

@@ -73,7 +73,7 @@ GroupTable::Found GroupTable::probe(const Batch& batch, GroupStates* states) {
             return likely(difference == 0) &&
                    (likely(group->exact) || keys_.are_equal(batch, row, words, columns_of(group)));
         };
-        // The table is at most half full, so an empty slot comes.
+        // The table is at most half full, so the search always ends at an empty slot or a match.
         size_t slot = hashes_[row] >> shift_;
         while (slots_[slot] != nullptr && !matches(slots_[slot]))
             slot = (slot + 1) & (slots_.size() - 1);
@@ -106,7 +106,8 @@ GroupTable::Group* GroupTable::add_group(const uint64* words, uint64 hash) {
 
     (first_ == nullptr ? first_ : last_->next) = group;
     last_ = group;
-    // A collision is a mispredicted branch, so a table that is small anyway is kept emptier.
+    // Each collision costs a mispredicted branch. So a small table, where empty slots take little
+    // memory, is kept at most one eighth full, and a large one at most half full.
     ++size_;
     memory_.reserve(group_bytes_ + layout_.most_state_bytes);
     if (size_ * (size_ <= tuning::kGroupsInCache ? 8 : 2) > slots_.size()) {

@@ -1,5 +1,7 @@
-// Finds the group of each row in one grouping set, and makes new groups for as long as there is
-// memory.
+// GroupTable is the hash table of one grouping set. It finds the group of each row of a batch, and
+// creates new groups for as long as GroupMemory admits them. Grouping has one table for each set.
+//
+// The table hashes and compares keys as *words*: a few 64-bit integers per row (batch/key_words.h).
 #pragma once
 
 #include "pg/batch/grouping/group_memory.h"
@@ -8,46 +10,52 @@
 
 namespace multiselect {
 
-// What the groups of all sets have in common.
+// The contents of a group beside its keys, which are the same in all grouping sets.
 struct GroupLayout {
     TupleDesc input;
-    const Bitmapset* dependent_columns;  // which a group keeps beside its keys
+    // Columns that the output needs although they are not keys, such as `name` in "SELECT id, name,
+    // count(*) ... GROUP BY id" if `id` is the primary key.
+    const Bitmapset* dependent_columns;
     std::span<Accumulator* const> accumulators;
-    // Reserved for each group, as its states may be made or grow long after its admission.
+    // This much is reserved when a group is admitted, because its transition states may be created
+    // or grow much later: when a row first passes a FILTER, or when collected values spill.
     size_t most_state_bytes;
 };
 
 class GroupTable {
   public:
-    // Functions of the keys' types leave their garbage in that context, which we reset.
+    // The keys' hash and equality functions run in `scratch_context`, which the table resets.
     GroupTable(std::span<const KeyColumn> keys, const GroupLayout& layout, GroupMemory& memory,
                MemoryContext scratch_context);
 
-    // The numbers of the input columns that a group keeps: its keys, and those that depend on them.
+    // Returns the numbers of the input columns that a group stores: first its keys, and then
+    // GroupLayout::dependent_columns.
     std::span<const int> kept_columns() const { return kept_columns_; }
 
     struct Found {
-        bool all_have_groups;
-        bool is_one_group = false;
+        bool all_have_groups;       // false if a row's group did not fit in memory
+        bool is_one_group = false;  // true if all rows are known to be in the same group
     };
 
-    // Sets states[row] to the states of the row's group, or to null if it has none and memory is
-    // spent.
+    // Sets states[row] to the transition states of each row's group, creating the group if need be.
+    // The entry is null if the group does not exist and there is no memory for it.
     Found find_groups(const Batch& batch, GroupStates* states);
-    // For an empty grouping set.
+    // Creates the single group of the empty grouping set, "()".
     void add_group_without_keys();
-    // For a row of the latest batch. Rows of a group have the same.
+    // Returns the hash of a row's keys, which is the same for all rows of a group. `row` is in the
+    // last batch given to find_groups.
     uint64 hash_of(Row row) const { return hashes_[row]; }
 
     const KeyWords& keys() const { return keys_; }
     size_t size() const { return size_; }
-    // Once the memory has been cleared.
+    // Empties the table without freeing anything. Call it after GroupMemory::clear.
     void forget();
 
-    // Followed by the words of its keys, its states, and its kept columns.
+    // The header of a group. It is followed in memory by the words of the group's keys, its
+    // transition states, and the values of its kept_columns().
     struct Group {
-        Group* next;  // in the order of their first rows
-        bool exact;   // whether equal words prove equal keys
+        Group* next;  // groups are listed in the order in which they were created
+        bool exact;   // if false, keys with equal words must still be compared by value
 
         uint64* words() { return reinterpret_cast<uint64*>(this + 1); }
     };
@@ -74,11 +82,11 @@ class GroupTable {
     GroupMemory& memory_;
     std::span<int> kept_columns_;
     size_t group_bytes_;
-    // Of the latest batch, by row.
+    // The key words and the hash of each row of the latest batch. Both lie in GroupMemory::scratch.
     uint64* words_ = nullptr;
     uint64* hashes_ = nullptr;
 
-    // Open addressing. A search starts at the slot that the hash's upper bits give.
+    // The table uses linear probing. A search starts at the slot given by the hash's upper bits.
     std::span<Group*> slots_;
     int shift_ = 0;
     SlabAllocator slabs_;

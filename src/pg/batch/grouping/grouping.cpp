@@ -7,8 +7,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// The columns that are read once a group is complete: those outside any aggregate, and those in the
-// direct arguments of an ordered-set one.
+// Adds the input columns that are read after a group is complete: those outside any aggregate call,
+// and those in the direct arguments of an ordered-set aggregate.
 bool add_output_columns(Node* node, Bitmapset** columns) {
     if (node == nullptr || IsA(node, GroupingFunc)) return false;
     if (IsA(node, Aggref))
@@ -18,7 +18,8 @@ bool add_output_columns(Node* node, Bitmapset** columns) {
     return expression_tree_walker(node, as_walker(add_output_columns), columns);
 }
 
-// Those that are no key of any set, but depend on one.
+// Returns the columns that the target list or HAVING reads although they are not a key of any
+// grouping set. Such columns are functionally dependent on the keys.
 const Bitmapset* dependent_columns_of(const AggState* node) {
     Bitmapset* columns = nullptr;
     for (List* expressions : {node->ss.ps.plan->targetlist, node->ss.ps.plan->qual})
@@ -75,7 +76,7 @@ Source* Grouping::start_next_pass() {
     return deferred_;
 }
 
-// Returns those of the rows that have found a group.
+// Defers the rows whose entry in `states` is null, and returns the remaining rows.
 Rows Grouping::defer_others(const Batch& batch, size_t set, const GroupStates* states) {
     if (deferred_ == nullptr) {
         deferred_ = in_context(node_->ss.ps.state->es_query_cxt, [&] {
@@ -90,7 +91,9 @@ Rows Grouping::defer_others(const Batch& batch, size_t set, const GroupStates* s
     });
 }
 
-// The sets in which all rows have found a group share one computation of the arguments.
+// Adds the batch to the grouping sets in [first, end). Each call of `advance` evaluates the
+// aggregates' arguments, so the sets in which every row has found a group share a call, up to
+// kSetsAtOnce at a time. A set that defers some rows needs a call of its own for the rest.
 void Grouping::add_to_sets(const Batch& batch, size_t first, size_t end, Advance advance) {
     std::array<Groups, tuning::kSetsAtOnce> complete;
     size_t count = 0;
@@ -111,7 +114,8 @@ void Grouping::add_to_sets(const Batch& batch, size_t first, size_t end, Advance
 void Grouping::add(const Batch& batch, Advance advance) {
     memory_.start_batch();
     if (!reads_deferred_ || sets_.size() == 1) return add_to_sets(batch, 0, sets_.size(), advance);
-    // A row has been deferred for one set.
+    // Each deferred row belongs to one grouping set only, and a tape mixes the rows of several
+    // sets. So split the batch by set.
     for (Rows rest = batch.rows; !rest.empty();) {
         const size_t set = deferred_->set_of(rest.front());
         const auto is_of_set = [&](Row row) { return deferred_->set_of(row) == set; };

@@ -1,5 +1,8 @@
-// The groups of a hashed Agg node: a table for each grouping set, and the rows that wait for a
-// later pass because their group found no room. A plain GROUP BY has one set.
+// Grouping holds the groups of a hashed Agg node: a GroupTable for each grouping set, and the
+// DeferredRows whose groups did not fit in memory. A plain GROUP BY counts as one grouping set.
+//
+// Aggregation uses it in *passes*. Each pass fills the tables, from the input or from one tape of
+// deferred rows, and then reads the finished groups.
 #pragma once
 
 #include "pg/batch/grouping/deferred_rows.h"
@@ -9,36 +12,44 @@ namespace multiselect {
 
 class Grouping {
   public:
-    // The accumulators are in the order of their transitions' numbers.
+    // `accumulators` is indexed like node->pertrans.
     Grouping(AggState* node, std::span<Accumulator* const> accumulators,
              const Bitmapset* input_columns, const ScanMemory& memory);
 
     // --- Filling
 
-    // Gets rows, and their groups in each of some sets.
+    // The callback that advances the transition states. It gets some rows and, for each of one or
+    // more grouping sets, the groups of those rows.
     using Advance = Callback<const Batch&, std::span<const Groups>>;
 
-    // Before the pass over the input: an empty grouping set has its group even without rows.
+    // Call this before the first pass. It creates the group of each empty grouping set, "()", which
+    // yields an output row even if there is no input.
     void start_input();
-    // Frees the groups, and returns the rows for another pass. Null if none wait.
+    // If deferred rows remain, this frees the groups and returns the Source for the next pass.
+    // Otherwise it returns null and keeps the groups.
     Source* start_next_pass();
-    // For a batch of the current pass.
+    // Finds the groups for a batch of the current pass. Rows that have a group go to `advance`, and
+    // the others are deferred.
     void add(const Batch& batch, Advance advance);
 
     // --- Reading
 
     struct Finished {
         GroupStates states;
-        TupleTableSlot* columns;  // of the input; NULL where the group's set does not keep one
+        // A row in the input's format. Columns that the group's grouping set does not keep are
+        // NULL.
+        TupleTableSlot* columns;
     };
 
     void rewind();
-    // This also tells the node the group's set, for GROUPING().
+    // Returns the next group of this pass, if any. It also sets the Agg node's grouped_cols to the
+    // keys of that group's grouping set, which is where GROUPING() looks for them.
     std::optional<Finished> next_group();
 
     size_t size() const;
     size_t bytes_on_disk() const { return deferred_ != nullptr ? deferred_->bytes_on_disk() : 0; }
-    // Those that need their type's hash function; one may come several times.
+    // For EXPLAIN, visits the column numbers of the keys that need their type's hash function. A
+    // key is visited once for each grouping set that has it.
     void visit_slow_keys(Callback<int> visit) const;
 
     void clear_groups();
@@ -59,7 +70,7 @@ class Grouping {
     GroupMemory memory_;
     std::span<Set> sets_;
     TupleTableSlot* kept_columns_;
-    DeferredRows* deferred_ = nullptr;  // until there are any
+    DeferredRows* deferred_ = nullptr;  // null until the first row is deferred
     bool reads_deferred_ = false;
 
     std::array<RowBuffer<GroupStates>, tuning::kSetsAtOnce> states_;
