@@ -1,6 +1,6 @@
-// We act while the planner makes scan paths for a query level. By then views and functions are
-// expanded, unused calls are gone, every call sits at the level that computes it, and calls over
-// the same input share a transition state; but grouping is not yet planned.
+// Calls are replaced while the planner makes scan paths for a query level. By then views and
+// functions are expanded, unused calls are gone, every call sits at the level that computes it, and
+// calls over the same input share a transition state; but grouping is not yet planned.
 #include "pg/planner/accelerate.h"
 
 #include "pg/aggregates/own_objects.h"
@@ -34,7 +34,7 @@ AggInfo* aggregate_at(const PlannerInfo* root, size_t number) {
     return static_cast<AggInfo*>(list_nth(root->agginfos, static_cast<int>(number)));
 }
 
-// --- Which calls
+// --- Choosing the calls to replace
 
 const char* stand_in_name(Oid builtin) {
     switch (builtin) {
@@ -53,12 +53,13 @@ const char* stand_in_name(Oid builtin) {
     }
 }
 
-// A cached plan may run under any role, so no role's rights may differ between the two functions.
+// A cached plan may run under any role, so no role's rights may differ between the built-in and its
+// stand-in. We ensure that by requiring that PUBLIC may execute both.
 bool anyone_may_execute(Oid function) {
     return right_to_execute(function, ACL_ID_PUBLIC) == ACLCHECK_OK;
 }
 
-// InvalidOid if the call must stay as it is.
+// Returns the aggregate that can replace `call`, or InvalidOid if the call must stay as it is.
 Oid find_stand_in(PlannerInfo* root, Aggref* call) {
     const char* name = stand_in_name(call->aggfnoid);
     if (name == nullptr) return InvalidOid;
@@ -68,8 +69,9 @@ Oid find_stand_in(PlannerInfo* root, Aggref* call) {
     };
     if (const std::optional<Oid> function = find_volatile_function(root, call))
         return decline({Reason::kVolatileCall, *function});
-    // The built-in sorts by the value's collation, and we by the call's. The parser derives that
-    // from the value alone, so there is no reason to give for a call that someone else has built.
+    // The built-in sorts by the collation of its ORDER BY expression, and the stand-in by the
+    // call's inputcollid. The parser makes the two equal, so they differ only in an Aggref that
+    // other code has built, and we have no reason to report to the user.
     auto* value = reinterpret_cast<Node*>(linitial_node(TargetEntry, call->args)->expr);
     if (exprCollation(value) != call->inputcollid) return InvalidOid;
     const Oid stand_in = find_own_aggregate(name, call->aggfnoid);
@@ -79,8 +81,9 @@ Oid find_stand_in(PlannerInfo* root, Aggref* call) {
     return stand_in;
 }
 
-// By aggregate number. If one user of a state keeps the built-in's sort, the others
-// get their answers from it for nothing.
+// Returns the stand-in for each of the level's aggregates, or InvalidOid, indexed by aggno. The
+// aggregates that share a transition state are replaced together or not at all: if one keeps the
+// built-in's sort, the others get their results from that sort at no extra cost.
 std::span<Oid> choose_stand_ins(PlannerInfo* root) {
     const std::span<Oid> stand_ins =
         make_array<Oid>(static_cast<size_t>(list_length(root->agginfos)));
@@ -103,7 +106,8 @@ std::span<Oid> choose_stand_ins(PlannerInfo* root) {
     return stand_ins;
 }
 
-// A foreign server can run the built-in but perhaps not ours, and would have to send every row.
+// Returns whether postgres_fdw or another FDW might push the aggregation down. A foreign server can
+// run the built-in but perhaps not the stand-in, and would then have to send us every row.
 bool may_aggregate_remotely(const PlannerInfo* root) {
     bool all_remote = true;
     for (int i = 1; i < root->simple_rel_array_size; ++i) {
@@ -120,7 +124,7 @@ bool may_aggregate_remotely(const PlannerInfo* root) {
     return all_remote;
 }
 
-// --- The replacement
+// --- Replacing the calls
 
 using VisitCall = Callback<Aggref*>;
 
@@ -131,8 +135,9 @@ bool visit_calls(Node* node, VisitCall* visit) {
     return false;
 }
 
-// Visits every copy of the calls that have a stand-in. Sort keys hold some, which must go on
-// matching the others.
+// Calls `change` for every Aggref of the level that has a stand-in. One call can have several
+// Aggrefs: the equivalence classes behind sort keys have their own, which must stay equal() to the
+// ones in the target list.
 void for_each_copy(PlannerInfo* root, std::span<const Oid> stand_ins,
                    Callback<Aggref*, Oid> change) {
     const auto visit_if_chosen = [&](Aggref* call) {
@@ -167,10 +172,12 @@ void update_support_functions(PlannerInfo* root, AggInfo* aggregate, Oid stand_i
     ReleaseSysCache(tuple);
 }
 
-// --- Which plans
+// --- Allowing hashed and partial aggregation
 
-// The planner neither hashes nor splits a level in which preprocess_aggrefs has seen a call with an
-// ORDER BY. We have that function judge the level again, on copies in which our calls have none.
+// The planner considers neither hashed nor partial aggregation for a level in which
+// preprocess_aggrefs has seen a call with an ORDER BY, and WITHIN GROUP counts as one. Stand-ins
+// support both. So we run preprocess_aggrefs again, on a scratch PlannerInfo and on copies of the
+// calls in which the stand-ins have no ORDER BY, and adopt its findings where that is safe.
 void allow_more_plans(PlannerInfo* root, std::span<const Oid> stand_ins) {
     if (find_level_volatility(root).depends_on_order) return;
     const bool keep_whole = !can_hide_order(root) || may_run_subquery_needlessly(root);
@@ -181,14 +188,17 @@ void allow_more_plans(PlannerInfo* root, std::span<const Oid> stand_ins) {
     for (size_t i = 0; i < stand_ins.size(); ++i) {
         CHECK_FOR_INTERRUPTS();
         auto* call = static_cast<Aggref*>(copyObjectImpl(call_of(aggregate_at(root, i))));
-        // A direct argument is evaluated once the group is complete. Neither HashAggregate (see
-        // find_hash_columns) nor a partial row keeps the columns that it would need then.
+        // A direct argument, such as the fraction, is evaluated once the group is complete. If it
+        // reads a column, the ORDER BY must stay: neither HashAggregate (see find_hash_columns) nor
+        // the output of a partial aggregate keeps that column.
         if (OidIsValid(stand_ins[i]) && !uses_columns(call->aggdirectargs)) call->aggorder = NIL;
-        // One call at a time, or each would be compared with all before it.
+        // With these lists empty, preprocess_aggrefs does not compare the call with all earlier
+        // ones.
         trial.agginfos = trial.aggtransinfos = NIL;
         preprocess_aggrefs(&trial, reinterpret_cast<Node*>(call));
     }
-    // While this count is above zero, the server's own node sorts. The batch node does not ask it.
+    // While numOrderedAggs is above zero, the server's Agg node groups by sorting. The batch node
+    // ignores the count, so it can still be used.
     if (!states_may_outgrow_hash_table(root) && keys_hash_consistently(root))
         root->numOrderedAggs = trial.numOrderedAggs;
     root->hasNonPartialAggs = trial.hasNonPartialAggs || keep_whole;
@@ -226,7 +236,8 @@ void accelerate_level(PlannerInfo* root) {
         if (!OidIsValid(stand_ins[i])) continue;
         AggInfo* aggregate = aggregate_at(root, i);
         const Oid builtin = call_of(aggregate)->aggfnoid;
-        // A security module gets its say on the function that the user named, and so does a REVOKE.
+        // The plan will no longer mention the built-in that the user named. A security module must
+        // still be able to refuse it, and a later REVOKE on it must still invalidate the plan.
         InvokeFunctionExecuteHook(builtin);
         depend_on_function(root, builtin);
         update_support_functions(root, aggregate, stand_ins[i]);

@@ -14,7 +14,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// A placeholder stands for an expression under an outer join, which must be computed there.
+// A PlaceHolderVar counts as a column: its expression must be computed below an outer join, so we
+// cannot move it.
 bool is_column(const Node* expression) {
     return IsA(expression, Var) || IsA(expression, PlaceHolderVar);
 }
@@ -24,7 +25,7 @@ bool is_computed(Node* expression) {
            contain_var_clause(expression);
 }
 
-// --- Keys
+// --- Moving grouping keys out of nodes that run row by row
 
 bool has_computed_entry(const List* targets) {
     return std::ranges::any_of(items_of<TargetEntry>(targets), [](const TargetEntry* entry) {
@@ -32,8 +33,10 @@ bool has_computed_entry(const List* targets) {
     });
 }
 
-// Leaves the plan only columns to return, and has a Result above it compute the rest. The batch
-// node stands in for a Result.
+// Reduces the target list of `plan` to plain columns, and computes its expressions, such as the key
+// of GROUP BY date_trunc('day', at), in a new Result node above it. A Result has a Source
+// (batch/source/source.h), so the expressions are then computed in batches. Returns the node that
+// takes the place of `plan`.
 Plan* compute_above(Plan* plan) {
     check_stack_depth();
     const NodeKind kind = kind_of(plan);
@@ -45,7 +48,8 @@ Plan* compute_above(Plan* plan) {
     }
     if (IsA(plan, Result) && outerPlan(plan) != nullptr)
         outerPlan(plan) = compute_above(outerPlan(plan));
-    // The server's own join may have to take over from a lookup join.
+    // A lookup join gets a Result too, although it has a Source: if its inner side does not fit in
+    // memory, the server's Hash Join takes over and runs row by row.
     if ((kind != NodeKind::kComputesRows && kind != NodeKind::kLookupJoin) ||
         !has_computed_entry(plan->targetlist))
         return plan;
@@ -63,16 +67,17 @@ Plan* compute_above(Plan* plan) {
     return result;
 }
 
-// --- What the input computes anyway
+// --- Reusing expressions that the input computes anyway
 
 struct Sharing {
     ExpressionSummaries summaries;
-    Multimap<Node*> computed;  // by their hash
-    List* used = NIL;
+    Multimap<Node*> computed;  // subexpressions that the input always evaluates, by hash
+    List* used = NIL;          // the members of `computed` that an aggregate needs too
 };
 
-// Notes the parts of an expression that are evaluated whenever it is. The batch node does not take
-// apart one that is too large.
+// Adds to sharing->computed the subexpressions that are evaluated whenever `node` is, which
+// excludes the arms of a CASE, for example. An expression that is_too_large() is skipped, because
+// the batch node evaluates it as a whole.
 bool note_certain_parts(Node* node, Sharing* sharing) {
     if (node == nullptr || is_column(node)) return false;
     if (IsA(node, List) || IsA(node, TargetEntry))
@@ -90,7 +95,8 @@ bool note_certain_parts(Node* node, Sharing* sharing) {
     return evaluates_all && expression_tree_walker(node, as_walker(note_certain_parts), sharing);
 }
 
-// Returns true once it has found enough.
+// Adds to sharing->used the largest subexpressions of `node` that are in sharing->computed. Returns
+// true, which ends the walk, when the list has no room for another.
 bool find_shared_parts(Node* node, Sharing* sharing) {
     if (node == nullptr || is_column(node)) return false;
     if (!IsA(node, List) && !IsA(node, TargetEntry)) {
@@ -106,7 +112,9 @@ bool find_shared_parts(Node* node, Sharing* sharing) {
     return expression_tree_walker(node, as_walker(find_shared_parts), sharing);
 }
 
-// The planner has the aggregates read any expression that their input returns.
+// Adds to the input's target list the subexpressions that both the input and an aggregate call
+// compute, such as `a * b` in SELECT quantile_cont(a * b, 0.5) FROM t WHERE a * b > 0.
+// set_plan_references then makes the call read that column instead of computing it again.
 void return_shared_parts(Agg* aggregate) {
     Plan* input = outerPlan(aggregate);
     if (kind_of(input) != NodeKind::kTableScan && !IsA(input, Result)) return;
@@ -130,7 +138,8 @@ void return_shared_parts(Agg* aggregate) {
 
 void shape_batch_input(Agg* aggregate) {
     outerPlan(aggregate) = compute_above(outerPlan(aggregate));
-    // Outside the aggregates, an expression of keys must be computed from those that its set has.
+    // With grouping sets, an expression over keys outside an aggregate call must be computed from
+    // the current set's keys, some of which are NULL. It must not be read from the input.
     if (aggregate->groupingSets == NIL) return_shared_parts(aggregate);
 }
 

@@ -1,4 +1,6 @@
-// Shapes the plan below the batch node, so that the node gets to compute what it is quicker at.
+// Rearranges the plan below the batch node, so that expressions are computed in batches rather than
+// row by row, and are not computed twice. batch_paths.cpp calls this when it turns a batch path
+// into a plan.
 #pragma once
 
 #include "pg/server.h"
@@ -9,8 +11,8 @@ extern "C" {
 
 namespace multiselect {
 
-// To be called before the planner has resolved the plan's columns. Its input has no volatile
-// function.
+// Rearranges the input of `aggregate`, which must not call a volatile function. Must be called
+// before set_plan_references has resolved the plan's Vars.
 void shape_batch_input(Agg* aggregate);
 
 }  // namespace multiselect

@@ -24,7 +24,8 @@ namespace {
 
 // --- The server's paths
 
-// Null unless the path is one of those that the server builds a grouping from.
+// Returns the address of the path's subpath if it is one of the single-input paths that the server
+// builds a grouping from, and null otherwise.
 Path** input_of(Path* path) {
     if (IsA(path, AggPath)) return &castNode(AggPath, path)->subpath;
     if (IsA(path, GroupingSetsPath)) return &castNode(GroupingSetsPath, path)->subpath;
@@ -34,14 +35,15 @@ Path** input_of(Path* path) {
     return IsA(path, SortPath) ? &castNode(SortPath, path)->subpath : nullptr;
 }
 
-// Whether the path, or one that it reads through such paths, passes the test.
+// Returns whether `path`, or any path below it that input_of leads to, passes the test.
 template <class Test>
 bool any_in_chain(Path* path, const Test& passes) {
     return passes(path) || (input_of(path) != nullptr && any_in_chain(*input_of(path), passes));
 }
 
-// Whether a foreign server or another extension does a part of the grouping. We cannot tell what
-// that saves, and the costs do not either: the planner often expects a group for every row.
+// Returns whether a foreign server or another extension does a part of the grouping. We cannot tell
+// how much that saves, and the costs are no guide, because the planner often expects a group for
+// every row.
 bool is_grouped_by_others(Path* path) {
     check_stack_depth();
     if (!IS_UPPER_REL(path->parent)) return false;
@@ -59,11 +61,13 @@ bool is_sorted_grouping(const Path* path) {
     return IsA(path, AggPath) && castNode(AggPath, path)->aggstrategy == AGG_SORTED;
 }
 
-// Input that is in order already needs no memory for groups, and gives its first one early. There
-// the costs decide.
+// Returns whether the batch path replaces `path` regardless of cost. That holds for every AggPath
+// except a sorted one whose input is already in order. Such a path needs no memory for groups and
+// returns its first group early, so there the costs decide.
 bool is_replaced(const PlannerInfo* root, Path* path) {
     if (!IsA(path, AggPath)) return false;
-    // Any input is in order if the WHERE clause fixes all keys.
+    // group_pathkeys is empty without GROUP BY, or if WHERE equates every key to a constant. Any
+    // input is then "in order", which gives the server's path no advantage.
     return root->group_pathkeys == NIL || any_in_chain(path, [](const Path* part) {
                return IsA(part, SortPath) || (IsA(part, AggPath) && !is_sorted_grouping(part));
            });
@@ -76,15 +80,18 @@ bool is_split_among_workers(Path* path) {
            });
 }
 
-// A LIMIT may also stand in an outer query, which does not pass it down if it sorts or joins.
+// Returns whether this query level or an outer one expects to fetch only some of its rows. An outer
+// query does not pass its tuple_fraction down if it sorts or joins, so we look at each level.
 bool is_under_limit(const PlannerInfo* root) {
     while (root != nullptr && root->tuple_fraction <= 0) root = root->parent_root;
     return root != nullptr;
 }
 
+// Returns whether a LIMIT may stop a sorted plan after its first groups, as in
+// GROUP BY k ORDER BY k LIMIT 10.
 bool wants_first_groups(const PlannerInfo* root) {
-    // From PostgreSQL 16 on, group_pathkeys may have only the argument of an aggregate with
-    // DISTINCT.
+    // group_pathkeys alone does not prove that there are keys: from PostgreSQL 16 on, it may hold
+    // only the argument of an aggregate with DISTINCT.
     if (group_keys_of(root) == NIL || root->group_pathkeys == NIL ||
         (root->sort_pathkeys != NIL &&
          !list_member_ptr(root->group_pathkeys, linitial(root->sort_pathkeys))))
@@ -92,9 +99,10 @@ bool wants_first_groups(const PlannerInfo* root) {
     return is_under_limit(root);
 }
 
-// What a path over ordered input costs until the LIMIT stops it.
+// Returns what `path`, an Agg over ordered input, costs until the LIMIT stops it.
 Cost cost_of_first_groups(PlannerInfo* root, const AggPath* path, double groups) {
-    // An outer query's LIMIT does not always come down to us. It may want a single group.
+    // Without a tuple_fraction, the LIMIT belongs to an outer query and we do not know its size. It
+    // may want just one group.
     const double wanted = root->tuple_fraction;
     if (wanted <= 0) return path->path.startup_cost;
     const double share =
@@ -104,10 +112,10 @@ Cost cost_of_first_groups(PlannerInfo* root, const AggPath* path, double groups)
            share * (path->path.total_cost - path->path.startup_cost + row_by_row);
 }
 
-// Whether ours is cheaper even if its result has to be sorted. Such a path is removed rather than
-// left to lose. The planner prices a LIMIT as if all groups were of one size, and TimescaleDB
-// builds its per-chunk plan from any sorted AggPath that it finds, and then discards all other
-// paths.
+// Returns whether the batch path `ours` is cheaper than `path` even with a Sort on top. We remove
+// such a `path` ourselves instead of leaving the choice to the planner, for two reasons. The
+// planner prices a LIMIT as if all groups were of one size. And TimescaleDB builds its per-chunk
+// plan from any sorted AggPath that it finds, and then discards all other paths, ours included.
 bool is_sure_to_lose(PlannerInfo* root, Path* path, Path* ours, double groups) {
     if (!IsA(path, AggPath) || !enable_sort) return false;
     const Cost cost = wants_first_groups(root)
@@ -116,8 +124,9 @@ bool is_sure_to_lose(PlannerInfo* root, Path* path, Path* ours, double groups) {
     return create_sort_path(root, ours->parent, ours, path->pathkeys, -1)->path.total_cost < cost;
 }
 
-// A sorted plan aggregates only the groups that are fetched, and we all of them. That tells if they
-// are many, or if a row's arguments cost more than sorting it.
+// Under a LIMIT, a sorted plan aggregates only the groups that are fetched, while the batch node
+// aggregates all. Returns whether that difference matters: it does if there are many small groups,
+// or if aggregating a row, with its arguments, costs more than sorting it.
 bool gains_by_stopping_early(const LevelFacts& facts, double groups, double rows) {
     return groups * tuning::kLeastRowsPerLimitedGroup > rows ||
            facts.costs.transCost.per_tuple > 2 * cpu_operator_cost * std::log2(rows);
@@ -134,7 +143,8 @@ Plan* plan_batch_path(PlannerInfo* root, RelOptInfo* /*relation*/, CustomPath* p
     return &make_batch_plan(aggregate, targets, options)->scan.plan;
 }
 
-// It costs that share of what the Agg node does.
+// Wraps `aggregate`, an AggPath or a GroupingSetsPath, in a CustomPath for the batch node. The new
+// path costs as much as its input, plus `cost_share` of what `aggregate` adds to that.
 Path* make_batch_path(Path* aggregate, BatchOptions options, double cost_share) {
     static constexpr CustomPathMethods kMethods = {kBatchNodeName, plan_batch_path, nullptr};
     CustomPath* custom = makeNode(CustomPath);
@@ -146,7 +156,8 @@ Path* make_batch_path(Path* aggregate, BatchOptions options, double cost_share) 
 
     Path& path = custom->path;
     path.pathtype = T_CustomScan;
-    // Only such a node gets shared memory, which ours needs for its counters.
+    // Only a parallel-aware node gets shared memory, which a partial batch node needs for the
+    // counters that EXPLAIN ANALYZE shows.
     path.parallel_aware =
         IsA(aggregate, AggPath) && castNode(AggPath, aggregate)->aggsplit != AGGSPLIT_SIMPLE;
     const Cost input = (*input_of(aggregate))->total_cost;
@@ -155,8 +166,9 @@ Path* make_batch_path(Path* aggregate, BatchOptions options, double cost_share) 
     return &path;
 }
 
-// Puts the node where the path hashes the input's rows, at the same price. So the planner still
-// chooses between hashing and sorting as it would without us.
+// If `path` groups the input's rows by hashing, replaces that AggPath, which may lie below a Gather
+// or a Sort, with a batch path of the same cost. The planner thus still chooses between hashing and
+// sorting as it would without us.
 void stand_in_for_hashing(Path*& path, BatchOptions options) {
     if (!IS_UPPER_REL(path->parent) || input_of(path) == nullptr) return;
     if (!IsA(path, AggPath) || DO_AGGSPLIT_COMBINE(castNode(AggPath, path)->aggsplit))
@@ -164,9 +176,10 @@ void stand_in_for_hashing(Path*& path, BatchOptions options) {
     if (!is_sorted_grouping(path)) path = make_batch_path(path, options, 1);
 }
 
-// Removes the server's paths that `gives_way` accepts, and adds ours. Those that remain read input
-// that is in order already, and one of them may still cost less. That reason is noted now, and
-// withdrawn by plan_batch_path if the planner chooses our path.
+// Removes the server's paths for which `gives_way` is true, and adds the batch path `ours`. The
+// paths that remain read input that is already in order, and one of them may still cost less. So
+// kOrderedInput is noted as a reason now, and plan_batch_path withdraws it if the planner chooses
+// `ours`.
 template <class GivesWay>
 void add_in_place_of(PlannerInfo* root, Path* ours, const GivesWay& gives_way) {
     List* kept = NIL;
@@ -178,7 +191,7 @@ void add_in_place_of(PlannerInfo* root, Path* ours, const GivesWay& gives_way) {
     add_path(ours->parent, ours);
 }
 
-// Makes paths for one grouping.
+// Makes the serial and the parallel batch path for one grouped relation.
 struct PathMaker {
     PlannerInfo* root;
     RelOptInfo* grouped;
@@ -203,8 +216,9 @@ struct PathMaker {
                                facts.options, tuning::kBatchCostShare);
     }
 
-    // The server's own node combines the workers' states. It sorts them if they could outgrow its
-    // hash table.
+    // Returns a parallel path: a partial batch node in each process, a Gather, and the server's
+    // Finalize Agg to combine the partial states. That Agg groups by sorting if the states could
+    // outgrow its hash table.
     Path* split(Path* partial_input) const {
         RelOptInfo* relation = fetch_upper_rel(root, UPPERREL_PARTIAL_GROUP_AGG, grouped->relids);
         Path* partial = make_batch_path(
@@ -223,7 +237,8 @@ struct PathMaker {
 
 // --- Grouping sets
 
-// Such a path needs no table of groups, so the costs decide between it and ours.
+// Returns whether `path` computes a single rollup from input that is already in order. Such a path
+// needs no hash table, so the costs decide between it and the batch path.
 bool reads_ordered_input(Path* path) {
     return IsA(path, GroupingSetsPath) &&
            castNode(GroupingSetsPath, path)->aggstrategy == AGG_SORTED &&
@@ -233,7 +248,8 @@ bool reads_ordered_input(Path* path) {
 
 void add_path_for_sets(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped, List* having,
                        const LevelFacts& facts) {
-    // We may compute a row's arguments once for each set.
+    // The batch node may evaluate a row's aggregate arguments once for each grouping set, which
+    // would change how often a volatile function is called.
     if (facts.options.has_volatile_argument)
         return note_level_declined(root, {Reason::kVolatileInSets, facts.volatile_function});
     const std::span<Path* const> paths = items_of<Path>(grouped->pathlist);
@@ -277,19 +293,23 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
         return add_path_for_sets(root, input, grouped, reinterpret_cast<List*>(extra->havingQual),
                                  facts);
 
-    // If there is none, a node for each partition has won.
+    // We take the target and the number of groups from one of the server's AggPaths. If none is
+    // left, partitionwise aggregation has won, and each partition was considered by an earlier
+    // call.
     const std::span<Path* const> paths = items_of<Path>(grouped->pathlist);
     const auto model =
         std::ranges::find_if(paths, [](const Path* path) { return IsA(path, AggPath); });
     if (model == paths.end()) return;
     PathMaker maker{
         root, grouped, extra, facts, (*model)->pathtarget, castNode(AggPath, *model)->numGroups};
-    // For thousands of partitions, a better number would cost more than it saves.
+    // A partition keeps the planner's estimate. With thousands of partitions, improving each
+    // estimate would take more time than it saves.
     if (has_groups && !IS_OTHER_REL(input))
         maker.groups = estimate_groups(root, group_keys_of(root), input->cheapest_total_path->rows,
                                        maker.groups);
 
-    // Here ours is not sure to beat a sorted plan, which holds one group at a time.
+    // Under such a LIMIT the batch node is not sure to beat a sorted plan, which works on one group
+    // at a time. So it replaces only the hashed paths.
     if (has_groups && wants_first_groups(root) &&
         gains_by_stopping_early(facts, maker.groups, input->cheapest_total_path->rows)) {
         for (int i = 0; i < list_length(grouped->pathlist); ++i) {
@@ -300,8 +320,9 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
         return note_level_declined(root, {Reason::kFirstGroups});
     }
 
-    // The server has set those costs if it has considered a split. Workers make it run subqueries
-    // early, so with any, we split only where it has.
+    // partial_costs_set says that the server has considered partial aggregation. A Gather runs
+    // uncorrelated subqueries early (see may_run_subquery_needlessly), so if the level has any, we
+    // make a parallel path only where the server has kept one of its own.
     const bool split =
         input->partial_pathlist != NIL && grouped->consider_parallel && extra->partial_costs_set &&
         (std::ranges::any_of(paths, is_split_among_workers) || !may_run_subquery_needlessly(root));
@@ -318,9 +339,9 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
 
 }  // namespace multiselect
 
-// The planner calls this for the cost of our transition function, just before it plans the
-// grouping. It has no answer, but calling it loads the library, and so a connection's first query
-// finds our hooks.
+// The planner support function of our transition functions. The planner asks it for their cost just
+// before it plans the grouping. It gives no answer, but calling it loads this library, so our hooks
+// are installed in time for a connection's first query.
 SQL_FUNCTION(multiselect_planner_support) {
     static_cast<void>(fcinfo);
     PG_RETURN_POINTER(nullptr);

@@ -54,11 +54,11 @@ double number_or_unknown(Datum value, Oid type) {
     }
 }
 
-// Over one or more tables.
+// The values of a column in one or more tables.
 struct Range {
     double least = kUnknown;
     double most = -kUnknown;
-    double selected = 0;  // the lengths that pass each table's conditions, added up
+    double selected = 0;  // the sum over the tables of: range * selectivity of the column's quals
 
     bool exists() const { return least <= most; }
     void include(double low, double high) {
@@ -67,8 +67,8 @@ struct Range {
     }
 };
 
-// EXPLAIN prints an estimate from which the range can be worked out. So the statistics are used
-// only if `acl_ok` says that the user may read the column in all rows: no row security, no
+// EXPLAIN prints a row estimate from which a user could work out the range. So the statistics are
+// used only if `acl_ok` says that the user may read the column in all rows: no row security, no
 // security_barrier view, and no missing privilege.
 Range range_in_statistics(PlannerInfo* root, Var* column) {
     Range range;
@@ -90,7 +90,8 @@ Range range_in_statistics(PlannerInfo* root, Var* column) {
     return range;
 }
 
-// A partitioned table lists its own, which spares each level of a deep hierarchy a search of all.
+// Returns the direct children of `parent`. For a partitioned table we use part_rels, so that each
+// parent in a deep hierarchy need not search the whole append_rel_list.
 std::span<AppendRelInfo* const> children_of(const PlannerInfo* root, const RelOptInfo* parent) {
     List* children = NIL;
     if (parent->part_rels != nullptr) {
@@ -105,7 +106,8 @@ std::span<AppendRelInfo* const> children_of(const PlannerInfo* root, const RelOp
     return items_of<AppendRelInfo>(children);
 }
 
-// Partitions and chunks come first, as nothing analyzes their parent by itself.
+// Adds the range of `column` to `total`. The statistics of partitions and TimescaleDB chunks are
+// preferred to those of their parent, which autovacuum does not analyze.
 void add_range(PlannerInfo* root, Var* column, Range& total) {
     check_stack_depth();
     CHECK_FOR_INTERRUPTS();
@@ -117,7 +119,7 @@ void add_range(PlannerInfo* root, Var* column, Range& total) {
     if (!range.exists()) {
         range = range_in_statistics(root, column);
         if (!range.exists()) return;
-        // The share of the rows stands for that share of the range.
+        // We assume that quals which select a tenth of the rows also select a tenth of the range.
         range.selected = (range.most - range.least) * selected_share(root, column);
     }
     total.include(range.least, range.most);

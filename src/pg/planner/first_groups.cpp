@@ -14,14 +14,16 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// A common value, or the bucket of a histogram that starts at a value.
+// A part of a column's statistics: either one of the most common values, or the histogram bucket
+// that starts at `value`.
 struct Stretch {
     Datum value;
-    double keys;
-    double rows;
+    double keys;  // the number of distinct values in it
+    double rows;  // its fraction of the table's rows
 };
 
-// The statistics' values are copies, which go with the planner's memory.
+// The result points to values in the two AttStatsSlots, so we do not free those. They are copies,
+// and are freed with the planner's memory context.
 std::span<Stretch> stretches_in(const VariableStatData& statistics, double keys) {
     AttStatsSlot common{};
     AttStatsSlot bounds{};
@@ -45,7 +47,9 @@ std::span<Stretch> stretches_in(const VariableStatData& statistics, double keys)
     return stretches;
 }
 
-// Nothing analyzes a partitioned table by itself, so its first partition may have to stand for it.
+// Returns the fraction of the rows that have one of the first `share_of_keys` of the column's
+// distinct values, or nullopt if there are no usable statistics. Autovacuum does not analyze a
+// partitioned table, so if it has no statistics, we use those of its first partition.
 std::optional<double> rows_in_first_keys(PlannerInfo* root, Var* column, SortSupport order,
                                          double share_of_keys) {
     check_stack_depth();
@@ -84,7 +88,8 @@ std::optional<double> rows_in_first_keys(PlannerInfo* root, Var* column, SortSup
 double rows_in_first_groups(PlannerInfo* root, double share_of_groups) {
     auto* clause = linitial_node(SortGroupClause, group_keys_of(root));
     Node* key = get_sortgroupclause_expr(clause, root->processed_tlist);
-    // A condition on the key may exclude just the large groups.
+    // If a qual restricts the key, the statistics may mislead: it could exclude exactly the large
+    // groups.
     if (!IsA(key, Var) || !OidIsValid(clause->sortop) ||
         selected_share(root, castNode(Var, key)) < 1)
         return share_of_groups;

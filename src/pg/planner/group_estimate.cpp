@@ -18,10 +18,11 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// What is known of an expression's results. Both are upper limits.
+// Upper limits on the results of an expression. We start from a column's range, and work outwards
+// through the functions that are applied to it.
 struct Spread {
-    double values = kUnknown;
-    double range = kUnknown;  // as in column_range.h
+    double values = kUnknown;  // the number of distinct results
+    double range = kUnknown;   // the greatest minus the least, as in column_range.h
 
     Spread in_buckets(double width) const {
         return {width > 0 ? std::min(values, range / width + 1) : values, range};
@@ -33,10 +34,11 @@ struct Spread {
     Spread without_range() const { return {values, kUnknown}; }
 };
 
+// A unit of date_trunc, or a field of extract.
 struct Unit {
     int unit;
     double seconds;
-    double cycle;  // how many values it has as a field
+    double cycle;  // how many values extract can return for it, such as 24 for the hour
 };
 
 constexpr double kYear = DAYS_PER_YEAR * SECS_PER_DAY;
@@ -51,10 +53,11 @@ constexpr Unit kUnits[] = {
     {DTK_CENTURY, 100 * kYear, kUnknown}, {DTK_MILLENNIUM, 1000 * kYear, kUnknown},
 };
 
-// A function or an operator. We evaluate none of its arguments, as a row might never need them.
+// A FuncExpr or an OpExpr. We use only arguments that are already a Const. Evaluating any other
+// could raise an error that the query itself would never reach.
 struct Call {
     Oid function;
-    std::string_view name;  // empty unless it is the server's
+    std::string_view name;  // empty unless the function or operator is built in
     std::span<Node* const> arguments;
 
     static std::optional<Call> of(Node* node) {
@@ -83,7 +86,7 @@ struct Call {
         const Const* given = constant(index);
         return given != nullptr ? as_number(given->constvalue, given->consttype) : std::nullopt;
     }
-    // Zero if it is no such constant.
+    // Returns the absolute value of the argument, or zero if number() has none for it.
     double size(size_t index) const { return std::abs(number(index).value_or(0)); }
     std::optional<Datum> text(size_t index) const {
         const Const* given = constant(index);
@@ -92,6 +95,7 @@ struct Call {
     }
 };
 
+// Returns the Spread of date_trunc, extract or date_part, given that of its time argument.
 Spread by_unit(const Call& call, Spread time) {
     const std::optional<Datum> name = call.text(0);
     const std::optional<int> named = name ? unit_named(*name) : std::nullopt;
@@ -99,13 +103,14 @@ Spread by_unit(const Call& call, Spread time) {
     const Unit* unit = std::ranges::find(kUnits, named.value_or(-1), &Unit::unit);
     if (unit == std::end(kUnits)) return time.without_range();
     if (call.is("date_trunc")) return time.in_buckets(unit->seconds);
-    // The field of the seconds has their fraction too.
+    // extract(second ...) and extract(milliseconds ...) include the fraction, so they limit the
+    // range but not the number of values.
     if (unit->seconds <= 1) return {time.values, SECS_PER_MINUTE / unit->seconds};
     const double values = std::min(time.in_buckets(unit->seconds).values, unit->cycle);
     return {values, values};
 }
 
-// Of a call whose other arguments are constants.
+// Returns the Spread of a call that has one varying argument, given that argument's Spread.
 Spread through(const Call& call, Spread argument) {
     if (call.is("date_trunc", "extract", "date_part")) return by_unit(call, argument);
     if (call.is("date_bin") || !time_bucket_symbol(call.function).empty())
@@ -128,7 +133,8 @@ Spread through(const Call& call, Spread argument) {
     return keeps_distances ? argument : argument.without_range();
 }
 
-// The c of x - x % c, or zero.
+// Recognizes x - x % c, which puts x into buckets of width c. Returns the absolute value of c, or
+// zero for any other call.
 double subtracted_modulus(const Call& call) {
     if (!call.is("-") || call.arguments.size() != 2) return 0;
     const std::optional<Call> rest = Call::of(call.arguments[1]);
@@ -137,8 +143,8 @@ double subtracted_modulus(const Call& call) {
                : 0;
 }
 
-// The keys of one query level. What is found out about a part of them is remembered, as a column's
-// range may take the statistics of thousands of partitions.
+// Caches what we find out about the subexpressions of one query level's keys. Finding a column's
+// range may mean reading the statistics of thousands of partitions.
 struct Level {
     struct KnownColumn {
         const Var* column;

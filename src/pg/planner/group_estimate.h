@@ -1,5 +1,7 @@
-// The planner expects as many values of an expression as its column has, and so for a bucket of
-// times a group for each row. This looks at what the expression does to the column's range.
+// A better estimate of the number of groups when a key is an expression. The planner expects an
+// expression to have as many distinct values as its column, so for GROUP BY date_trunc('day', at)
+// it expects about one group per row. We instead divide the column's range (column_range.h) by the
+// width of a bucket, here a day. batch_paths.cpp and grouping_sets.cpp use the estimate.
 #pragma once
 
 #include "pg/server.h"
@@ -10,7 +12,8 @@ extern "C" {
 
 namespace multiselect {
 
-// For these SortGroupClauses. At most the planner's own number.
+// Returns the number of groups that `keys`, a list of SortGroupClauses, form in `rows` input rows.
+// The result is never above `planners_estimate`.
 double estimate_groups(PlannerInfo* root, List* keys, double rows, double planners_estimate);
 
 }  // namespace multiselect

@@ -11,7 +11,7 @@ extern "C" {
 
 namespace multiselect {
 
-// By now the planner has expanded the clause to lists of references.
+// By now the planner has expanded query->groupingSets to a list of sortgrouprefs for each set.
 List* rollup_for_each_set(const Query* query, double groups) {
     List* rollups = NIL;
     for (List* references : items_of<List>(query->groupingSets)) {
@@ -31,7 +31,8 @@ List* rollup_for_each_set(const Query* query, double groups) {
     return rollups;
 }
 
-// One sort serves all sets of a ROLLUP, while we defer a row once for each set that has no room.
+// The server needs one sort for all sets of a ROLLUP. The batch node spills a row (see
+// batch/grouping/deferred_rows.h) once for each set whose hash table has no room for its group.
 bool has_too_many_groups(PlannerInfo* root, const List* rollups, double rows,
                          double planners_estimate) {
     const double most =

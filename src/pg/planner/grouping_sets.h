@@ -1,4 +1,5 @@
-// A query level's grouping sets as the batch node takes them: each is hashed by itself.
+// Helps batch_paths.cpp to plan GROUPING SETS, ROLLUP and CUBE for the batch node, which keeps a
+// separate hash table for each grouping set.
 #pragma once
 
 #include "pg/server.h"
@@ -9,10 +10,12 @@ extern "C" {
 
 namespace multiselect {
 
-// A RollupData for each set, for a GroupingSetsPath. `groups` is the estimate for all together.
+// Returns one hashed RollupData for each grouping set, as create_groupingsets_path takes them.
+// `groups` is the estimated number of groups in all sets together.
 List* rollup_for_each_set(const Query* query, double groups);
 
-// Whether those sets are expected to have so many groups that the server's sort is faster.
+// Returns whether the sets in `rollups` are expected to have so many groups that the server's
+// sorted plan is faster: more than the input has `rows`, and more than fit in hash memory.
 bool has_too_many_groups(PlannerInfo* root, const List* rollups, double rows,
                          double planners_estimate);
 

@@ -48,7 +48,9 @@ bool states_may_outgrow_hash_table(const PlannerInfo* root) {
         return size_of_state(call_of(aggregate)) != StateSize::kFixed;
     };
     if (std::ranges::any_of(items_of<AggInfo>(root->agginfos), may_grow)) return true;
-    // HashAggregate leaves room for one of ours for each group, as it does for the state of sum().
+    // Under a FILTER, one of our states may be created long after its group was admitted.
+    // HashAggregate leaves room for one such state per group, as it does for the state of sum(),
+    // but not for several.
     const auto is_made_late = [](const AggTransInfo* state) {
         return state->aggfilter != nullptr && is_own_function(state->transfn_oid);
     };

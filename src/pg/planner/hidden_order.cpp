@@ -10,17 +10,19 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// One run of the planner. Runs nest when it evaluates a function.
+// One run of the planner. Runs nest when the planner evaluates a function that runs a query.
 struct Planning {
     const Query* query;
     MemoryContext context;
-    List* originals = NIL;  // of the calls whose order is hidden
+    List* originals = NIL;  // a copy of each Aggref from before hide_order changed it
 };
 
 Planning* planning = nullptr;
 
-// The planner copies calls freely. A call's position in the query text goes with every copy and
-// means nothing to a plan, so below -1, which is "unknown", we use it to name the original.
+// The planner copies Aggrefs freely, so an address cannot identify one. But `location`, the
+// position in the query text, survives copying and has no effect on the plan. So hide_order stores
+// kFirstTag - i there for entry i of Planning::originals. Tags start at -2 because -1 means
+// "unknown location".
 constexpr int kFirstTag = -2;
 
 bool restore_calls(Node* node, List* originals) {
@@ -62,7 +64,8 @@ bool can_hide_order(const PlannerInfo* root) {
     while (root->parent_root != nullptr) root = root->parent_root;
     if (planning == nullptr) return false;
 #if PG_VERSION_NUM >= 160000
-    // The planner may have moved to a shallow copy of the query, which shares this list.
+    // root->parse may be a shallow copy of the Query that our hook received. Such a copy shares its
+    // rteperminfos list with the original.
     const List* permissions = planning->query->rteperminfos;
     if (permissions != NIL && permissions == root->parse->rteperminfos) return true;
 #endif

@@ -1,6 +1,8 @@
-// The planner refuses to split a call that has an ORDER BY, even an ordered-set one, which sorts
-// for itself: convert_combining_aggrefs asserts that there is none. The executor and EXPLAIN need
-// that clause. So it is hidden while the plan is made, and put back into the finished plan.
+// Lets the stand-ins of accelerate.h take part in partial aggregation. The planner refuses to split
+// a call that has an ORDER BY, even the WITHIN GROUP of an ordered-set aggregate, which does its
+// own sorting: convert_combining_aggrefs asserts that aggorder is empty. But the executor and
+// EXPLAIN need aggorder. So accelerate.cpp hides it while the plan is made, and our planner_hook
+// puts it back into the finished plan.
 #pragma once
 
 #include "pg/server.h"
@@ -16,9 +18,11 @@ namespace multiselect {
 // that plan, with each ORDER BY that was hidden meanwhile put back.
 PlannedStmt* plan_and_restore_orders(const Query* query, Callback<PlannedStmt*&> plan);
 
-// False if this plan will not pass through our hook, because another extension bypasses it.
+// Returns whether hide_order may be used. It may not if another extension has bypassed our
+// planner_hook for this query, because nothing would then restore the ORDER BY.
 bool can_hide_order(const PlannerInfo* root);
 
+// Clears call->aggorder until plan_and_restore_orders returns. Requires can_hide_order.
 void hide_order(Aggref* call);
 
 }  // namespace multiselect

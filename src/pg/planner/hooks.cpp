@@ -28,9 +28,9 @@ PlannedStmt* on_planning(Query* query, const char* text, int options, ParamListI
     });
 }
 
-// The hook is called for each table and partition of a query level, and accelerates the level at
-// the first. Should planning another query in between make it try again, it finds nothing left to
-// do.
+// The set_rel_pathlist_hook. It is called for each table and partition of a query level, and the
+// first call accelerates the level; are_facts_known recognizes the later ones. If another level is
+// planned in between, accelerate_level may run again, but then finds nothing left to replace.
 void on_scan_paths(PlannerInfo* root, RelOptInfo* relation, Index index, RangeTblEntry* entry) {
     if (previous_scan_hook != nullptr) previous_scan_hook(root, relation, index, entry);
     if (root->agginfos == NIL) return;
@@ -44,7 +44,8 @@ void on_scan_paths(PlannerInfo* root, RelOptInfo* relation, Index index, RangeTb
 void on_upper_paths(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
                     RelOptInfo* output, void* extra) {
     if (stage == UPPERREL_GROUP_AGG) {
-        // The planner makes no scan paths for a query without FROM.
+        // The planner does not call on_scan_paths for a query without FROM, so such a query is
+        // never accelerated. All we can do is report that.
         if (input->reloptkind == RELOPT_BASEREL && input->rtekind == RTE_RESULT)
             leave_level_alone(root, Reason::kNoTable);
         add_batch_paths(root, input, output, static_cast<GroupPathExtraData*>(extra));

@@ -22,8 +22,8 @@ bool calls_our_aggregate(const PlannerInfo* root) {
         [](const AggTransInfo* transition) { return is_own_function(transition->transfn_oid); });
 }
 
-// To name the fields of such a column, EXPLAIN must find the scan of its subquery, and cannot from
-// the list of columns that a CustomScan has.
+// Looks for a column of type `record`. To name the fields of such a column, EXPLAIN must trace it
+// to the scan of its subquery, which it cannot do through a CustomScan's custom_scan_tlist.
 bool has_anonymous_record(Node* node, void* context) {
     if (node == nullptr) return false;
     if (IsA(node, Var))
@@ -55,7 +55,8 @@ LevelFacts find_facts(PlannerInfo* root) {
     return facts;
 }
 
-// It lies in the memory of its level, and so is forgotten before another can have that address.
+// The cache of facts_of. It is allocated in the memory context of `root`, whose reset callback
+// clears `latest`. So a later PlannerInfo at the same address cannot be mistaken for `root`.
 struct Remembered {
     const PlannerInfo* root;
     LevelFacts facts;

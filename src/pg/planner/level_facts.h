@@ -1,4 +1,6 @@
-// What the batch node must know of a query level, whichever partition is being planned.
+// Analyzes a query level to tell whether it can use the batch node, and with which options. The
+// answer is the same for all of the level's tables and partitions. hooks.cpp asks before it
+// reprices scans, and batch_paths.cpp before it makes paths.
 #pragma once
 
 #include "pg/batch/grouping/aggregation.h"
@@ -14,18 +16,19 @@ namespace multiselect {
 struct LevelFacts {
     bool calls_our_aggregate = false;
     BatchOptions options{};
-    bool states_may_grow = false;  // beyond the memory of a HashAggregate
+    bool states_may_grow = false;  // see states_may_outgrow_hash_table
     AggClauseCosts costs{};
-    Oid volatile_function = InvalidOid;
-    std::optional<Decline> decline{};  // why the level cannot have the node
+    Oid volatile_function = InvalidOid;  // one that the level calls, to name in a message
+    std::optional<Decline> decline{};    // set if the level cannot use the batch node
 
     bool suits_node() const { return calls_our_aggregate && !decline; }
 };
 
-// Whether facts_of has just been called for this level.
+// Returns whether this level is the one whose facts facts_of has cached.
 bool are_facts_known(const PlannerInfo* root);
 
-// They are found once, as a level may have thousands of partitions.
+// Returns the level's facts. Those of the most recent level are cached, because the hooks ask again
+// for each of what may be thousands of partitions.
 LevelFacts facts_of(PlannerInfo* root);
 
 }  // namespace multiselect

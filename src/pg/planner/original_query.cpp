@@ -10,7 +10,8 @@ struct WaitingHaving {
     MemoryContextCallback on_delete;
 };
 
-// Planning may fail, so each entry stays for as long as the planner's memory does.
+// The list of saved HAVING clauses. An error may keep restore_original_query from being called, so
+// an entry is unlinked only by the reset callback of the planner's memory context.
 WaitingHaving* waiting = nullptr;
 
 void stop_waiting(void* entry) {

@@ -17,7 +17,9 @@ Kind* copy_of(Path* path) {
     return make<Kind>(CurrentMemoryContext, *reinterpret_cast<Kind*>(path));
 }
 
-// Each process would read all of the inner side, where it now reads its share.
+// With a private table, each process runs `whole`, a path for the entire inner side, instead of
+// reading only its share. Returns whether the table fits in memory, and whether joining in batches
+// saves more than that extra reading costs.
 bool is_worth_a_private_table(const JoinPath& join, const Path* whole, const List* clauses) {
     const PathTarget* columns = whole->pathtarget;
     const double bytes =
@@ -27,7 +29,8 @@ bool is_worth_a_private_table(const JoinPath& join, const Path* whole, const Lis
            whole->total_cost - join.innerjoinpath->total_cost < saved;
 }
 
-// The planner has considered this join too, but has found it dearer at the server's prices.
+// The planner has considered this join with a private hash table too, but found it more expensive,
+// because its costs assume that rows are joined one at a time.
 Path* with_private_table(Path* path) {
     auto* copy = copy_of<HashPath>(path);
     JoinPath& join = copy->jpath;

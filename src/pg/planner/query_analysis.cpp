@@ -14,7 +14,8 @@ bool has_column(Node* node, void* context) {
            expression_tree_walker(node, as_walker(has_column), context);
 }
 
-// Planned or not: a subquery in FROM is planned from a copy.
+// Finds both planned subqueries (SubPlan, Param) and unplanned ones (SubLink). The latter remain
+// inside a subquery in FROM, because the planner works on a copy of that Query.
 bool has_subquery(Node* node, void* context) {
     if (node == nullptr) return false;
     if (IsA(node, Query))
@@ -53,14 +54,15 @@ bool may_run_subquery_needlessly(PlannerInfo* root) {
     const Query* query = root->parse;
     for (const AggInfo* aggregate : items_of<AggInfo>(root->agginfos)) {
         Aggref* call = call_of(aggregate);
-        // Without GROUP BY there is always a group, so the fraction is certain to be needed.
+        // Without GROUP BY there is always one group, so a serial plan is certain to evaluate the
+        // direct arguments too.
         if (uses_subquery(call->args) || uses_subquery(call->aggfilter) ||
             (query->groupClause != NIL && uses_subquery(call->aggdirectargs))) {
             return true;
         }
     }
-    // append_rel_list has the columns of a UNION ALL's branches, and placeholder_list those of
-    // subqueries under an outer join.
+    // When the planner pulls subqueries up, their output expressions move to append_rel_list for
+    // the branches of a UNION ALL, and to placeholder_list under an outer join.
     return uses_subquery(query->jointree) ||
            uses_subquery(get_sortgrouplist_exprs(query->groupClause, root->processed_tlist)) ||
            uses_subquery(root->append_rel_list) || uses_subquery(root->placeholder_list) ||

@@ -1,4 +1,5 @@
-// What a query level does that another plan for it could do differently.
+// Small questions about a query level's aggregates and subqueries, which the other files of this
+// folder ask before they change its plan.
 #pragma once
 
 #include "pg/server.h"
@@ -9,20 +10,22 @@ extern "C" {
 
 namespace multiselect {
 
-// One of the like calls that the planner counts as this aggregate.
+// Returns one of the identical Aggrefs that the planner has merged into `aggregate`.
 Aggref* call_of(const AggInfo* aggregate);
-// The transition state that it uses, perhaps together with other aggregates.
+// Returns the transition state that `aggregate` uses, which other aggregates may share.
 AggTransInfo* state_of(const PlannerInfo* root, const AggInfo* aggregate);
 
-// The planner leaves a Param in the place of an uncorrelated subquery's result.
+// Returns whether `node` is a PARAM_EXEC Param, which is what the planner leaves in the place of an
+// uncorrelated subquery. References to an outer query's columns have the same form.
 bool is_subquery_result(const Node* node);
 
+// Returns whether `expression` contains a Var, a PlaceHolderVar or GROUPING().
 bool uses_columns(void* expression);
 
-// An uncorrelated subquery normally runs when its result is first needed, which may be never. But
-// workers cannot run one, so before a Gather starts them, ExecInitParallelPlan runs every such
-// subquery that the plan below mentions. This tells whether a Gather above the level's aggregates
-// could thus raise an error that a serial plan would not.
+// An uncorrelated subquery (an InitPlan) normally runs when its result is first needed, which may
+// be never. But workers cannot run one, so before a Gather starts them, ExecInitParallelPlan runs
+// every InitPlan that the plan below the Gather refers to. Returns whether a Gather above the
+// level's aggregates could thus raise an error that a serial plan would not.
 bool may_run_subquery_needlessly(PlannerInfo* root);
 
 }  // namespace multiselect

@@ -68,12 +68,13 @@ Words words_for(Reason reason) {
 }
 
 struct Note {
-    const PlannerInfo* level;  // null for a call
-    const char* call;          // null if the level has its node
+    const PlannerInfo* level;  // null if the note is about a call that is not accelerated
+    const char* call;          // the aggregate's name; null once note_batch_node withdraws the note
     Decline decline;
 };
 
-// One run of the planner whose reasons are wanted. Runs nest when it evaluates a function.
+// Collects the notes of one run of the planner whose reasons will be reported. Runs nest when the
+// planner evaluates a function that runs a query.
 struct Listener {
     MemoryContext context;
     List* notes = NIL;
@@ -81,11 +82,13 @@ struct Listener {
 
 ProcessUtility_hook_type previous_utility = nullptr;
 Listener* listener = nullptr;
-// The text of the statement that EXPLAIN is working on. The planner gets this very pointer with it,
-// and another with the queries that its functions run.
+// The text of the statement that EXPLAIN is working on. The planner receives this same pointer for
+// that statement, and a different one for any query that a function runs meanwhile. So comparing
+// pointers tells the two apart.
 const char* explained_text = nullptr;
 
-// A stand-in goes by the name that the user wrote.
+// Returns the name to report. For a stand-in (accelerate.h), that is the name of the built-in that
+// the user wrote.
 const char* name_of(const Aggref* call) {
     constexpr std::string_view kPrefix = "multiselect_";
     const char* name = get_func_name(call->aggfnoid);
@@ -127,7 +130,8 @@ void report(const List* notes, bool to_client) {
     }
 }
 
-// A prepared statement is planned with its own text.
+// Returns the query text that the planner will receive for `statement`. That is `text`, except
+// under EXPLAIN EXECUTE: a prepared statement is planned with its own text.
 const char* text_to_plan(Node* statement, const char* text) {
     if (statement == nullptr) return text;
     if (IsA(statement, Query)) return text_to_plan(castNode(Query, statement)->utilityStmt, text);

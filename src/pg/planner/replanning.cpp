@@ -9,8 +9,9 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// The plan cache knows a plan's functions by their hash values. Marked plans depend on a function
-// that does not exist; if a real one has this value, they are only planned once more.
+// The plan cache identifies the functions that a plan depends on by their syscache hash values. To
+// mark a plan, we make it depend on this made-up value. If a real function has the same hash value,
+// the only harm is some needless replanning.
 constexpr uint32 kSettingsHash = 0x6d756c74;
 
 void depend_on_hash(PlannerInfo* root, uint32 hash) {
@@ -20,8 +21,8 @@ void depend_on_hash(PlannerInfo* root, uint32 hash) {
     root->glob->invalItems = lappend(root->glob->invalItems, item);
 }
 
-// A function's SET clause has its entry on the setting's stack both when it is applied and when it
-// is undone.
+// Returns whether the setting is being changed by a function's SET clause. The clause's GUC_SAVE
+// entry is on top of the setting's stack both when the value is applied and when it is undone.
 bool is_set_by_function(const char* name) {
     const config_generic* setting = find_setting(name);
     return setting != nullptr && setting->stack != nullptr && setting->stack->state == GUC_SAVE;
@@ -49,8 +50,8 @@ void depend_on_function(PlannerInfo* root, Oid function) {
     depend_on_hash(root, GetSysCacheHashValue1(PROCOID, ObjectIdGetDatum(function)));
 }
 
-// A function with a SET clause plans its own queries under that value anyway, and would otherwise
-// plan them again at every call.
+// A change by a function's SET clause is ignored. The function's queries are planned under that
+// value anyway, and invalidating would make it plan them again at every call.
 void replan_after_change(const char* setting) {
     if (!is_set_by_function(setting)) CallSyscacheCallbacks(PROCOID, kSettingsHash);
 }

@@ -1,5 +1,7 @@
-// Makes cached plans follow our settings. Either kind of plan stays right, but who changes a
-// setting expects it to take effect.
+// Invalidates cached plans when multiselect.accelerate or multiselect.batch changes. The old plan
+// would still give correct results, but a user who changes a setting expects prepared statements to
+// follow it. The planner's hooks mark the plans concerned, and the assign hooks in module.cpp
+// invalidate them.
 #pragma once
 
 #include "pg/server.h"
@@ -11,17 +13,18 @@ extern "C" {
 
 namespace multiselect {
 
-// Null if there is none of that name.
+// Returns the setting (GUC) called `name`, or null if there is none.
 const config_generic* find_setting(const char* name);
 
-// Marks the plan being made as one that a setting could change.
+// Marks the plan being made as one that depends on our settings.
 void depend_on_settings(PlannerInfo* root);
 
-// For the assign hook of a setting whose value changes. Discards the marked plans.
+// Invalidates the plans that depend_on_settings has marked. A setting's assign hook calls this when
+// the value changes.
 void replan_after_change(const char* setting);
 
-// Has the plan discarded when the function changes. The planner does that itself, except for
-// built-ins.
+// Makes the plan being made depend on the pg_proc row of `function`. The planner records such
+// dependencies itself, but not for built-in functions.
 void depend_on_function(PlannerInfo* root, Oid function);
 
 }  // namespace multiselect

@@ -31,8 +31,8 @@ bool has_one_value(const IndexPath* path, int column) {
 }
 
 struct ColumnOrder {
-    double correlation = 0;  // with the order of the table
-    double values = 0;
+    double correlation = 0;  // with the physical order of the table
+    double values = 0;       // the number of distinct values
 };
 
 ColumnOrder order_of(PlannerInfo* root, Expr* column) {
@@ -51,9 +51,10 @@ ColumnOrder order_of(PlannerInfo* root, Expr* column) {
     return order;
 }
 
-// The share of the rows that come out of the table's order, from 0 to 1. The first column that the
-// query leaves open decides, and so does the next if each value of the first fills many pages. A
-// B-tree keeps entries whose keys are all equal in the table's order.
+// Estimates the fraction of rows, from 0 to 1, that the index returns out of the table's physical
+// order. Columns that an equality qual fixes are skipped. The correlation of the first other column
+// counts, and so does that of the next if each value of the first fills many pages. If all columns
+// are fixed the result is 0, because a B-tree keeps entries with equal keys in TID order.
 double scattered_share(PlannerInfo* root, const IndexPath* path) {
     const IndexOptInfo* index = path->indexinfo;
     if (index->relam != BTREE_AM_OID) return 1;
@@ -68,12 +69,12 @@ double scattered_share(PlannerInfo* root, const IndexPath* path) {
     return scattered;
 }
 
-// Works on the table's ordinary paths, or on its partial ones.
+// Reprices either the table's pathlist or its partial_pathlist.
 struct Repricing {
     PlannerInfo* root;
     RelOptInfo* table;
     bool is_partial;
-    List* rivals = NIL;
+    List* rivals = NIL;  // new paths, which will compete with the existing ones
 
     void add(void* path) const {
         (is_partial ? add_partial_path : add_path)(table, static_cast<Path*>(path));
@@ -90,16 +91,19 @@ struct Repricing {
                    : 0;
     }
 
+    // Adds the cost of buffer lookups to an index scan that is out of the table's order, and offers
+    // a sequential scan and a bitmap heap scan as its rivals.
     void charge_for_lookups(IndexPath* path) {
         const double scattered = scattered_share(root, path);
         if (scattered <= tuning::kMostScatteredInOrder) return;
-        // Each process of a partial path fetches its share.
+        // For a partial path, only the rows that one process fetches count.
         const double rows = fetched_rows(path) * path->path.rows / table->rows;
         path->path.total_cost += scattered * rows * tuning::kBufferLookupCost * cpu_tuple_cost;
         if (rivals == NIL)
             add_rival(create_seqscan_path(root, table, nullptr, workers_for(table->pages)));
         if (!path->indexinfo->amhasgetbitmap || path->indexclauses == NIL) return;
-        // A partial path may be freed when it loses, and a bitmap is built by one process.
+        // The bitmap gets its own copy of the IndexPath, because add_partial_path frees a path that
+        // loses. The copy is not parallel-aware, because one process builds the whole bitmap.
         auto* whole = make<IndexPath>(CurrentMemoryContext, *path);
         whole->path.parallel_aware = false;
         const double pages = compute_bitmap_pages(root, table, &whole->path, 1, nullptr, nullptr);
@@ -107,8 +111,8 @@ struct Repricing {
             create_bitmap_heap_path(root, table, &whole->path, nullptr, 1, workers_for(pages)));
     }
 
-    // An index that returns the rows in the table's order visits the same pages as its bitmap, and
-    // need not build or recheck that.
+    // Offers a plain index scan as a rival to `bitmap` if the index returns rows in the table's
+    // order. That scan visits the same pages, and has no bitmap to build or recheck.
     void offer_index_scan(const BitmapHeapPath* bitmap) {
         if (!enable_indexscan || !IsA(bitmap->bitmapqual, IndexPath)) return;
         const auto* model = castNode(IndexPath, bitmap->bitmapqual);
@@ -134,7 +138,7 @@ struct Repricing {
                 charge_for_lookups(castNode(IndexPath, path));
         }
         if (rivals == NIL) return;
-        // The list is kept in the order of the costs.
+        // A path list must be sorted by cost, and costs have changed, so all paths are added anew.
         for (Path* path : items_of<Path>(list_concat(std::exchange(paths, NIL), rivals))) add(path);
     }
 };

@@ -1,9 +1,12 @@
-// Corrects the planner's prices for the scans of a table that the batch node will read.
+// Corrects the planner's costs for the scans of a table that the batch node will read. The
+// set_rel_pathlist_hook in hooks.cpp calls this.
 //
 // The planner charges an index scan for the pages that it may have to read from disk, but nothing
-// for finding each row's page among the buffers. Once the executor's work for each row is gone,
-// that is most of what an index scan costs, unless the index is in the table's order. And it judges
-// that order by the index's first column, even if the query fixes that column.
+// for looking up each row's page in shared buffers. Once batches have removed the executor's
+// overhead per row, those lookups are most of what an index scan costs, unless the index returns
+// rows in the table's physical order. The planner also judges that order by the index's first
+// column alone, even if the query fixes that column, as `tenant_id = 7` does for an index on
+// (tenant_id, created_at).
 #pragma once
 
 #include "pg/server.h"
@@ -14,8 +17,9 @@ extern "C" {
 
 namespace multiselect {
 
-// To be called when the server has made its own paths for the table. Brings back the paths that
-// have lost to one that was priced too low.
+// Corrects the costs of the table's paths, and makes anew the paths that add_path may have rejected
+// in favor of one whose cost was too low. Must be called after the server has made its own paths
+// for the table.
 void reprice_scans(PlannerInfo* root, RelOptInfo* table);
 
 }  // namespace multiselect

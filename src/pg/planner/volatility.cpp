@@ -12,7 +12,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// Null if the parameter has another source, such as a column of an outer query.
+// Returns the InitPlan that sets `parameter`, or null if the parameter has another source, such as
+// a column of an outer query.
 SubPlan* subquery_behind(const PlannerInfo* root, const Param* parameter) {
     for (; root != nullptr; root = root->parent_root) {
         for (SubPlan* subquery : items_of<SubPlan>(root->init_plans)) {
@@ -22,13 +23,14 @@ SubPlan* subquery_behind(const PlannerInfo* root, const Param* parameter) {
     return nullptr;
 }
 
-// What some expressions have been found to call.
+// Records whether the expressions passed to search() call any stable or volatile function.
 struct Calls {
     PlannerInfo* root;
     bool stable_function = false;
     bool volatile_function = false;
     bool skips_aggregated_arguments = false;
-    // By plan_id. A subquery with several columns leaves a Param for each.
+    // The plan_ids of the subqueries searched so far. A subquery with several output columns leaves
+    // a Param for each, and should be searched only once.
     Bitmapset* searched_subqueries = nullptr;
     Oid volatile_function_oid = InvalidOid;
 
@@ -45,7 +47,8 @@ bool note_function(Oid function, void* context) {
     return calls.volatile_function;
 }
 
-// These depend on settings without naming a function.
+// Returns whether `node` is of a kind that can depend on settings without naming a function, as
+// CURRENT_DATE does.
 bool is_stable_node(const Node* node) {
 #if PG_VERSION_NUM >= 160000
     if (IsA(node, JsonConstructorExpr)) return true;
@@ -56,7 +59,7 @@ bool is_stable_node(const Node* node) {
     return IsA(node, SQLValueFunction) || IsA(node, XmlExpr);
 }
 
-// Stops at the first volatile function.
+// The tree walker behind Calls::search. It stops at the first volatile function.
 bool note_calls(Node* node, Calls* calls) {
     if (node == nullptr) return false;
     CHECK_FOR_INTERRUPTS();
@@ -95,7 +98,7 @@ void Calls::search(void* expression) {
 
 Calls calls_of_input(PlannerInfo* root) {
     Calls calls{root};
-    // A WITH query, of this level or an outer one, runs as its rows are read.
+    // A WITH query of this level or an outer one runs as its rows are read, so it counts as input.
     for (; calls.root != nullptr; calls.root = calls.root->parent_root)
         calls.search(calls.root->parse->cteList);
     calls.root = root;
@@ -107,7 +110,8 @@ Calls calls_of_input(PlannerInfo* root) {
     return calls;
 }
 
-// What is evaluated once for each group, apart from the keys.
+// Searches what is evaluated once for each group: HAVING and the target list, without the grouping
+// keys and the aggregated arguments.
 Calls calls_of_output(PlannerInfo* root) {
     Calls calls{.root = root, .skips_aggregated_arguments = true};
     for (TargetEntry* column : items_of<TargetEntry>(root->processed_tlist)) {
@@ -132,7 +136,7 @@ LevelVolatility find_level_volatility(PlannerInfo* root) {
     const Calls input = calls_of_input(root);
     LevelVolatility level{.has_volatile_input = input.volatile_function,
                           .volatile_function = input.volatile_function_oid};
-    int mutable_parts = 0;  // of the aggregates
+    int mutable_parts = 0;  // how many of the aggregates' parts are stable or volatile
     const auto add_part = [&](void* expression) {
         Calls part{root};
         part.search(expression);
@@ -143,13 +147,16 @@ LevelVolatility find_level_volatility(PlannerInfo* root) {
     for (const AggTransInfo* state : items_of<AggTransInfo>(root->aggtransinfos)) {
         add_part(state->aggfilter);
         for (Node* argument : items_of<Node>(state->args)) add_part(argument);
-        // The server takes every aggregate to be free of side effects, whatever the label of its
-        // transition function. That of json_agg, for one, does read settings.
+        // A transition function never counts as volatile, because the server assumes that
+        // aggregates have no side effects, however the function is labeled. But one that is not
+        // immutable counts as stable: that of json_agg, for example, reads settings.
         mutable_parts += func_volatile(state->transfn_oid) != PROVOLATILE_IMMUTABLE;
     }
     level.depends_on_order = (level.has_volatile_input || level.has_volatile_argument) &&
                              input.any() + mutable_parts > 1;
-    // A sorted plan returns a group before it aggregates the next.
+    // A sorted plan evaluates the output of one group before it aggregates the next, while the
+    // batch node aggregates first. So side effects between the output and the aggregates matter
+    // too.
     if (root->parse->groupClause != NIL && mutable_parts > 0) {
         const Calls output = calls_of_output(root);
         if (output.volatile_function) level.volatile_function = output.volatile_function_oid;
