@@ -1,4 +1,5 @@
-// A bitmap heap scan. The server's nodes below it make the bitmap, and we fetch the rows.
+// The Source for a Bitmap Heap Scan. The plan nodes below it build the bitmap as usual. We iterate
+// over the bitmap and pass its TIDs to a RowFetcher.
 #include "pg/batch/input/heap/row_fetcher.h"
 #include "pg/batch/versions.h"
 
@@ -10,7 +11,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// In a parallel scan, the first process to arrive makes the bitmap while the others wait for it.
+// In a parallel scan, the first process to arrive builds the bitmap. Returns true in that process,
+// which must then call publish_bitmap. Any other process waits for that call, and gets false.
 bool claim_bitmap(ParallelBitmapHeapState* shared) {
     SharedBitmapState found = BM_INPROGRESS;
     while (found == BM_INPROGRESS) {
@@ -41,7 +43,8 @@ class BitmapScanSource final : public TupleScan {
           fetcher_(scan.node, memory()) {}
 
   private:
-    // The node frees its bitmap when it is rescanned or ended.
+    // Starts a scan. The bitmap is stored in the plan node's `tbm`, so that the server frees it
+    // when the node is rescanned or ended.
     void open() {
         if (node_->pstate == nullptr || claim_bitmap(node_->pstate)) {
             node_->tbm = reinterpret_cast<TIDBitmap*>(MultiExecProcNode(outerPlanState(node_)));
@@ -83,7 +86,7 @@ class BitmapScanSource final : public TupleScan {
     RowFetcher fetcher_;
     OnDemand<BitmapPages*> iterator_;
     BitmapPages* pages_ = nullptr;    // null between scans
-    std::optional<BitmapPage> page_;  // the next to be staged
+    std::optional<BitmapPage> page_;  // the next page to add to a stage, or none at the end
 };
 
 }  // namespace

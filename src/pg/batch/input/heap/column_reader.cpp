@@ -11,7 +11,7 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// The width that every processor has.
+// A vector of 16 bytes, which is the SIMD width that every processor has.
 using Lanes [[gnu::vector_size(16), gnu::may_alias]] = uint32;
 constexpr size_t kLanes = sizeof(Lanes) / sizeof(uint32);
 constexpr int kColumnsPerWord = 32;
@@ -26,7 +26,8 @@ int stored_columns(StoredTuple tuple) {
     return heap_header(tuple)->t_infomask2 & HEAP_NATTS_MASK;
 }
 
-// A choice that the compiler does not turn into a branch, which NULLs would make unpredictable.
+// Returns `condition ? if_so : if_not`, written so that the compiler makes no branch of it. NULLs
+// would make such a branch unpredictable.
 const char* choose(bool condition, const char* if_so, const char* if_not) {
     const uintptr_t mask = -uintptr_t{condition};
     return reinterpret_cast<const char*>((reinterpret_cast<uintptr_t>(if_so) & mask) |
@@ -38,12 +39,13 @@ uint32 bits_of(const char* bytes) {
     return std::endian::native == std::endian::little ? word : __builtin_bswap32(word);
 }
 
-// Bit n says whether column `first_index` + n has a value in the tuple.
+// Returns a word whose bit n is set if the column with index `first_index` + n has a value in the
+// tuple, that is, if the column is stored and is not NULL.
 uint32 presence_in_heap_tuple(StoredTuple tuple, int first_index) {
     const int stored = std::clamp(stored_columns(tuple) - first_index, 0, kColumnsPerWord);
     const bool has_nulls = (heap_header(tuple)->t_infomask & HEAP_HASNULL) != 0;
-    // The bitmap starts one byte before a multiple of 4, and the header is padded to one. So these
-    // two loads stay inside it.
+    // The NULL bitmap starts one byte before a multiple of 4, and the header is padded to a
+    // multiple of 4. So a load of one byte and then one of four both stay inside the header.
     const char* bitmap = tuple + SizeofHeapTupleHeader + first_index / 8;
     const auto low = static_cast<uint8>(*choose(has_nulls & (stored > 0), bitmap, kOnes.data()));
     const uint32 high = bits_of(choose(has_nulls & (stored > 8), bitmap + 1, kOnes.data()));
@@ -57,8 +59,9 @@ uint32 presence_in_index_tuple(StoredTuple tuple) {
     return has_nulls ? bits_of(tuple + sizeof(IndexTupleData)) : kAllPresent;
 }
 
-// Calls `function` with a reader for values of that length, so that a loop in it is compiled for
-// each. The address need not be aligned.
+// Calls `function` with a lambda that turns the address of a stored value into its Datum. Each
+// length has its own lambda, so a loop in `function` is compiled once for each length. The address
+// need not be aligned.
 template <class Function>
 void with_reader(bool by_value, int length, const Function& function) {
     if (!by_value) return function([](const char* value) { return PointerGetDatum(value); });
@@ -80,10 +83,12 @@ void with_reader(bool by_value, int length, const Function& function) {
 
 }  // namespace
 
-// Where each row of a batch has got to. Its arrays go by position among the rows, not by Row.
+// The state of one call of read(): how far it has got in each tuple. The arrays of a Walk are
+// indexed by position in `rows`, not by Row, so entry i belongs to tuples[rows[i]]. A column's
+// *index* is its attribute number minus 1.
 class ColumnReader::Walk {
   public:
-    // It will step over no column from `end_index` on.
+    // The walk will only step over columns whose index is below `end_index`.
     Walk(const StoredTuple* tuples, Rows rows, TupleFormat format, int end_index)
         : tuples_(tuples), rows_(rows), format_(format), end_index_(end_index) {
         if (format == TupleFormat::kIndex) {
@@ -97,7 +102,7 @@ class ColumnReader::Walk {
         end_index <= BITS_PER_BYTE ? read_heap_headers<true>() : read_heap_headers<false>();
     }
 
-    // Whether some tuple was written before that column was added to the table.
+    // Returns whether some tuple was written before ALTER TABLE added the column with that index.
     bool lacks(int index) const { return index >= fewest_columns_; }
 
     void resume(const uint32* offsets) {
@@ -111,7 +116,8 @@ class ColumnReader::Walk {
         for (size_t i = 0; i < rows_.size(); ++i) offsets[rows_[i]] = offsets_[i];
     }
 
-    // For the 32 columns from that one on.
+    // Loads the NULL bits of the 32 columns from `first_index` on, and sets `in_all_` and
+    // `in_any_`.
     void read_null_bits(int first_index) {
         std::fill_n(present_.begin() + rows_.size(), padded_size() - rows_.size(), 0);
         if (has_null_bits_ && end_index_ <= fewest_columns_) return;
@@ -121,14 +127,16 @@ class ColumnReader::Walk {
         if (fewest_columns_ < std::max(end_index_, first_index + 9))
             return read_each(
                 [&](StoredTuple tuple) { return presence_in_heap_tuple(tuple, first_index); });
-        // The usual case, in which one load stays inside the header, and no column is missing.
+        // In the usual case, every tuple stores all the columns that we need, and its bitmap is
+        // long enough for one load of four bytes to stay inside the header.
         read_each([offset = SizeofHeapTupleHeader + first_index / 8](StoredTuple tuple) {
             const bool has_nulls = (heap_header(tuple)->t_infomask & HEAP_HASNULL) != 0;
             return bits_of(choose(has_nulls, tuple + offset, kOnes.data()));
         });
     }
 
-    // Moves past the column whose NULL bit that is. The value of a NULL is left undefined.
+    // Moves all rows past the next column, and writes the column to `column` if it is wanted. `bit`
+    // is its position in the words of `present_`. The Datum of a NULL is left undefined.
     void step(Attribute attribute, int bit, Column column) {
         const bool is_in_all = (in_all_ >> bit & 1) != 0;
         if (attribute.wanted) write_nulls(is_in_all, bit, column.nulls);
@@ -156,8 +164,11 @@ class ColumnReader::Walk {
   private:
     size_t padded_size() const { return TYPEALIGN(kLanes, rows_.size()); }
 
-    // Every header has room for the first byte of NULL bits, and has it beside the fields that we
-    // read anyway. If that byte is enough, taking it here saves a pass over the rows.
+    // Finds where each tuple's data starts, and the fewest columns that any tuple stores.
+    //
+    // Every heap tuple header has room for the first byte of the NULL bitmap, beside the fields
+    // that we read anyway. If that byte covers all the columns that we need (kTakesNullBits),
+    // taking it here saves read_null_bits a pass over the rows.
     template <bool kTakesNullBits>
     void read_heap_headers() {
         int flags = 0;
@@ -204,7 +215,9 @@ class ColumnReader::Walk {
         in_any_ = in_any;
     }
 
-    // Up to the first NULL or value of variable length, all rows have one offset.
+    // Up to the first NULL or variable-length value, all rows have the same offset. They are then
+    // *in step*, and only `common_offset_` is kept up to date. This function switches to an offset
+    // for each row, in `offsets_`.
     void leave_step() {
         if (std::exchange(is_in_step_, false))
             std::fill_n(offsets_.begin(), padded_size(), common_offset_);
@@ -233,7 +246,8 @@ class ColumnReader::Walk {
         }
     }
 
-    // The value ends at the row's offset. For a NULL, that reads other bytes of the tuple.
+    // Reads the fixed-length column that the walk has just stepped over, so each value ends at its
+    // row's offset. For a NULL this reads earlier bytes of the same tuple, which is harmless.
     void read_fixed(Attribute attribute, Datum* values) const {
         with_reader(attribute.by_value, attribute.length, [&, rows = rows_](const auto& reader) {
             if (is_in_step_) {
@@ -251,7 +265,8 @@ class ColumnReader::Walk {
 
     template <bool kIsInAll, class Keep>
     void step_over_variable(Attribute attribute, int bit, const Keep& keep) {
-        // A one-byte header in either byte order, for a NULL to read.
+        // A row with a NULL reads this byte instead of its tuple. It is a valid one-byte varlena
+        // header in either byte order.
         static constexpr char kStandIn = '\x83';
         leave_step();
         const uint32 mask = 1U << bit;
@@ -262,8 +277,9 @@ class ColumnReader::Walk {
             if (likely(VARATT_IS_1B(start) && !VARATT_IS_1B_E(start))) {
                 offsets_[i] += VARSIZE_1B(start) & -uint32{is_present};
             } else {
-                // Only a value with a long header is aligned. Padding is zero, and no short header
-                // is. A tuple's data is aligned for any type, so addresses align as offsets do.
+                // Only a varlena with a four-byte header is aligned. A zero byte is padding or the
+                // start of such a header, as a one-byte header is never zero. A tuple's data starts
+                // at a MAXALIGN boundary, so we can align the address instead of the offset.
                 if (!VARATT_NOT_PAD_BYTE(start))
                     start = reinterpret_cast<const char*>(TYPEALIGN(attribute.alignment, start));
                 offsets_[i] = static_cast<uint32>(start + VARSIZE_ANY(start) - data_[i]);
@@ -277,11 +293,12 @@ class ColumnReader::Walk {
     TupleFormat format_;
     int end_index_;
     bool may_have_nulls_ = true;
-    bool has_null_bits_ = false;  // from read_heap_headers
+    bool has_null_bits_ = false;  // whether read_heap_headers has filled `present_`
     int fewest_columns_ = MaxTupleAttributeNumber;
     bool is_in_step_ = true;
     uint32 common_offset_ = 0;
-    // The NULL bits that all rows have set, and that any has. `present_` is not filled if all do.
+    // The AND and the OR of `present_` over all rows, in which a set bit means that the column has
+    // a value. If no row has a NULL or lacks a column, `present_` may be left unfilled.
     uint32 in_all_ = 0;
     uint32 in_any_ = 0;
     std::array<const char*, kBatchRows> data_;
@@ -293,7 +310,8 @@ ColumnReader::ColumnReader(TupleDesc layout, TupleFormat format, const Bitmapset
     : layout_(layout), format_(format) {
     const int last = bms_prev_member(wanted, -1);
     if (last < first) return;
-    // Stepping over columns of fixed length again is quicker than saving and loading the offsets.
+    // The reader resumes only if a variable-length column comes before `first`. Stepping over
+    // fixed-length columns again is quicker than saving and loading the offsets.
     for (int i = 0; i < first - 1; ++i) {
         if (TupleDescAttr(layout, i)->attlen < 0) first_index_ = first - 1;
     }

@@ -1,8 +1,9 @@
-// Takes columns out of heap or index tuples, a column at a time for all rows of a batch.
+// ColumnReader deforms heap or index tuples into the columns of a batch, for TupleScan. Where the
+// server deforms one tuple at a time, it reads one column at a time for all rows.
 //
-// Each row has an offset into its tuple, and its NULL bits. Stepping over a column of fixed length
-// is arithmetic on vectors of those two, and does not touch the tuples. So rows with NULLs take the
-// same path as rows without.
+// It keeps two arrays with an entry for each row: the current offset into the tuple, and the
+// tuple's NULL bits. Stepping over a fixed-length column is vector arithmetic on these arrays, and
+// does not touch the tuples. So rows with NULLs take the same code path as rows without.
 #pragma once
 
 #include "pg/batch/batch.h"
@@ -13,22 +14,25 @@ extern "C" {
 
 namespace multiselect {
 
-// A HeapTupleHeader or an IndexTuple. They differ only in their headers.
+// Points to a HeapTupleHeaderData or an IndexTupleData. The data after either header has the same
+// format.
 using StoredTuple = const char*;
 enum class TupleFormat : uint8_t { kHeap, kIndex };
 
 class ColumnReader {
   public:
-    // Reads those of the wanted columns whose number is at least `first`.
+    // The reader will read the columns in `wanted` whose attribute number is at least `first`.
     ColumnReader(TupleDesc layout, TupleFormat format, const Bitmapset* wanted, int first = 1);
 
     bool has_columns() const { return !attributes_.empty(); }
-    // Whether it goes on from the offsets that a reader of the columns before `first` has left.
+    // Returns whether this reader starts at column `first`, from the offsets that a reader of the
+    // earlier columns has saved. Otherwise it starts at each tuple's first column.
     bool resumes() const { return first_index_ > 0; }
 
-    // Values that are passed by reference point into the tuples. `offsets` has, for each row,
-    // where a reader's last column has ended. A reader that resumes() loads them, and any other
-    // stores them unless the pointer is null.
+    // Fills `columns` from tuples[row] for each of `rows`. By-reference Datums point into the
+    // tuples. offsets[row] passes a position in the tuple from one reader to the next: a reader
+    // that resumes() starts there, and any other reader saves there where its last column ended,
+    // unless `offsets` is null.
     void read(const StoredTuple* tuples, Rows rows, const Column* columns, uint32* offsets) const;
 
   private:

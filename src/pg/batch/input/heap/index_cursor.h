@@ -1,4 +1,6 @@
-// The position of an index scan or an index-only scan in its index.
+// IndexCursor steps through the index entries of an Index Scan or Index Only Scan plan node,
+// without fetching their heap tuples. It uses the node's own IndexScanDesc, which the server
+// therefore rescans and ends. index_scan.cpp and index_only_scan.cpp each have one cursor.
 #pragma once
 
 #include "pg/batch/versions.h"
@@ -11,7 +13,8 @@ namespace multiselect {
 
 class IndexCursor {
   public:
-    // The node has its descriptor already if the scan is parallel, or has run before.
+    // Both overloads start a scan, after computing its runtime keys if no rescan has done so. The
+    // node already has an IndexScanDesc if the scan is parallel or has run before.
     void open(IndexScanState* node) {
         if (node->iss_NumRuntimeKeys != 0 && !node->iss_RuntimeKeysReady) ExecReScan(&node->ss.ps);
         if (node->iss_ScanDesc == nullptr) {
@@ -37,8 +40,9 @@ class IndexCursor {
     void close() { scan_ = nullptr; }
     IndexScanDesc scan() const { return scan_; }
 
-    // Moves to the next entry, unless the current one was put back. False at the end; the index
-    // would start over if it were asked again.
+    // Moves to the next entry, or stays on the current one if put_back() was called for it. Returns
+    // false at the end of the scan. `is_at_end_` remembers the end, because another call of
+    // index_getnext_tid would start the scan over.
     bool advance() {
         if (unlikely(std::exchange(is_put_back_, false))) return true;
         is_at_end_ = is_at_end_ || index_getnext_tid(scan_, direction_) == nullptr;

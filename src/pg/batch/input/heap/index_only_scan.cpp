@@ -1,7 +1,10 @@
-// An index-only scan of a B-tree, which copies the visible index tuples into a batch.
+// The Source for an Index Only Scan of a B-tree. It copies the index tuples of visible rows,
+// because the scan's `xs_itup` is only valid until the next entry is read.
 //
-// It does not read ahead. The visibility map must be tested while the index still has the entry's
-// leaf page pinned, or VACUUM could remove a dead row and mark its page all-visible in between.
+// Unlike index_scan.cpp, it checks each entry's visibility before it reads the next entry. The
+// visibility map must be tested while the index scan still has the entry's leaf page pinned.
+// Otherwise VACUUM could remove a dead row and mark its heap page all-visible in between, and we
+// would return that row.
 #include "pg/batch/input/heap/index_cursor.h"
 #include "pg/batch/input/heap/tuple_scan.h"
 
@@ -21,7 +24,8 @@ class IndexOnlyScanSource final : public TupleScan {
         : TupleScan(scan, TupleFormat::kIndex), node_(castNode(IndexOnlyScanState, scan.node)) {}
 
   private:
-    // The server's fetch also takes the predicate lock, and has dead entries marked.
+    // Returns whether our snapshot sees the row of the current index entry. If we have to visit the
+    // heap, index_fetch_heap takes the predicate lock, and sets kill_prior_tuple for a dead row.
     bool is_visible(IndexScanDesc scan) const {
         const BlockNumber block = ItemPointerGetBlockNumber(&scan->xs_heaptid);
         if (likely(VM_ALL_VISIBLE(table(), block, &node_->ioss_VMBuffer))) {
@@ -39,7 +43,7 @@ class IndexOnlyScanSource final : public TupleScan {
         if (!cursor_.is_open()) cursor_.open(node_);
         IndexScanDesc scan = cursor_.scan();
         StoredTuple* tuples = tuples_.get(memory());
-        // An index tuple is smaller than a page.
+        // An index tuple is smaller than a page, so `room` always holds at least one.
         std::span<char> room = copies_.get(memory(), [] { return make_array<char>(BLCKSZ); });
         size_t count = 0;
         while (count < kBatchRows && cursor_.advance()) {
@@ -49,7 +53,7 @@ class IndexOnlyScanSource final : public TupleScan {
                 break;
             }
             if (!is_visible(scan)) continue;
-            // A word at a time, as most have only two or three.
+            // Most index tuples have only two or three words, so we copy a word at a time.
             const auto* stored = reinterpret_cast<const char*>(scan->xs_itup);
             for (size_t done = 0; done < size; done += MAXIMUM_ALIGNOF)
                 std::memcpy(room.data() + done, stored + done, MAXIMUM_ALIGNOF);

@@ -1,9 +1,11 @@
-// An index scan, which takes row pointers from the index ahead of fetching their rows.
+// The Source for an Index Scan. It reads ahead: it takes TIDs from the index some time before a
+// RowFetcher fetches their rows. row_fetcher.h explains the *stages* in which the TIDs wait.
 //
-// Reading ahead is safe under an MVCC snapshot, but it has a price. A scan marks an index entry as
-// dead by setting kill_prior_tuple before it asks for the next entry, and by the time that we find
-// a dead row, the index has moved on. So at the start of a scan, and for a while after each dead
-// row, every row is checked at once, as the server does.
+// Reading ahead is safe under an MVCC snapshot (see RowFetcher::check), but it keeps us from
+// marking index entries as dead. kill_prior_tuple applies only to the index's current entry, and by
+// the time that we find a dead row, the index has moved on. So the scan has a second mode, which
+// checks each row *at once*, before it reads the next entry, as the server does. It uses that mode
+// at its start, and for a while after each dead row.
 #include "pg/batch/input/heap/index_cursor.h"
 #include "pg/batch/input/heap/row_fetcher.h"
 
@@ -16,7 +18,8 @@ class IndexScanSource final : public TupleScan {
         : TupleScan(scan), fetcher_(scan.node, memory()) {}
 
   private:
-    // Adds the index's next entry to the stage, unless there is none or no room.
+    // Adds the TID of the next index entry to the newest stage. Returns false if the index has no
+    // more entries or the stage is full.
     bool add_entry() {
         if (!cursor_.advance()) return false;
         IndexScanDesc scan = cursor_.scan();
@@ -35,14 +38,16 @@ class IndexScanSource final : public TupleScan {
         while (entries_to_check_at_once_ > 0 && add_entry()) {
             --entries_to_check_at_once_;
             if (!fetcher_.check_at_once()) continue;
-            // A standby ignores such marks, as a row may be dead only to its primary.
+            // Like index_fetch_heap, we mark no entry in a transaction that began on a standby.
+            // Scans ignore the marks there, as a row may be dead only to the primary.
             scan->kill_prior_tuple = !scan->xactStartedInRecovery;
             note_dead_row();
         }
     }
 
-    // Stages grow with the live rows before them, which limits the dead entries that can go
-    // unmarked to a fraction of those.
+    // Fills a stage without checking its rows, so any dead entries in it will stay unmarked. The
+    // stage's size grows with the number of entries read since the last dead row, which limits the
+    // unmarked entries to a fraction of the live ones.
     void fill_stage_ahead() {
         fetcher_.begin_stage();
         const size_t most =

@@ -12,7 +12,7 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// The server's ItemPointerSet is a macro with implicit conversions before PostgreSQL 16.
+// This replaces ItemPointerSet, which before PostgreSQL 16 is a macro with implicit conversions.
 ItemPointerData pointer_to(BlockNumber block, OffsetNumber offset) {
     return {{static_cast<uint16>(block >> 16), static_cast<uint16>(block)}, offset};
 }
@@ -29,7 +29,7 @@ RowFetcher::RowFetcher(ScanState* scan, const ScanMemory& memory)
       memory_(memory),
       pin_allowance_(RelationUsesLocalBuffers(table_)) {}
 
-// Age 0 is the oldest.
+// Returns a stage by its position in the queue: `age` 0 is the oldest stage.
 RowFetcher::Stage& RowFetcher::stage(size_t age) {
     return *stages_[(oldest_ + age) % kStages].get(memory_,
                                                    [] { return make_array<Stage>(1).data(); });
@@ -45,7 +45,9 @@ void RowFetcher::begin_stage(bool checks_at_once) {
     latest_ = nullptr;
 }
 
-// An index's order jumps back and forth between neighbouring pages.
+// Points `latest_` at the entry for `block` in the stage that is being filled, and adds the entry
+// if needed. Returns false if the stage can take no further page. We search all of the stage's
+// pages, because TIDs in index order often jump back and forth between neighbouring pages.
 bool RowFetcher::find_page(BlockNumber block) {
     const std::span<StagedPage> pages = filling_->used_pages();
     if (const auto found = std::ranges::find(pages, block, &StagedPage::block);
@@ -53,7 +55,8 @@ bool RowFetcher::find_page(BlockNumber block) {
         latest_ = &*found;
         return true;
     }
-    // The server's own scan would pin one page.
+    // The server's own scan would pin one page too, so only further pages count against the
+    // PinAllowance.
     if (filling_->is_whole_page ||
         (!pages.empty() && pages.size() > pin_allowance_.take(tuning::kMostPinnedPages - 1)))
         return false;
@@ -72,9 +75,12 @@ bool RowFetcher::add_whole_page(BlockNumber block) {
     return filling_->page_count == 0 && (filling_->is_whole_page = find_page(block));
 }
 
-// Returns the page's address if it is in a buffer. Otherwise PrefetchBuffer has the system read it,
-// at the price of a system call. That is wasted where the system reads ahead by itself, so after a
-// miss the next pages are not asked for as long as they follow in order.
+// Starts to load a page. Returns its address if PrefetchBuffer finds it in a buffer, or else null.
+//
+// For a page that is in no buffer, PrefetchBuffer makes a system call to have the kernel read it.
+// That call is wasted where the kernel reads ahead by itself. So after such a miss, we skip
+// PrefetchBuffer for up to tuning::kUnaskedPages pages, if each is near the page before it or the
+// tablespace's effective_io_concurrency is 0.
 const char* RowFetcher::prefetch_page(BlockNumber block) {
     const bool is_neighbour =
         block + tuning::kMostPinnedPages - last_prefetched_ <= 2 * tuning::kMostPinnedPages;
@@ -89,14 +95,15 @@ const char* RowFetcher::prefetch_page(BlockNumber block) {
     if (buffer == InvalidBuffer) return nullptr;
     if (!BufferIsLocal(buffer)) prefetch(GetBufferDescriptor(static_cast<uint32>(buffer - 1)));
     const char* page = static_cast<const char*>(BufferGetBlock(buffer));
-    // The second half is another page to the system, whose address needs translating too.
+    // With 4 kB memory pages, the second half of the buffer needs a TLB entry of its own.
     prefetch(page);
     prefetch(page + BLCKSZ / 2);
     return page;
 }
 
-// With neither a pin nor a lock, a line pointer may be anything. It gives an address to prefetch,
-// and no more.
+// Has the CPU prefetch the stage's tuples. We read the line pointers with neither a pin nor a lock,
+// so they may hold anything. That is harmless: the offsets are clamped so that the reads stay
+// inside the buffer, and what we read serves only as an address to prefetch.
 void RowFetcher::prefetch_rows(Stage& stage) {
     for (const StagedPage& page : stage.used_pages()) {
         if (page.address == nullptr) continue;
@@ -116,20 +123,24 @@ void RowFetcher::prefetch_rows(Stage& stage) {
     }
 }
 
-// Pruning moves rows, so it must come before we take the address of any. Nobody else can prune the
-// page while we have it pinned. After an error, the resource owner releases the pin.
+// Pins the page and gives the server a chance to prune it. Pruning moves tuples, so it must come
+// before we take the address of any. It needs a cleanup lock, so nobody else can prune the page
+// while we have it pinned. After an error, the resource owner releases the pin.
 void RowFetcher::pin(StagedPage& page) const {
     page.buffer = ReadBuffer(table_, page.block);
     heap_page_prune_opt(table_, page.buffer);
 }
 
-// If so, its rows need no check. On a standby, the flag may be ahead of our snapshot. SERIALIZABLE
-// takes a predicate lock on each row.
+// Returns whether the page's tuples need no visibility check. The caller holds the page's lock. As
+// in a sequential scan, PD_ALL_VISIBLE is not trusted on a standby, where it may be ahead of our
+// snapshot. Under SERIALIZABLE we need the check because it takes each tuple's predicate lock.
 bool RowFetcher::is_all_visible(Page page) const {
     return PageIsAllVisible(page) && !snapshot_->takenDuringRecovery && !IsolationIsSerializable();
 }
 
-// Follows the HOT chain, under the page's lock. Null if our snapshot sees no version.
+// Returns the tuple that our snapshot sees in the HOT chain that starts at `offset`, or null. Sets
+// `has_met_dead_row_` if the whole chain is dead to every transaction. The caller holds the page's
+// lock.
 StoredTuple RowFetcher::visible_version(const StagedPage& page, OffsetNumber offset) {
     ItemPointerData pointer = pointer_to(page.block, offset);
     HeapTupleData tuple;
@@ -150,7 +161,8 @@ bool RowFetcher::check_at_once() {
     return std::exchange(has_met_dead_row_, false);
 }
 
-// Every version is looked at by itself here, so there are no chains to follow.
+// Writes all visible tuples of the page to `tuples`, and returns their number. The caller holds the
+// page's lock. The loop visits every tuple version, so it need not follow HOT chains.
 size_t RowFetcher::list_whole_page(const StagedPage& page, StoredTuple* tuples) const {
     Page contents = BufferGetPage(page.buffer);
     const bool all_visible = is_all_visible(contents);
@@ -180,10 +192,13 @@ size_t RowFetcher::list_whole_page(const StagedPage& page, StoredTuple* tuples) 
     return count;
 }
 
-// Fills `tuples` by row, with null for a row that is not visible. Returns the number of rows.
+// Pins the stage's pages, and sets tuples[row] to the visible tuple of each TID, or to null.
+// Returns the number of entries that it has set.
 //
-// VACUUM may have removed a row since the index returned its pointer, and a new row may have taken
-// the line pointer. That row is too young for our snapshot, and so its page is not all-visible.
+// VACUUM may have removed a row since the index returned its TID, and a new row may have taken the
+// line pointer. The new row is too young for our MVCC snapshot, so visible_version rejects it. The
+// shortcut for all-visible pages cannot return it either, because our snapshot keeps VACUUM from
+// marking its page all-visible.
 size_t RowFetcher::check(Stage& stage, StoredTuple* tuples) {
     size_t count = stage.row_count;
     for (StagedPage& page : stage.used_pages()) {
@@ -218,7 +233,7 @@ Tuples RowFetcher::take_oldest() {
 
 void RowFetcher::release() {
     if (taken_ == nullptr) return;
-    // The resource owner finds the latest pin first.
+    // We unpin in reverse order, because the resource owner searches from its latest pin.
     for (size_t i = taken_->page_count; i > 0; --i) ReleaseBuffer(taken_->pages[i - 1].buffer);
     taken_ = nullptr;
 }

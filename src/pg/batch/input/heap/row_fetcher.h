@@ -1,9 +1,16 @@
-// Fetches the heap rows that an index or a bitmap points to, in their order.
+// RowFetcher fetches the heap tuples for a series of TIDs, and returns the visible ones in the same
+// order. index_scan.cpp and bitmap_scan.cpp use it.
 //
-// The server waits for several cache misses at each such row, and locks its page. Here row pointers
-// are gathered in *stages* of a few pages, and three stages are in flight. For the newest, the
-// processor is fetching the pages' headers, or the system is reading the pages. For the next, the
-// processor is fetching the rows. The oldest is pinned, and checked under one lock for each page.
+// The server's index scan waits for several CPU cache misses at each TID, and locks the page for
+// each. To make the misses overlap, we gather TIDs in *stages*. A stage has up to kBatchRows TIDs
+// on up to tuning::kMostPinnedPages pages, and three stages are in flight:
+// - For the newest, the CPU is prefetching page headers and line pointers, or the kernel is reading
+//   the pages.
+// - For the middle one, the CPU is prefetching the tuples.
+// - For the oldest, we pin the pages and check visibility, locking each page once. Only this stage
+//   holds pins.
+//
+// The caller fills stages while has_room(), and then calls take_oldest() and release().
 #pragma once
 
 #include "pg/batch/input/heap/tuple_scan.h"
@@ -23,11 +30,12 @@ class RowFetcher {
 
     bool has_room() const { return in_flight_ < kStages; }
     bool is_empty() const { return in_flight_ == 0; }
-    // With `checks_at_once`, there must be no other stage, and `check_at_once` follows each row.
+    // Starts a new stage, to which the add_ functions then add. If `checks_at_once` is set, no
+    // other stage may hold rows, and the caller must call check_at_once() after each add_row().
     void begin_stage(bool checks_at_once = false);
     size_t rows_in_stage() const { return filling_->row_count; }
 
-    // These return false, and add nothing, if the stage is full.
+    // The three add_ functions return false, and add nothing, if the stage has no room.
     bool add_row(BlockNumber block, OffsetNumber offset) {
         if (unlikely(filling_->row_count == kBatchRows)) return false;
         if ((latest_ == nullptr || latest_->block != block) && !find_page(block)) return false;
@@ -35,18 +43,22 @@ class RowFetcher {
         return true;
     }
     bool add_rows(BlockNumber block, std::span<const OffsetNumber> offsets);
-    // For a lossy page of a bitmap.
+    // Adds all tuples of a page, for a lossy page of a bitmap. The page needs a stage to itself.
     bool add_whole_page(BlockNumber block);
+    // Has all tuples of the stage tested against the index quals (see Tuples::need_recheck).
     void ask_for_recheck() { filling_->need_recheck = true; }
 
-    // Checks the row that was added last, and returns whether it is dead to every transaction.
+    // Checks the visibility of the TID that was added last. Returns whether its whole HOT chain is
+    // dead to every transaction, in which case the index entry may be marked as dead.
     bool check_at_once();
 
     // --- Taking their rows
 
-    // Of the oldest stage. There may be none. They last until `release`.
+    // Removes the oldest stage and returns its visible tuples, of which there may be none. They
+    // point into pinned buffers, and are valid until release().
     Tuples take_oldest();
-    // Whether that stage had a row that is dead to every transaction.
+    // Returns whether the last take_oldest() found a row that is dead to every transaction. Rows
+    // that check_at_once() has reported do not count.
     bool has_met_dead_row() const { return has_met_dead_row_; }
     void release();
     void end_scan();
@@ -57,9 +69,11 @@ class RowFetcher {
 
     struct StagedPage {
         BlockNumber block;
-        // Where the page was last seen in memory. Without a pin, it is only good for prefetching.
+        // The page's address when PrefetchBuffer found it in a buffer, or null. Without a pin the
+        // buffer may get another page at any time, so the address is only good for prefetching.
         const char* address = nullptr;
-        Buffer buffer = InvalidBuffer;  // once it is pinned
+        Buffer buffer = InvalidBuffer;  // valid once the page is pinned
+        // The head of the list of this page's rows, which continues in Stage::earlier_row.
         Row last_row = kNoRow;
     };
 
@@ -68,10 +82,12 @@ class RowFetcher {
         size_t page_count;
         size_t row_count;
         bool is_whole_page;
+        // Set if check_at_once() checks the rows as they are added.
         bool is_checked;
         bool need_recheck;
         std::array<OffsetNumber, kBatchRows> offsets;
-        std::array<Row, kBatchRows> earlier_row;  // of the same page
+        // For each row, the previous row of the stage that is on the same page, or kNoRow.
+        std::array<Row, kBatchRows> earlier_row;
 
         std::span<StagedPage> used_pages() { return std::span(pages).first(page_count); }
     };
@@ -103,10 +119,11 @@ class RowFetcher {
     size_t oldest_ = 0;
     size_t in_flight_ = 0;
     Stage* filling_ = nullptr;
-    StagedPage* latest_ = nullptr;  // of `filling_`
+    StagedPage* latest_ = nullptr;  // the page of `filling_` that got the last TID
     Stage* taken_ = nullptr;
     bool has_met_dead_row_ = false;
     BlockNumber last_prefetched_ = InvalidBlockNumber;
+    // How many more pages may go without a call of PrefetchBuffer. See prefetch_page.
     size_t unasked_pages_ = 0;
 };
 

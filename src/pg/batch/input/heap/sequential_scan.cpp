@@ -1,8 +1,9 @@
-// Reads a heap table a page at a time.
+// The Source for a Seq Scan, which reads a heap table a page at a time.
 //
-// The server fetches each page's first row. In doing so it pins and prunes the page, lists the rows
-// that the snapshot sees, takes predicate locks, reads ahead and shares out a parallel scan. We
-// take the other rows from its list.
+// We ask the server only for the first row of each page. To return that row, the server pins and
+// prunes the page, lists the tuples that the snapshot sees in `rs_vistuples`, takes predicate
+// locks, reads ahead and divides a parallel scan among its processes. We take the page's other rows
+// straight from `rs_vistuples`, and move `rs_cindex` to the last of them.
 #include "pg/batch/input/heap/tuple_scan.h"
 #include "pg/batch/versions.h"
 
@@ -26,7 +27,8 @@ class SequentialScan final : public TupleScan {
     explicit SequentialScan(const CompiledScan& scan) : TupleScan(scan), scan_(scan.node) {}
 
   private:
-    // As in SeqNext. A parallel scan has been begun already.
+    // Returns the node's scan descriptor, and creates it on first use as SeqNext does. A parallel
+    // scan has its descriptor already.
     HeapScanDesc heap_scan() const {
         if (scan_->ss_currentScanDesc == nullptr) {
             scan_->ss_currentScanDesc = in_context(scan_->ps.state->es_query_cxt, [&] {
@@ -37,7 +39,8 @@ class SequentialScan final : public TupleScan {
         return reinterpret_cast<HeapScanDesc>(scan_->ss_currentScanDesc);
     }
 
-    // Moves the scan to its next page with a visible row, and has the processor fetch those rows.
+    // Moves the scan to its next page with a visible row, and has the CPU prefetch that page's
+    // tuples. The result has InvalidBuffer at the end of the scan.
     PageRows scan_next_page() {
         HeapScanDesc scan = heap_scan();
         if (!table_scan_getnextslot(&scan->rs_base, ForwardScanDirection, scan_->ss_ScanTupleSlot))
@@ -48,15 +51,16 @@ class SequentialScan final : public TupleScan {
         scan->rs_cindex = scan->rs_ntuples - 1;
         count_rows_read(scan_->ss_currentRelation, count - 1);
 
-        // The next page's header is a guess: a table that was read in one go mostly lies in evenly
-        // spaced buffers. A wrong one does no harm, even past the last buffer.
+        // Prefetch the next page's header and line pointers. Their address is a guess: a table that
+        // was read in one go mostly lies in evenly spaced buffers. Prefetching a wrong address does
+        // no harm, even past the last buffer.
         Page page = BufferGetPage(scan->rs_cbuf);
         const auto address = reinterpret_cast<uintptr_t>(page);
         const uintptr_t next = 2 * address - std::exchange(last_address_, address);
         for (size_t offset = 0; offset < SizeOfPageHeaderData + count * sizeof(ItemIdData);
              offset += kCacheLine)
             prefetch(reinterpret_cast<const void*>(next + offset));
-        // The second half is another page to the system, whose address needs translating too.
+        // With 4 kB memory pages, the second half of the buffer needs a TLB entry of its own.
         prefetch(reinterpret_cast<const void*>(next + BLCKSZ / 2));
 
         std::swap(tuples_[0], tuples_[1]);
@@ -70,16 +74,17 @@ class SequentialScan final : public TupleScan {
                     prefetch(tuple + offset);
             }
         };
-        // The starts of narrow rows cover most of the page.
+        // For narrow rows, one cache line for each tuple already covers most of the page.
         count * 3 * kCacheLine > 2 * BLCKSZ
             ? list_tuples(kCacheLine)
             : list_tuples(std::min(BLCKSZ / count, tuning::kMostPrefetchedRowBytes));
         return {scan->rs_cbuf, {tuples, count}};
     }
 
-    // The scan is a page ahead, whose rows are on their way while we work on these. They stay where
-    // they are as long as we have a pin of our own, which is until the next call. After an error,
-    // the resource owner releases it.
+    // The server's scan stays one page ahead of the page that we return, so that the CPU prefetches
+    // the next page's tuples while the caller works on this page's. The server unpins a page when
+    // it moves on, so we keep the returned tuples in place with a pin of our own until the next
+    // call. After an error, the resource owner releases that pin.
     Tuples next_tuples() override {
         if (pinned_ != InvalidBuffer) {
             ReleaseBuffer(pinned_);
@@ -99,9 +104,11 @@ class SequentialScan final : public TupleScan {
     }
 
     ScanState* scan_;
-    std::array<RowBuffer<StoredTuple>, 2> tuples_;  // of the page ahead, and of ours
+    // Element 0 lists the tuples of `ahead_`, and element 1 those of the page that we last
+    // returned.
+    std::array<RowBuffer<StoredTuple>, 2> tuples_;
     PageRows ahead_;
-    Buffer pinned_ = InvalidBuffer;  // none between scans
+    Buffer pinned_ = InvalidBuffer;  // InvalidBuffer between scans
     uintptr_t last_address_ = 0;
 };
 

@@ -13,7 +13,8 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// The executor opens no index for a bare EXPLAIN, and `opened` is null then.
+// `opened` is the index's Relation. It is null under EXPLAIN without ANALYZE, for which the
+// executor opens no index.
 bool is_btree(Oid index, Relation opened) {
     if (opened != nullptr) return opened->rd_rel->relam == BTREE_AM_OID;
     HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(index));
@@ -23,8 +24,9 @@ bool is_btree(Oid index, Relation opened) {
     return method == BTREE_AM_OID;
 }
 
-// Whether the index's tuples have the layout of the scan's input. Other kinds of index may return
-// heap tuples, and an operator class may store another type: that of `name` stores a cstring.
+// Returns whether the index tuples of an Index Only Scan can be deformed with the descriptor of its
+// scan slot. That needs a B-tree, as other kinds of index may return heap tuples. The types must
+// match too, as an operator class may store another type: name_ops stores a `name` as a cstring.
 bool returns_stored_tuples(ScanState* scan) {
     const Oid index = castNode(IndexOnlyScan, scan->ps.plan)->indexid;
     TupleDesc returned = scan->ss_ScanTupleSlot->tts_tupleDescriptor;
@@ -36,7 +38,8 @@ bool returns_stored_tuples(ScanState* scan) {
     return is_btree(index, castNode(IndexOnlyScanState, scan)->ioss_RelationDesc);
 }
 
-// The conditions that a lossy index or bitmap may ask to have tested again. A B-tree never does.
+// Returns the quals that a lossy index or bitmap may ask us to recheck, or NIL. A B-tree index scan
+// never asks for a recheck.
 List* conditions_to_recheck(ScanState* scan) {
     const Plan* plan = scan->ps.plan;
     if (IsA(plan, BitmapHeapScan)) return castNode(BitmapHeapScan, plan)->bitmapqualorig;
@@ -47,7 +50,8 @@ List* conditions_to_recheck(ScanState* scan) {
 }
 
 bool can_stand_in_for(ScanState* scan) {
-    // Only an MVCC snapshot sees at most one version of a row, and lets a scan list a page's rows.
+    // The scans rely on an MVCC snapshot: it sees at most one version of a row, and a heap scan
+    // lists a page's visible tuples only for such a snapshot.
     return scan->ss_currentRelation->rd_tableam == GetHeapamTableAmRoutine() &&
            IsMVCCSnapshot(scan->ps.state->es_snapshot) &&
            (!IsA(scan, IndexOnlyScanState) || returns_stored_tuples(scan));

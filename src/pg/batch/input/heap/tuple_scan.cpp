@@ -11,7 +11,7 @@ TupleDesc layout_of(const CompiledScan& scan) {
     return scan.node->ss_ScanTupleSlot->tts_tupleDescriptor;
 }
 
-// Zero without a filter.
+// Returns the highest attribute number that the qual uses, or 0 if it uses no column.
 int last_filter_column(const Projection& projection) {
     return std::max(0, bms_prev_member(projection.filter_columns(), -1));
 }
@@ -36,7 +36,7 @@ TupleScan::TupleScan(const CompiledScan& scan, TupleFormat format)
                                      ColumnReader(layout_of(scan), format, columns)});
 }
 
-// Moves the tuples that pass to the front.
+// Moves the tuples that pass the index quals to the front of `tuples`, and returns that part.
 std::span<StoredTuple> TupleScan::recheck(std::span<StoredTuple> tuples) {
     size_t kept = 0;
     std::array<Row, kBatchRows> passed;

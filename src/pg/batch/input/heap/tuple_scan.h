@@ -1,5 +1,6 @@
-// What the scans of heap tables have in common. Each finds stored tuples in its own way; this class
-// rechecks them if the index asks for that, and reads their columns for the scan's Projection.
+// TupleScan is the base class of the four Sources that scan heap tables. A subclass only finds the
+// visible tuples. TupleScan rechecks them if the index or bitmap is lossy, and deforms them into
+// batches for the Projection that evaluates the plan node's qual and target list.
 #pragma once
 
 #include "pg/batch/input/heap/column_reader.h"
@@ -7,19 +8,22 @@
 
 namespace multiselect {
 
-// GCC takes a function that only prefetches for one without any effect, and drops its calls.
+// GCC concludes that a function which only prefetches has no effect, and drops the calls to it. The
+// empty asm statement prevents that.
 inline void prefetch(const void* address) {
     __builtin_prefetch(address);
     asm volatile("");
 }
 
+// A scan's plan node with its compiled expressions, as make_table_scan passes them to a subclass.
 struct CompiledScan {
     ScanState* node;
     Projection* projection;
-    Projection* recheck = nullptr;  // null if the scan never needs one
+    Projection* recheck = nullptr;  // the index quals, or null if the scan is never lossy
 };
 
-// At most kBatchRows, all visible to the scan's snapshot.
+// At most kBatchRows tuples, all visible to the scan's snapshot. If `need_recheck` is set, they
+// have yet to be tested against the index quals.
 struct Tuples {
     std::span<StoredTuple> all;
     bool need_recheck = false;
@@ -30,9 +34,11 @@ class TupleScan : public ProjectingSource {
     explicit TupleScan(const CompiledScan& scan, TupleFormat format = TupleFormat::kHeap);
     ~TupleScan() = default;
 
-    // None at the end of the scan, and only then. They must last until the next call.
+    // Returns the next tuples, which must stay valid until the next call. The result is empty at
+    // the end of the scan, and only then.
     virtual Tuples next_tuples() = 0;
-    // Releases what a scan holds, at its end or when it is stopped, if one is under way.
+    // Releases what the scan holds, such as pins. It is called when the scan ends or is stopped,
+    // and must also work if no scan is under way.
     virtual void end_scan() = 0;
 
     Relation table() const { return reinterpret_cast<ScanState*>(node())->ss_currentRelation; }
@@ -51,7 +57,8 @@ class TupleScan : public ProjectingSource {
     std::span<StoredTuple> recheck(std::span<StoredTuple> tuples);
 
     BatchBuffer buffer_;
-    // The columns up to the filter's last are read for all rows, and the rest for those that pass.
+    // `before_filter_` reads the columns up to the last one that the qual uses, for all rows.
+    // `after_filter_` reads the later columns, only for the rows that pass the qual.
     ColumnReader before_filter_;
     ColumnReader after_filter_;
     RowBuffer<uint32> offsets_;

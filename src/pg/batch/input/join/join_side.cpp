@@ -9,8 +9,12 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// Unless a row must be kept anyway, the server evaluates no further key once one is NULL. That
-// shows only if a later key is computed, and could raise an error.
+// Returns IS NOT NULL quals for all keys that come before a computed key.
+//
+// Once one key of a row is NULL, the server evaluates no further key, unless the join must return
+// the row anyway. The difference shows only if a later key is computed and could raise an error.
+// With the keys `(a, 1 / b)`, the qual `a IS NOT NULL` keeps us from dividing by zero in a row that
+// the server would have skipped.
 List* conditions_between(const List* keys) {
     List* conditions = NIL;
     List* earlier = NIL;
@@ -38,7 +42,8 @@ JoinSide* JoinSide::of(const HashJoin* join, PlanState* owner, List* keys, const
             lappend(outputs, makeTargetEntry(static_cast<Expr*>(expression), 0, nullptr, false));
         return list_length(outputs);
     };
-    // The columns keep their numbers. Nothing reads an output that is not wanted.
+    // The target list starts with all input columns, so that they keep their numbers, and the keys
+    // follow. Listing a column that is not wanted is harmless, as nothing reads it.
     for (int number = 1; number <= layout->natts; ++number) {
         const FormData_pg_attribute* type = TupleDescAttr(layout, number - 1);
         add_output(makeVar(OUTER_VAR, static_cast<AttrNumber>(number), type->atttypid,

@@ -1,4 +1,6 @@
-// One side of a join: the batches of its source, with the join's keys as further columns.
+// A JoinSide reads the outer or the inner input of a lookup join (see lookup_join.h). It returns
+// the batches of that input's Source, with the side's hash keys appended as further columns. For
+// `ON lower(a.name) = b.name`, the batches of `a` get a column for `lower(a.name)`.
 #pragma once
 
 #include "pg/batch/key_words.h"
@@ -6,14 +8,16 @@
 
 namespace multiselect {
 
-// Makes the source for a node. See SharedProjections for the last argument.
+// A function that makes the Source for the `wanted` output columns of a plan node. See
+// SharedProjections in source/projection.h for the last argument.
 using SourceFactory = Source& (*)(PlanState* node, const Bitmapset* wanted,
                                   SharedProjections* shared);
 
 class JoinSide final : private ProjectionInput {
   public:
-    // `owner` is the node that has the keys: the join for the outer side, and its Hash for the
-    // inner. Null unless the keys can be evaluated from columns.
+    // Returns a new JoinSide, or null if a Projection cannot evaluate `keys`. `owner` is the plan
+    // node that the keys belong to: the Hash Join for the outer side, and its Hash for the inner
+    // side. Unless `keeps_null_keys` is set, the side may drop rows that have a NULL key.
     static JoinSide* of(const HashJoin* join, PlanState* owner, List* keys, const Bitmapset* wanted,
                         bool keeps_null_keys);
 
@@ -27,12 +31,13 @@ class JoinSide final : private ProjectionInput {
     PlanState* input() const { return input_; }
     std::span<const KeyColumn> keys() const { return keys_; }
 
-    // Whether the scan that begins now has a row. This evaluates no key, and the batch stays for
-    // `next`.
+    // Starts a scan and returns whether the input has a row. It evaluates no key, and keeps the
+    // batch that it has read for next().
     bool peek(Pace pace);
     Batch next(Pace pace) { return projection_.next(*this, pace); }
     void stop(NextReader reader);
-    // Those rows of the batch that have no NULL key, and so can have a match.
+    // Returns the rows of `batch` that have no NULL key, and so can have a match. The result is
+    // stored in `memory`.
     Rows with_keys(const Batch& batch, Row* memory) const;
 
     void visit_slow_expressions(VisitSlow visit) const {

@@ -22,8 +22,8 @@ struct CompiledJoin {
     HashJoinState* node;
     const Bitmapset* wanted;
     JoinedColumns columns;
-    Projection* output = nullptr;       // with the filter above the join
-    Projection* join_filter = nullptr;  // null without further join conditions
+    Projection* output = nullptr;       // the plan node's qual and target list
+    Projection* join_filter = nullptr;  // the joinqual, or null if there is none
     const Bitmapset* outer_columns = nullptr;
     const Bitmapset* inner_columns = nullptr;
     JoinSide* outer = nullptr;
@@ -63,10 +63,12 @@ class LookupJoin final : public ProjectingSource {
 
     // --- Starting a scan
 
-    // Before it builds its table, the server's join looks for a first outer row under these
-    // conditions, and without one never runs the inner side. We do not look in a parallel plan, as
-    // a Parallel Hash does not either: we could not give the row back if the table turned out too
-    // large.
+    // Returns whether to look for an outer row before building the table. The server's Hash Join
+    // does so under the same conditions, and never runs the inner side if it finds no row.
+    //
+    // We do not look if the outer side is divided among parallel processes, just as a Parallel Hash
+    // Join does not. If the table then turned out too large, we could not give the rows that we had
+    // taken back to the shared scan, for the server's join to read.
     bool looks_at_outer_side_first() const {
         Plan* outer = outerPlan(node()->plan);
         return (returns_unmatched_rows(type_) ||
@@ -74,11 +76,13 @@ class LookupJoin final : public ProjectingSource {
                !is_shared_out(outer);
     }
 
-    // Returns false if there is nothing for us to join.
+    // Builds the table, unless the previous scan's table is still valid. Returns false if we have
+    // no rows to return, because one side is empty or the server's join has taken over.
     bool begin_scan(Pace pace) {
         if (!has_table_ || hash_->ps.chgParam != nullptr) {
             const bool peeks = looks_at_outer_side_first();
-            // If an empty inner side would end the join, later outer rows must raise no error yet.
+            // If an empty inner side would end the join, the server evaluates only the first outer
+            // row. Pace::kOneRow keeps later rows from raising an error before we know.
             if (peeks)
                 had_outer_row_ =
                     join_.outer->peek(returns_unmatched_rows(type_) ? pace : Pace::kOneRow);
@@ -96,12 +100,15 @@ class LookupJoin final : public ProjectingSource {
         return true;
     }
 
+    // Reads the inner side into `table_`. Returns false if the rows do not fit, or if a key repeats
+    // where the join needs it to be unique.
     bool build_table() {
         if (hash_->ps.chgParam != nullptr) ExecReScan(&hash_->ps);
         if (hash_->ps.instrument != nullptr) InstrStartNode(hash_->ps.instrument);
         table_.begin(hash_->ps.plan->plan_rows);
         has_table_ = true;
-        // Without further conditions, it only matters whether a key is there.
+        // A semi join or anti join without a joinqual only asks whether a key exists, so the table
+        // can leave out rows that repeat a key.
         const bool may_repeat =
             (type_ == JOIN_SEMI || type_ == JOIN_ANTI) && join_.join_filter == nullptr;
         size_t rows = 0;
@@ -117,7 +124,7 @@ class LookupJoin final : public ProjectingSource {
         return fits;
     }
 
-    // EXPLAIN shows these as the Hash node's.
+    // Records the table's figures in the Hash node, where EXPLAIN ANALYZE looks for them.
     void report_table(size_t rows, bool is_used) const {
         InstrStopNode(hash_->ps.instrument, static_cast<double>(rows));
         if (!is_used) return;
@@ -130,7 +137,7 @@ class LookupJoin final : public ProjectingSource {
         most.space_peak = std::max(most.space_peak, table_.bytes());
     }
 
-    // For this scan and all later ones.
+    // Hands this scan and all later ones to the server's own Hash Join, read through a RowSource.
     void give_way_to_server(bool has_read_outer_side) {
         stop_input(NextReader::kServer);
         if (has_read_outer_side) ExecReScan(join_.outer->input());
@@ -145,7 +152,8 @@ class LookupJoin final : public ProjectingSource {
         join_.outer->stop(reader);
         if (join_.join_filter != nullptr) join_.join_filter->stop();
         if (reader == NextReader::kSource || !has_table_) return;
-        // The server's join has no table, and so believes that its inner side has not been read.
+        // The server's join has built no hash table, so it assumes that its inner side is still at
+        // the start, and would not rescan it. We have read that side, so we must rescan it.
         join_.inner->stop(reader);
         table_.clear();
         has_table_ = false;
@@ -154,7 +162,8 @@ class LookupJoin final : public ProjectingSource {
 
     // --- Probing
 
-    // Sets `found` to null for the rows that fail the further join conditions.
+    // Evaluates the joinqual for the rows that have a match, and sets found[row] to null for the
+    // rows that fail it.
     void apply_join_filter(const Batch& joined, LookupTable::Entry* found) {
         std::array<Row, kBatchRows> candidates;
         std::array<Row, kBatchRows> passed;
@@ -223,13 +232,15 @@ class LookupJoin final : public ProjectingSource {
     KeyWords outer_keys_;
     LookupTable table_;
     BatchBuffer inner_buffer_;
-    Column* columns_;  // as JoinedColumns numbers them
+    Column* columns_;  // of the joined batch, in the order of JoinedColumns
     RowBuffer<LookupTable::Entry> found_;
     RowBuffer<Row> rows_;
     bool has_table_ = false;
     bool is_joining_ = false;
-    bool had_outer_row_ = false;         // with all its keys, in the latest scan
-    RowSource* servers_join_ = nullptr;  // once it has taken over
+    // Our counterpart of hj_OuterNotEmpty: the latest scan had an outer row without a NULL key, or
+    // peek() has just found a row.
+    bool had_outer_row_ = false;
+    RowSource* servers_join_ = nullptr;  // set once the server's join has taken over
 };
 
 }  // namespace
@@ -272,7 +283,8 @@ Source* make_lookup_join(HashJoinState* join, const Bitmapset* wanted, SourceFac
     }
     compiled.outer_columns = columns.outer_part(used);
     compiled.inner_columns = columns.inner_part(used);
-    // The inner columns must have room for all rows of an outer batch.
+    // A BatchBuffer with very many columns holds fewer than kBatchRows rows, but the one for the
+    // inner columns must have room for all rows of an outer batch.
     if (rows_that_fit(static_cast<size_t>(bms_num_members(compiled.inner_columns)) *
                       Column::kRowBytes) < kBatchRows)
         return nullptr;
@@ -284,8 +296,8 @@ Source* make_lookup_join(HashJoinState* join, const Bitmapset* wanted, SourceFac
                      compiled.inner_columns, false);
     if (compiled.outer == nullptr || compiled.inner == nullptr) return nullptr;
     compiled.outer->connect(make_source, shared);
-    // It is read while the outer side is in the middle of its scan, and so can share nothing with
-    // it.
+    // Scans that share a Projection must run one after the other. The inner side is read while the
+    // outer side is in the middle of its scan, so it gets no SharedProjections.
     compiled.inner->connect(make_source, nullptr);
     return make<LookupJoin>(CurrentMemoryContext, compiled);
 }

@@ -1,19 +1,25 @@
-// A *lookup join* is a hash join in which an outer row has at most one match, as when a table meets
-// the tables that its foreign keys refer to. It narrows a batch's rows and adds columns to them.
+// A *lookup join* is a hash join in which an outer row has at most one match, as in `runs JOIN
+// queues ON runs.queue_id = queues.id` where `queues.id` is unique. Such a join never multiplies
+// rows, so it can run on a batch in place: it drops some of the outer batch's rows, and adds the
+// inner side's columns. The planner uses this file to recognize such joins, and make_source.cpp to
+// make the Source that stands in for the Hash Join plan node.
 #pragma once
 
 #include "pg/batch/input/join/join_side.h"
 
 namespace multiselect {
 
-// For a path or a plan. `clauses` are its hash clauses, as OpExpr.
+// Returns whether a hash join's type and keys suit a lookup join. The arguments can come from a
+// path or from a plan. `clauses` are the hash clauses, as a list of OpExpr.
 bool can_look_up(JoinType type, bool inner_unique, const List* clauses);
 
-// A Parallel Hash gives each process only a share of the inner side, and so is none. Nor is a join
-// whose inner side is expected to be far too large.
+// Returns whether this plan node is to run as a lookup join. Besides passing can_look_up, it must
+// not use a Parallel Hash, which gives each process only a share of the inner side's rows. Nor may
+// the inner side be expected to exceed the hash memory limit by far.
 bool is_lookup_join(const HashJoin* join);
 
-// Null if the join must be read through its rows. `shared` is for the outer side.
+// Returns a Source for the `wanted` columns of the join's target list, or null if the join must be
+// read row by row through ExecProcNode. `shared` is passed on to the outer side's Source.
 Source* make_lookup_join(HashJoinState* join, const Bitmapset* wanted, SourceFactory make_source,
                          SharedProjections* shared);
 

@@ -10,14 +10,16 @@ extern "C" {
 namespace multiselect {
 namespace {
 
-// A collision is a mispredicted branch, so a table that is small anyway is kept emptier.
+// Returns the number of slots for that many entries. A collision costs a mispredicted branch, so a
+// small table, whose slots take little memory anyway, is kept emptier than a large one.
 size_t slots_for(size_t entries) {
     return std::max(2 * entries, std::min(8 * entries, 8 * tuning::kGroupsInCache));
 }
 
 }  // namespace
 
-// A key of variable length takes two words and a NullableDatum beside its copy.
+// Each variable-length key adds four words to an entry, besides the copy of its value: two key
+// words and a NullableDatum.
 double LookupTable::bytes_for(double rows, int columns, int width, const List* clauses) {
     constexpr int kWord = sizeof(Datum);
     int bytes = std::max(columns * kWord, width) + 2 * kWord;
@@ -64,8 +66,12 @@ void LookupTable::begin(double expected_rows) {
     expected_ = static_cast<size_t>(std::min(expected_rows, double{PG_INT32_MAX}));
 }
 
-// The first size is the planner's, unless that would leave little memory for the values. Near the
-// limit, the table takes half of the entries that are likely to fit with their values.
+// Grows the table, if needed, to hold `entries` entries. Returns false if that would exceed the
+// hash memory limit.
+//
+// The table starts at the planner's row estimate, and doubles from there. But memory must remain
+// for by-reference values, so it grows by at most half of the entries that are likely still to fit
+// together with their values, unless the caller needs more.
 bool LookupTable::make_room(size_t entries) {
     const size_t capacity = entries_.size() / entry_words_ - 1;
     if (entries <= capacity) return true;
@@ -76,8 +82,9 @@ bool LookupTable::make_room(size_t entries) {
         (entry_bytes + 2 * sizeof(uint32) + values_.held() / std::max<size_t>(size_, 1));
     const size_t wanted =
         std::max(entries, std::min(std::max(2 * capacity, expected_), capacity + left / 2));
-    // Where memory is short, even a small table is half full. The number is odd, which in EXPLAIN
-    // tells this table from the server's.
+    // If the slots would take over an eighth of the limit, even a small table gets only two for
+    // each entry. The number of slots is odd, so that "Buckets" in EXPLAIN tells this table from
+    // the server's, which has a power of two.
     const size_t slot_count =
         1 + (slots_for(wanted) * sizeof(uint32) <= limit / 8 ? slots_for(wanted) : 2 * wanted);
     if (wanted >= PG_INT32_MAX ||
@@ -98,10 +105,12 @@ bool LookupTable::make_room(size_t entries) {
     return true;
 }
 
-// None if the copy would not fit.
+// Returns a copy of a by-reference value in the table's memory, or nullopt if the copy would not
+// fit. Equal values may share one copy.
 std::optional<Datum> LookupTable::keep(Datum value, int length) {
     auto* stored = reinterpret_cast<varlena*>(DatumGetPointer(value));
-    // It points into the memory of the node that made it.
+    // An indirect or expanded TOAST pointer refers to memory of the plan node that made it, which
+    // will not last as long as the table.
     if (length == -1 && VARATT_IS_EXTERNAL(stored) && !VARATT_IS_EXTERNAL_ONDISK(stored)) {
         varlena* flat = detoast_external_attr(stored);
         const std::optional<Datum> copy = keep(PointerGetDatum(flat), length);
@@ -131,7 +140,8 @@ std::optional<Datum> LookupTable::keep(Datum value, int length) {
     return PointerGetDatum(recent.data());
 }
 
-// All but the words. Returns false if a value does not fit.
+// Fills all parts of `entry` but the key words, which the caller has written. Returns false if a
+// value does not fit.
 bool LookupTable::fill(uint64* entry, const Batch& batch, Row row) {
     const auto store = [&](Datum& to, int number, int length) {
         const std::optional<Datum> copy = keep(batch.column(number).values[row], length);
@@ -142,7 +152,8 @@ bool LookupTable::fill(uint64* entry, const Batch& batch, Row row) {
         auto* next = reinterpret_cast<NullableDatum*>(entry + keys_.words_per_row());
         for (const KeyColumn& key : key_columns_) {
             *next = batch.column(key.column).at(row);
-            // The fast keys that are passed by reference are those of variable length, and uuid.
+            // Of the key types that KeyWords::is_fast accepts, only uuid and the variable-length
+            // ones are passed by reference.
             const bool by_reference =
                 key.length < 0 || key.length > static_cast<int>(sizeof(Datum));
             if (by_reference && !store(next->value, key.column, key.length)) return false;
@@ -160,7 +171,9 @@ bool LookupTable::fill(uint64* entry, const Batch& batch, Row row) {
     return true;
 }
 
-// The words of each row, followed by the slot at which its search starts. That slot is prefetched.
+// Returns an array with two parts: the key words of each row, and from word kBatchRows *
+// keys.words_per_row() on, the slot at which each row's search starts. It also prefetches those
+// slots.
 uint64* LookupTable::words_for(const Batch& batch, const KeyWords& keys, const ScanMemory& memory) {
     const size_t count = keys.words_per_row();
     uint64* words =
