@@ -45,7 +45,6 @@ INSERT INTO queries (name, value, query) VALUES
     ('a JSON field', $$(meta ->> 'db_ms')::float8$$, 'SELECT ... FROM spans'),
     ('five-minute buckets', 'duration_ms',
      'SELECT floor(extract(epoch FROM started_at) / 300) * 300, ... FROM spans GROUP BY 1'),
-    -- These gain least, as the server's join or index scan takes most of the time.
     ('a join', 'duration_ms', 'SELECT country, ... FROM spans JOIN users USING (user_id) GROUP BY 1'),
     ('one project, by index', 'duration_ms',
      $$SELECT started_at::date, ... FROM spans WHERE project = md5('3')::uuid GROUP BY 1$$);

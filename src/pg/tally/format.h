@@ -1,4 +1,4 @@
-// The stored form of a tally, which docs/tallies.md describes. It is kept for good.
+// The stored form of a tally, which docs/tally-format.md describes. It is kept for good.
 //
 // This file needs nothing of PostgreSQL, so that it can be fuzzed. It checks every rule but the
 // order of numerics and intervals and the digits of a long numeric, which take the server's
