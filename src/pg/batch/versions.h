@@ -21,6 +21,7 @@ extern "C" {
 #include <utils/guc.h>
 #include <utils/lsyscache.h>
 #include <utils/rel.h>
+#include <utils/snapmgr.h>
 #include <utils/tuplesort.h>
 #if PG_VERSION_NUM >= 180000
 #include <commands/explain_format.h>
@@ -89,6 +90,28 @@ IndexScanDesc begin_index_scan(State* node) {
     } else {
         return begin(node->ioss_RelationDesc, node->ioss_NumScanKeys);
     }
+#endif
+}
+
+// Sets up the second shared iterator of a parallel Bitmap Heap Scan, with which the server
+// prefetches before PostgreSQL 18. We do not use it. But another process may run the server's own
+// node for the same scan, if its lookup join has given way, and that node attaches to the iterator.
+inline void prepare_servers_prefetching([[maybe_unused]] const BitmapHeapScanState* node) {
+#if PG_VERSION_NUM < 180000
+    if (node->prefetch_maximum <= 0) return;
+    node->pstate->prefetch_iterator = tbm_prepare_shared_iterate(node->tbm);
+    node->pstate->prefetch_pages = 0;
+    node->pstate->prefetch_target = -1;
+#endif
+}
+
+// Returns whether VACUUM respects every snapshot. It does not if old_snapshot_threshold is set,
+// which exists up to PostgreSQL 16.
+inline bool snapshots_hold_back_vacuum() {
+#if PG_VERSION_NUM >= 170000
+    return true;
+#else
+    return old_snapshot_threshold < 0;
 #endif
 }
 

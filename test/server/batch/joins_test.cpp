@@ -231,6 +231,35 @@ TEST_F(BatchJoins, GiveWayToTheServerIfTheInnerSideDoesNotFit) {
     EXPECT_LE(memory_usage(plan.substr(plan.find("Buckets"))), 512) << plan;
 }
 
+// The leader's inner side is small. That of the workers has rows that match nothing and do not fit,
+// so they read the outer side with the server's own nodes, from a scan that the leader has begun.
+TEST_F(BatchJoins, MayGiveWayInSomeProcessesOnly) {
+    db.run(kParallel + R"(
+        CREATE INDEX ON t (x);
+        INSERT INTO large SELECT -id, name FROM large;
+        CREATE FUNCTION is_worker() RETURNS boolean STABLE PARALLEL SAFE LANGUAGE plpgsql
+            AS $$ BEGIN RETURN pg_backend_pid() <> current_setting('test.leader')::int; END $$;
+        SELECT set_config('test.leader', pg_backend_pid()::text, false);
+        SET parallel_leader_participation = on;
+        SET enable_parallel_hash = off;
+        SET min_parallel_index_scan_size = 0;
+        SET effective_io_concurrency = 4;
+        SET enable_seqscan = off;
+        SET work_mem = '64kB')");
+    // The planner expects 60 rows of `large`.
+    const std::string query =
+        "SELECT @, count(name) FROM t LEFT JOIN large ON id = k AND"
+        " (id BETWEEN 0 AND 50 OR id < 0 AND is_worker())::int = 1 WHERE x < 900";
+    for (const auto& [settings, scan] :
+         {std::pair{"SET enable_indexscan = off", "Parallel Bitmap Heap Scan on public.t"},
+          {"RESET enable_indexscan; SET enable_bitmapscan = off", "Parallel Index Scan"},
+          {"SET enable_indexscan = off; RESET enable_seqscan", "Parallel Seq Scan on public.t"}}) {
+        db.run(settings);
+        expect_plan(with(query, "@", "median(x)"), scan);
+        check(query);
+    }
+}
+
 TEST_F(BatchJoins, EachWorkerBuildsAWholeTable) {
     db.run(kParallel);
     const std::string query = "SELECT @, count(*) FROM t JOIN large ON id = i GROUP BY name > '8'";

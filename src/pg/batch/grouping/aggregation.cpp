@@ -19,7 +19,6 @@ Aggregation::Aggregation(AggState* node, PlanState* visible_node, BatchOptions o
                          bool may_repeat)
     : node_(node),
       visible_node_(visible_node),
-      may_repeat_(may_repeat),
       input_columns_(input_columns_of(node)),
       input_(make_source(outerPlanState(node), input_columns_, !options.has_volatile_input)),
       program_(&node->ss.ps, node->tmpcontext, ExecGetResultType(outerPlanState(node))),
@@ -177,7 +176,7 @@ void Aggregation::rescan(const Bitmapset* changed_parameters) {
     // ExecNestLoop call ExecReScan before the first iteration too. It is safe, because we clear
     // hash_ever_spilled only after freeing the old groups. Groups whose values a final function may
     // have overwritten are thus never returned again; an unexpected rescan just rereads the input.
-    may_repeat_ = true;
+    //
     // Free the transition states before rescanning the input. In a partial aggregate, our states
     // refer to spill files that the input's rescan closes (ExecutorNode::watch_for_rescan).
     if (grouping_ != nullptr) {

@@ -67,7 +67,6 @@ class Aggregation {
 
     AggState* node_;
     PlanState* visible_node_;
-    bool may_repeat_;
     const Bitmapset* input_columns_;
     Source& input_;
     Program program_;

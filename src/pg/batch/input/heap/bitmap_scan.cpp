@@ -27,8 +27,10 @@ bool claim_bitmap(ParallelBitmapHeapState* shared) {
     return found == BM_INITIAL;
 }
 
-void publish_bitmap(ParallelBitmapHeapState* shared, TIDBitmap* bitmap) {
-    shared->tbmiterator = tbm_prepare_shared_iterate(bitmap);
+void publish_bitmap(const BitmapHeapScanState* node) {
+    ParallelBitmapHeapState* shared = node->pstate;
+    shared->tbmiterator = tbm_prepare_shared_iterate(node->tbm);
+    prepare_servers_prefetching(node);
     SpinLockAcquire(&shared->mutex);
     shared->state = BM_FINISHED;
     SpinLockRelease(&shared->mutex);
@@ -48,7 +50,7 @@ class BitmapScanSource final : public TupleScan {
     void open() {
         if (node_->pstate == nullptr || claim_bitmap(node_->pstate)) {
             node_->tbm = reinterpret_cast<TIDBitmap*>(MultiExecProcNode(outerPlanState(node_)));
-            if (node_->pstate != nullptr) publish_bitmap(node_->pstate, node_->tbm);
+            if (node_->pstate != nullptr) publish_bitmap(node_);
         }
         pages_ = iterator_.get(memory(), [] { return make_array<BitmapPages>(1).data(); });
         pages_->begin(node_);

@@ -1,5 +1,7 @@
 #include "pg/batch/input/heap/row_fetcher.h"
 
+#include "pg/batch/versions.h"
+
 extern "C" {
 #include <access/heapam.h>
 #include <access/xact.h>
@@ -134,8 +136,10 @@ void RowFetcher::pin(StagedPage& page) const {
 // Returns whether the page's tuples need no visibility check. The caller holds the page's lock. As
 // in a sequential scan, PD_ALL_VISIBLE is not trusted on a standby, where it may be ahead of our
 // snapshot. Under SERIALIZABLE we need the check because it takes each tuple's predicate lock.
+// RowFetcher::check says why our snapshot must hold back VACUUM.
 bool RowFetcher::is_all_visible(Page page) const {
-    return PageIsAllVisible(page) && !snapshot_->takenDuringRecovery && !IsolationIsSerializable();
+    return PageIsAllVisible(page) && !snapshot_->takenDuringRecovery &&
+           !IsolationIsSerializable() && snapshots_hold_back_vacuum();
 }
 
 // Returns the tuple that our snapshot sees in the HOT chain that starts at `offset`, or null. Sets

@@ -97,7 +97,7 @@ class RowFetcher {
         filling_->offsets[row] = offset;
         filling_->earlier_row[row] = std::exchange(latest_->last_row, row);
         if (latest_->address != nullptr)
-            prefetch(latest_->address + SizeOfPageHeaderData + offset * sizeof(ItemIdData));
+            prefetch(latest_->address + SizeOfPageHeaderData + (offset - 1U) * sizeof(ItemIdData));
     }
 
     Stage& stage(size_t age);
