@@ -97,7 +97,7 @@ KeyWords::KeyWords(std::span<const KeyColumn> keys, MemoryContext scratch_contex
     }
 }
 
-bool KeyWords::are_plainly_same(const Batch& batch) const {
+bool KeyWords::have_identical_datums(const Batch& batch) const {
     return std::ranges::all_of(
         keys_, [&](const Key& key) { return batch.column(key.column).is_uniform(batch.rows); });
 }

@@ -44,7 +44,7 @@ class KeyWords {
     }
     // Returns true if each key has the same Datum in all rows of the batch, as a time bucket often
     // does. False does not prove that the keys differ.
-    bool are_plainly_same(const Batch& batch) const;
+    bool have_identical_datums(const Batch& batch) const;
     // Writes the words of each row of the batch, starting at words[words_per_row() * row].
     void encode(const Batch& batch, uint64* words) const;
     // Returns whether all keys in one row's `words` are exact, so that matching words prove

@@ -10,11 +10,11 @@ namespace multiselect {
 // range table, but not the plan's list of partitions.
 ScanMemory::ScanMemory(const EState* query)
     : parent_(query->es_query_cxt),
-      is_one_of_many_(list_length(query->es_range_table) > tuning::kMostLastingScans) {}
+      frees_after_scan_(list_length(query->es_range_table) > tuning::kMostLastingScans) {}
 
 // A separate context is needed only if end_scan() is going to free the memory.
 MemoryContext ScanMemory::create_context() const {
-    context_ = is_one_of_many_
+    context_ = frees_after_scan_
                    ? AllocSetContextCreate(parent_, "multiselect scan", ALLOCSET_DEFAULT_SIZES)
                    : parent_;
     return context_;
@@ -31,7 +31,7 @@ MemoryContext ScanMemory::create_values_context() const {
 void ScanMemory::end_scan() {
     forget_values();
     ++scan_number_;
-    if (!is_one_of_many_ || context_ == nullptr) return;
+    if (!frees_after_scan_ || context_ == nullptr) return;
     MemoryContextDelete(context_);
     context_ = values_ = nullptr;
     ++generation_;

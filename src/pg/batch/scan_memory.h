@@ -52,7 +52,7 @@ class ScanMemory {
     // Both contexts are null until they are first needed.
     mutable MemoryContext context_ = nullptr;
     mutable MemoryContext values_ = nullptr;
-    bool is_one_of_many_;  // whether end_scan() frees context_
+    bool frees_after_scan_;  // whether end_scan() frees context_
     uint64 scan_number_ = 1;
     uint64 generation_ = 1;
 };

@@ -180,7 +180,7 @@ void update_support_functions(PlannerInfo* root, AggInfo* aggregate, Oid stand_i
 // calls in which the stand-ins have no ORDER BY, and adopt its findings where that is safe.
 void allow_more_plans(PlannerInfo* root, std::span<const Oid> stand_ins) {
     if (find_level_volatility(root).depends_on_order) return;
-    const bool keep_whole = !can_hide_order(root) || may_run_subquery_needlessly(root);
+    const bool forbid_partial = !can_hide_order(root) || may_run_subquery_needlessly(root);
     PlannerInfo trial = *root;
     trial.numOrderedAggs = 0;
     trial.hasNonPartialAggs = false;
@@ -201,7 +201,7 @@ void allow_more_plans(PlannerInfo* root, std::span<const Oid> stand_ins) {
     // ignores the count, so it can still be used.
     if (!states_may_outgrow_hash_table(root) && keys_hash_consistently(root))
         root->numOrderedAggs = trial.numOrderedAggs;
-    root->hasNonPartialAggs = trial.hasNonPartialAggs || keep_whole;
+    root->hasNonPartialAggs = trial.hasNonPartialAggs || forbid_partial;
     root->hasNonSerialAggs = trial.hasNonSerialAggs;
     if (!root->hasNonPartialAggs) {
         for_each_copy(root, stand_ins, [](Aggref* call, Oid) { hide_order(call); });

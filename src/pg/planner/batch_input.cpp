@@ -50,7 +50,7 @@ Plan* compute_above(Plan* plan) {
         outerPlan(plan) = compute_above(outerPlan(plan));
     // A lookup join gets a Result too, although it has a Source: if its inner side does not fit in
     // memory, the server's Hash Join takes over and runs row by row.
-    if ((kind != NodeKind::kComputesRows && kind != NodeKind::kLookupJoin) ||
+    if ((kind != NodeKind::kHasMovableTargets && kind != NodeKind::kLookupJoin) ||
         !has_computed_entry(plan->targetlist))
         return plan;
 

@@ -64,7 +64,7 @@ bool is_sorted_grouping(const Path* path) {
 // Returns whether the batch path replaces `path` regardless of cost. That holds for every AggPath
 // except a sorted one whose input is already in order. Such a path needs no memory for groups and
 // returns its first group early, so there the costs decide.
-bool is_replaced(const PlannerInfo* root, Path* path) {
+bool is_always_replaced(const PlannerInfo* root, Path* path) {
     if (!IsA(path, AggPath)) return false;
     // group_pathkeys is empty without GROUP BY, or if WHERE equates every key to a constant. Any
     // input is then "in order", which gives the server's path no advantage.
@@ -106,7 +106,7 @@ Cost cost_of_first_groups(PlannerInfo* root, const AggPath* path, double groups)
     const double wanted = root->tuple_fraction;
     if (wanted <= 0) return path->path.startup_cost;
     const double share =
-        rows_in_first_groups(root, std::min(1.0, wanted < 1 ? wanted : wanted / groups));
+        share_of_rows_in_first_groups(root, std::min(1.0, wanted < 1 ? wanted : wanted / groups));
     const Cost row_by_row = path->subpath->rows * tuning::kRowByRowCost * cpu_tuple_cost;
     return path->path.startup_cost +
            share * (path->path.total_cost - path->path.startup_cost + row_by_row);
@@ -211,7 +211,7 @@ struct PathMaker {
                     ->path;
     }
 
-    Path* whole(Path* input) const {
+    Path* serial_path(Path* input) const {
         return make_batch_path(aggregate(grouped, input, AGGSPLIT_SIMPLE, facts.costs),
                                facts.options, tuning::kBatchCostShare);
     }
@@ -219,7 +219,7 @@ struct PathMaker {
     // Returns a parallel path: a partial batch node in each process, a Gather, and the server's
     // Finalize Agg to combine the partial states. That Agg groups by sorting if the states could
     // outgrow its hash table.
-    Path* split(Path* partial_input) const {
+    Path* parallel_path(Path* partial_input) const {
         RelOptInfo* relation = fetch_upper_rel(root, UPPERREL_PARTIAL_GROUP_AGG, grouped->relids);
         Path* partial = make_batch_path(
             aggregate(relation, partial_input, AGGSPLIT_INITIAL_SERIAL, extra->agg_partial_costs),
@@ -326,14 +326,14 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
     const bool split =
         input->partial_pathlist != NIL && grouped->consider_parallel && extra->partial_costs_set &&
         (std::ranges::any_of(paths, is_split_among_workers) || !may_run_subquery_needlessly(root));
-    Path* best = maker.whole(input->cheapest_total_path);
+    Path* best = maker.serial_path(input->cheapest_total_path);
     if (split) {
-        Path* other = maker.split(
+        Path* other = maker.parallel_path(
             with_private_lookups(static_cast<Path*>(linitial(input->partial_pathlist))));
         if (other->total_cost < best->total_cost) best = other;
     }
     add_in_place_of(root, best, [&](Path* path) {
-        return is_replaced(root, path) || is_sure_to_lose(root, path, best, maker.groups);
+        return is_always_replaced(root, path) || is_sure_to_lose(root, path, best, maker.groups);
     });
 }
 

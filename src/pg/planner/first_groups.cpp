@@ -16,7 +16,7 @@ namespace {
 
 // A part of a column's statistics: either one of the most common values, or the histogram bucket
 // that starts at `value`.
-struct Stretch {
+struct StatisticsBucket {
     Datum value;
     double keys;  // the number of distinct values in it
     double rows;  // its fraction of the table's rows
@@ -24,7 +24,7 @@ struct Stretch {
 
 // The result points to values in the two AttStatsSlots, so we do not free those. They are copies,
 // and are freed with the planner's memory context.
-std::span<Stretch> stretches_in(const VariableStatData& statistics, double keys) {
+std::span<StatisticsBucket> stretches_in(const VariableStatData& statistics, double keys) {
     AttStatsSlot common{};
     AttStatsSlot bounds{};
     get_attstatsslot(&common, statistics.statsTuple, STATISTIC_KIND_MCV, InvalidOid,
@@ -32,9 +32,9 @@ std::span<Stretch> stretches_in(const VariableStatData& statistics, double keys)
     get_attstatsslot(&bounds, statistics.statsTuple, STATISTIC_KIND_HISTOGRAM, InvalidOid,
                      ATTSTATSSLOT_VALUES);
     const int buckets = std::max(0, bounds.nvalues - 1);
-    const std::span<Stretch> stretches =
-        make_array<Stretch>(static_cast<size_t>(common.nvalues) + static_cast<size_t>(buckets));
-    Stretch* next = stretches.data();
+    const std::span<StatisticsBucket> stretches = make_array<StatisticsBucket>(
+        static_cast<size_t>(common.nvalues) + static_cast<size_t>(buckets));
+    StatisticsBucket* next = stretches.data();
     double other_rows =
         1 - reinterpret_cast<Form_pg_statistic>(GETSTRUCT(statistics.statsTuple))->stanullfrac;
     for (int i = 0; i < common.nvalues; ++i) {
@@ -63,20 +63,21 @@ std::optional<double> rows_in_first_keys(PlannerInfo* root, Var* column, SortSup
     }
     bool is_default = false;
     const double keys = get_variable_numdistinct(&statistics, &is_default);
-    const std::span<Stretch> stretches =
-        statistics.acl_ok ? stretches_in(statistics, keys) : std::span<Stretch>();
+    const std::span<StatisticsBucket> stretches =
+        statistics.acl_ok ? stretches_in(statistics, keys) : std::span<StatisticsBucket>();
     ReleaseVariableStats(statistics);
     if (stretches.empty()) return std::nullopt;
 
     const qsort_arg_comparator compare = [](const void* a, const void* b, void* support) {
-        return ApplySortComparator(static_cast<const Stretch*>(a)->value, false,
-                                   static_cast<const Stretch*>(b)->value, false,
+        return ApplySortComparator(static_cast<const StatisticsBucket*>(a)->value, false,
+                                   static_cast<const StatisticsBucket*>(b)->value, false,
                                    static_cast<SortSupport>(support));
     };
-    qsort_interruptible(stretches.data(), stretches.size(), sizeof(Stretch), compare, order);
+    qsort_interruptible(stretches.data(), stretches.size(), sizeof(StatisticsBucket), compare,
+                        order);
     double missing_keys = share_of_keys * keys;
     double rows = 0;
-    for (const Stretch& stretch : stretches) {
+    for (const StatisticsBucket& stretch : stretches) {
         rows += stretch.rows * std::clamp(missing_keys / stretch.keys, 0.0, 1.0);
         missing_keys -= stretch.keys;
     }
@@ -85,7 +86,7 @@ std::optional<double> rows_in_first_keys(PlannerInfo* root, Var* column, SortSup
 
 }  // namespace
 
-double rows_in_first_groups(PlannerInfo* root, double share_of_groups) {
+double share_of_rows_in_first_groups(PlannerInfo* root, double share_of_groups) {
     auto* clause = linitial_node(SortGroupClause, group_keys_of(root));
     Node* key = get_sortgroupclause_expr(clause, root->processed_tlist);
     // If a qual restricts the key, the statistics may mislead: it could exclude exactly the large

@@ -15,6 +15,6 @@ namespace multiselect {
 // order of the first grouping key. The planner takes the two fractions to be equal, but the lowest
 // keys are often the oldest and have the most rows. Without usable statistics, the result is
 // `share_of_groups`.
-double rows_in_first_groups(PlannerInfo* root, double share_of_groups);
+double share_of_rows_in_first_groups(PlannerInfo* root, double share_of_groups);
 
 }  // namespace multiselect

@@ -111,7 +111,7 @@ Spread by_unit(const Call& call, Spread time) {
 }
 
 // Returns the Spread of a call that has one varying argument, given that argument's Spread.
-Spread through(const Call& call, Spread argument) {
+Spread spread_through_call(const Call& call, Spread argument) {
     if (call.is("date_trunc", "extract", "date_part")) return by_unit(call, argument);
     if (call.is("date_bin") || !time_bucket_symbol(call.function).empty())
         return argument.in_buckets(call.size(0));
@@ -180,7 +180,7 @@ Spread spread_of_call(Level& level, const Call& call) {
         all = {all.values * spread.values, all.range + spread.range};
         ++varying;
     }
-    if (varying == 1) return through(call, all);
+    if (varying == 1) return spread_through_call(call, all);
     return call.is("+", "-") ? all : all.without_range();
 }
 

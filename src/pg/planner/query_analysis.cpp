@@ -20,7 +20,7 @@ bool has_subquery(Node* node, void* context) {
     if (node == nullptr) return false;
     if (IsA(node, Query))
         return query_tree_walker(castNode(Query, node), as_walker(has_subquery), context, 0);
-    return IsA(node, SubPlan) || IsA(node, SubLink) || is_subquery_result(node) ||
+    return IsA(node, SubPlan) || IsA(node, SubLink) || is_exec_param(node) ||
            expression_tree_walker(node, as_walker(has_subquery), context);
 }
 
@@ -30,7 +30,7 @@ bool uses_subquery(void* expression) {
 
 }  // namespace
 
-bool is_subquery_result(const Node* node) {
+bool is_exec_param(const Node* node) {
     return IsA(node, Param) && castNode(Param, node)->paramkind == PARAM_EXEC;
 }
 

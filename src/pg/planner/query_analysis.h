@@ -17,7 +17,7 @@ AggTransInfo* state_of(const PlannerInfo* root, const AggInfo* aggregate);
 
 // Returns whether `node` is a PARAM_EXEC Param, which is what the planner leaves in the place of an
 // uncorrelated subquery. References to an outer query's columns have the same form.
-bool is_subquery_result(const Node* node);
+bool is_exec_param(const Node* node);
 
 // Returns whether `expression` contains a Var, a PlaceHolderVar or GROUPING().
 bool uses_columns(void* expression);

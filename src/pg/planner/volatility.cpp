@@ -76,10 +76,9 @@ bool note_calls(Node* node, Calls* calls) {
     if (calls->volatile_function || check_functions_in_node(node, note_function, calls))
         return true;
     PlannerInfo* outer = calls->root;
-    const SubPlan* subquery = IsA(node, SubPlan) ? castNode(SubPlan, node)
-                              : is_subquery_result(node)
-                                  ? subquery_behind(outer, castNode(Param, node))
-                                  : nullptr;
+    const SubPlan* subquery = IsA(node, SubPlan)    ? castNode(SubPlan, node)
+                              : is_exec_param(node) ? subquery_behind(outer, castNode(Param, node))
+                                                    : nullptr;
     if (subquery != nullptr && !bms_is_member(subquery->plan_id, calls->searched_subqueries)) {
         calls->searched_subqueries = bms_add_member(calls->searched_subqueries, subquery->plan_id);
         const bool skips = std::exchange(calls->skips_aggregated_arguments, false);

@@ -33,7 +33,7 @@ Accumulator& make_accumulator(Program& program, Compiler& compiler, AggState* no
         const StateSize size = size_of_state(call);
         if (size == StateSize::kGrowing) return *make<Replay>(CurrentMemoryContext, transition);
         if (size == StateSize::kOneValue)
-            return *make<LongExtreme>(CurrentMemoryContext, transition);
+            return *make<VarlenaMinMax>(CurrentMemoryContext, transition);
     }
     return make_in_place(transition);
 }

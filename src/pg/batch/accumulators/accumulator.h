@@ -32,7 +32,7 @@ class Accumulator {
     // Adds those rows of the Program's latest slice that pass the aggregate's FILTER.
     void advance(Groups groups) {
         const Rows rows = transition_.passed().rows;
-        if (!rows.empty()) as_caller([&] { add(rows, groups); });
+        if (!rows.empty()) in_transition_context([&] { add(rows, groups); });
     }
 
     // Returns true if what a group keeps is not the transition state that the final function takes,
@@ -42,7 +42,7 @@ class Accumulator {
     // The group is left unchanged, because a rescan may read it again.
     AggStatePerGroupData finish(const AggStatePerGroupData& kept) {
         AggStatePerGroupData state{};
-        as_caller([&] { state = make_state(kept); });
+        in_transition_context([&] { state = make_state(kept); });
         return state;
     }
 
@@ -64,10 +64,10 @@ class Accumulator {
     virtual AggStatePerGroupData make_state(const AggStatePerGroupData& kept) { return kept; }
 
     template <class Work>
-    void as_caller(const Work& work) {
+    void in_transition_context(const Work& work) {
         transition_.node()->curpertrans = &transition_.data();
         in_context(transition_.evaluator().row_context(), work);
-        transition_.evaluator().forget_row();
+        transition_.evaluator().reset_row_context();
         transition_.node()->curpertrans = nullptr;
     }
 

@@ -88,7 +88,7 @@ void Collector::collect_records(Rows rows, Groups groups) const {
             transition().call_for_row(row, state);
         } else if (const NullableDatum value = transition().argument(0, row); !value.isnull) {
             append_value(values_of(state), site_->type(), value.value);
-            transition().evaluator().forget_row();
+            transition().evaluator().reset_row_context();
         }
     }
 }
@@ -102,7 +102,7 @@ void Collector::collect_records(Rows rows, Groups groups) const {
             transition().call_for_row(row, state);
         } else if (const NullableDatum value = transition().argument(1, row); !value.isnull) {
             append_with_payload(values_of(state), type, value.value, transition().argument(0, row));
-            transition().evaluator().forget_row();
+            transition().evaluator().reset_row_context();
         }
     }
 }
@@ -131,7 +131,7 @@ void Collector::count_records(Rows rows, Groups groups) const {
     size_t count = 0;
     const auto flush = [&] {
         append_counting(site_->type(), std::span(entries).first(std::exchange(count, 0)));
-        transition().evaluator().forget_row();
+        transition().evaluator().reset_row_context();
     };
     for (const Row row : rows) {
         AggStatePerGroupData& state = state_of(groups, row);
@@ -160,7 +160,7 @@ void Collector::collect_weighted(Rows rows, Groups groups) const {
         } else if (allocates) {
             append_weighted(values_of(state), type, transition().argument(0, row).value,
                             read_weight(transition().argument(1, row), weight_type));
-            transition().evaluator().forget_row();
+            transition().evaluator().reset_row_context();
         } else {
             append_weighted(values_of(state), type, values.values[row],
                             read_weight(weights.at(row), weight_type));

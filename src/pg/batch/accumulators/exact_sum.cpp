@@ -93,7 +93,7 @@ class ExactSum final : public Accumulator {
     // Handles a value that does not fit the running sum, by passing both to the server's state.
     // Addition is exact, so it does not matter in which order that state gets the terms.
     pg_noinline void add_slowly(Group& group, Row row) const {
-        hand_over(group);
+        flush_sum(group);
         transition().call_for_row(row, group.state);
     }
 
@@ -102,7 +102,7 @@ class ExactSum final : public Accumulator {
         transition().call_function(state);
     }
 
-    void hand_over(Group& group) const {
+    void flush_sum(Group& group) const {
         if (group.terms == 0) return;
         give(group.state, std::exchange(group.sum, {}));
         group.uncounted += std::exchange(group.terms, 0) - 1;
@@ -140,7 +140,7 @@ class ExactSum final : public Accumulator {
             copy.state = kNoState;
             combine(copy.state, group_in(kept).state);
         }
-        hand_over(copy);
+        flush_sum(copy);
         if (needs_count_) add_zeros(copy.state, copy.uncounted);
         return copy.state;
     }

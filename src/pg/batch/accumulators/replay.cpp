@@ -28,13 +28,13 @@ Replay::Replay(const Transition& transition)
     if (std::ranges::count(constants_, nullptr) == 1)
         only_varying = std::ranges::find(constants_, nullptr) - constants_.begin();
     if (only_varying && TupleDescAttr(columns, static_cast<int>(*only_varying))->attbyval)
-        only_word_ = only_varying;
+        only_by_value_ = only_varying;
 
     const Oid function = transition.data().transfn_oid;
     if (transition.data().transfn.fn_strict) {
-        skipping_arguments_ = transition.function_arguments().size();
+        null_skipping_arguments_ = transition.function_arguments().size();
     } else if (function == F_STRING_AGG_TRANSFN || function == F_BYTEA_STRING_AGG_TRANSFN) {
-        skipping_arguments_ = 1;
+        null_skipping_arguments_ = 1;
     }
     // An ordered-set aggregate has an aggorder too, but does its own sorting.
     if (call->aggkind == AGGKIND_NORMAL && (call->aggorder != NIL || call->aggdistinct != NIL))
@@ -46,7 +46,7 @@ void Replay::add(Rows rows, Groups groups) {
 }
 
 void Replay::buffer_row(Row row, AggStatePerGroupData& kept) {
-    for (size_t i = 0; i < skipping_arguments_; ++i) {
+    for (size_t i = 0; i < null_skipping_arguments_; ++i) {
         if (transition().column(i).nulls[row]) return;
     }
     for (size_t i = 0; i < constants_.size(); ++i) {
@@ -66,9 +66,10 @@ void Replay::buffer_value(Datum value, AggStatePerGroupData& kept) {
 
 void Replay::buffer_slot(AggStatePerGroupData& kept) {
     Collection& rows = input_.buffer_for(kept, Layout::kRecords).values;
-    if (only_word_) {
-        new (rows.append(sizeof(Record))) Record{DatumGetInt64(values_->tts_values[*only_word_]),
-                                                 sizeof(Record), values_->tts_isnull[*only_word_]};
+    if (only_by_value_) {
+        new (rows.append(sizeof(Record)))
+            Record{DatumGetInt64(values_->tts_values[*only_by_value_]), sizeof(Record),
+                   values_->tts_isnull[*only_by_value_]};
         return;
     }
     const MinimalTupleData* tuple = ExecCopySlotMinimalTuple(values_);
@@ -78,13 +79,13 @@ void Replay::buffer_slot(AggStatePerGroupData& kept) {
     std::memset(reinterpret_cast<char*>(record) + size - sizeof(Datum), 0, sizeof(Datum));
     *record = {0, static_cast<uint32>(size), 0};
     std::memcpy(record + 1, tuple, tuple->t_len);
-    transition().evaluator().forget_row();
+    transition().evaluator().reset_row_context();
 }
 
 TupleTableSlot* Replay::unpack(const Record* record) {
-    if (only_word_) {
-        values_->tts_values[*only_word_] = Int64GetDatum(record->key);
-        values_->tts_isnull[*only_word_] = record->tail != 0;
+    if (only_by_value_) {
+        values_->tts_values[*only_by_value_] = Int64GetDatum(record->key);
+        values_->tts_isnull[*only_by_value_] = record->tail != 0;
         return values_;
     }
     ExecStoreMinimalTuple(reinterpret_cast<MinimalTuple>(const_cast<Record*>(record + 1)), tuple_,
@@ -102,7 +103,7 @@ void Replay::replay(const TupleTableSlot* row, AggStatePerGroupData& state) cons
                            : NullableDatum{row->tts_values[i], row->tts_isnull[i]};
     }
     in_context(transition().evaluator().row_context(), [&] { transition().call_function(state); });
-    transition().evaluator().forget_row();
+    transition().evaluator().reset_row_context();
 }
 
 AggStatePerGroupData Replay::make_state(const AggStatePerGroupData& kept) {
@@ -129,7 +130,7 @@ AggStatePerGroupData Replay::make_state(const AggStatePerGroupData& kept) {
     return state;
 }
 
-void LongExtreme::add(Rows rows, Groups groups) {
+void VarlenaMinMax::add(Rows rows, Groups groups) {
     const auto add_slowly = [&](Row row) { add_row(row, state_of(groups, row)); };
     run_transition(fast_, {transition(), groups.states, add_slowly}, rows);
 }
@@ -137,7 +138,7 @@ void LongExtreme::add(Rows rows, Groups groups) {
 // If the new state is too large to stay in memory, it becomes the first row of the group's buffered
 // input. That gives the same result, because the state of min() or max() is one of the input
 // values.
-void LongExtreme::add_row(Row row, AggStatePerGroupData& kept) {
+void VarlenaMinMax::add_row(Row row, AggStatePerGroupData& kept) {
     if (unlikely(BufferedInput::group_in(kept) != nullptr)) return buffer_row(row, kept);
     const Datum old = kept.transValue;
     transition().call_for_row(row, kept);

@@ -47,19 +47,19 @@ class Replay : public Accumulator {
     // If just one argument varies and its type is passed by value, this is its index, and a row is
     // stored as a bare Record (values/record.h) with the Datum in `key`. Otherwise a row is stored
     // as a Record followed by a MinimalTuple.
-    std::optional<size_t> only_word_;
+    std::optional<size_t> only_by_value_;
     // The transition function ignores a row that has a NULL among this many leading arguments, so
     // such a row need not be buffered.
-    size_t skipping_arguments_ = 0;
+    size_t null_skipping_arguments_ = 0;
     InputSort* sort_ = nullptr;
 };
 
 // The accumulator for min() or max() of a variable-length type, such as text. A group keeps the
 // ordinary transition state for as long as that fits in the space reserved for the group, or the
 // hash table has memory left. Otherwise the group switches to buffering its input, which can spill.
-class LongExtreme final : public Replay {
+class VarlenaMinMax final : public Replay {
   public:
-    explicit LongExtreme(const Transition& transition)
+    explicit VarlenaMinMax(const Transition& transition)
         : Replay(transition), fast_(find_fast_transition(transition)) {}
 
     bool is_slow() const override { return fast_ == nullptr; }

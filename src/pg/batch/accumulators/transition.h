@@ -43,7 +43,7 @@ class Transition {
     NullableDatum argument(size_t index, Row row) const {
         NullableDatum datum = column(index).at(row);
         if (arguments_[index]->may_be_unpacked && !datum.isnull)
-            datum.value = server_value(datum.value);
+            datum.value = materialize_value(datum.value);
         return datum;
     }
 
@@ -59,7 +59,7 @@ class Transition {
     // and fills in the arguments from `row`.
     void call_function(AggStatePerGroupData& state) const;
     void call_for_row(Row row, AggStatePerGroupData& state) const {
-        evaluator_.forget_row();
+        evaluator_.reset_row_context();
         size_t index = 0;
         for (NullableDatum& next : function_arguments()) next = argument(index++, row);
         call_function(state);

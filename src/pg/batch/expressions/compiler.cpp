@@ -1,8 +1,8 @@
 #include "pg/batch/expressions/compiler.h"
 
+#include "pg/batch/expressions/bucket_steps.h"
 #include "pg/batch/expressions/fast_call.h"
 #include "pg/batch/expressions/membership.h"
-#include "pg/batch/expressions/range_steps.h"
 
 extern "C" {
 #include <access/transam.h>
@@ -83,7 +83,7 @@ const Step& Compiler::value(Expr* expression, const Selection& rows) {
     return *step;
 }
 
-const Step& Compiler::server_value(Expr* expression, const Selection& rows) {
+const Step& Compiler::materialized_value(Expr* expression, const Selection& rows) {
     const Step& step = value(expression, rows);
     return step.may_be_unpacked ? program_.add<Materialize>(rows, program_, step) : step;
 }
@@ -117,10 +117,11 @@ Step& Compiler::compile(Expr* expression, const Selection& rows) {
     expression = without_relabeling(expression);
     if (IsA(expression, Var)) return program_.input(castNode(Var, expression)->varattno);
     const ExpressionSummary summary = summaries_.of(expression);
-    const Known* known = known_.find(summary.hash, [&](const Known& other) {
-        return (other.step->is_constant || rows.is_within(*other.rows)) &&
-               equal(other.expression, expression);
-    });
+    const CompiledExpression* known =
+        known_.find(summary.hash, [&](const CompiledExpression& other) {
+            return (other.step->is_constant || rows.is_within(*other.rows)) &&
+                   equal(other.expression, expression);
+        });
     if (known != nullptr) {
         // Only a Constant is reused outside its first selection. That selection may be empty, so we
         // schedule the Constant for `rows` too. The first run that has a row evaluates it.
@@ -155,15 +156,15 @@ Step* Compiler::compile_in_parts(Expr* expression, const Selection& rows) {
             return call(expression, castNode(OpExpr, expression)->opfuncid,
                         castNode(OpExpr, expression)->args, rows);
         case T_BoolExpr:
-            return &connective(castNode(BoolExpr, expression), rows);
+            return &compile_bool_expr(castNode(BoolExpr, expression), rows);
         case T_CaseExpr:
-            return choice(castNode(CaseExpr, expression), rows);
+            return compile_case(castNode(CaseExpr, expression), rows);
         case T_CoalesceExpr:
             return &coalesce(castNode(CoalesceExpr, expression), rows);
         case T_CoerceViaIO:
             return cast_of_text(castNode(CoerceViaIO, expression), rows);
         case T_MinMaxExpr:
-            return extreme(castNode(MinMaxExpr, expression), rows);
+            return compile_min_max(castNode(MinMaxExpr, expression), rows);
         case T_NullIfExpr:
             return null_if(castNode(NullIfExpr, expression), rows);
         case T_DistinctExpr:
@@ -215,7 +216,7 @@ Step& Compiler::call(const FunctionUse& use, const Selection& rows) {
     return program_.add<Call>(rows, program_, use);
 }
 
-// Compiles floor(x / c) for numerics and a constant c, with the shortcut that range_steps.h
+// Compiles floor(x / c) for numerics and a constant c, with the shortcut that bucket_steps.h
 // describes. Returns null for any other expression.
 Step* Compiler::numeric_bucket(FuncExpr* expression, const Selection& rows) {
     if (expression->funcid != F_FLOOR_NUMERIC || !IsA(linitial(expression->args), OpExpr))
@@ -260,7 +261,7 @@ Step* Compiler::cast_of_text(const CoerceViaIO* cast, const Selection& rows) {
 
 // Compiles LEAST or GREATEST. Like the server, we evaluate all arguments, skip NULLs, and keep the
 // first of equal values.
-Step* Compiler::extreme(const MinMaxExpr* expression, const Selection& rows) {
+Step* Compiler::compile_min_max(const MinMaxExpr* expression, const Selection& rows) {
     const TypeCacheEntry* type =
         lookup_type_cache(expression->minmaxtype, TYPECACHE_LT_OPR | TYPECACHE_GT_OPR);
     const Oid beats = get_opcode(expression->op == IS_LEAST ? type->lt_opr : type->gt_opr);
@@ -315,7 +316,7 @@ Step& Compiler::overlay(const Step& base, const Selection& rows, const Step& val
 
 // Compiles AND, OR or NOT. Each operand runs only for the rows that the earlier operands have left
 // undecided.
-Step& Compiler::connective(const BoolExpr* expression, const Selection& rows) {
+Step& Compiler::compile_bool_expr(const BoolExpr* expression, const Selection& rows) {
     const std::span<Expr* const> arguments = items_of<Expr>(expression->args);
     const Step* operand = &compile(arguments.front(), rows);
     if (expression->boolop == NOT_EXPR)
@@ -333,7 +334,7 @@ Step& Compiler::connective(const BoolExpr* expression, const Selection& rows) {
 }
 
 // Compiles CASE. Each WHEN runs only for the rows that no earlier WHEN has taken.
-Step* Compiler::choice(const CaseExpr* expression, const Selection& rows) {
+Step* Compiler::compile_case(const CaseExpr* expression, const Selection& rows) {
     List* tests = NIL;
     for (const CaseWhen* branch : items_of<CaseWhen>(expression->args)) {
         Expr* test = expression->arg == nullptr ? branch->expr

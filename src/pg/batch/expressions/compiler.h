@@ -24,7 +24,7 @@ class Compiler {
     // (forms/unpacked_values.h).
     const Step& value(Expr* expression, const Selection& rows);
     // Does the same as `value`, but materializes unpacked values so that the server can read them.
-    const Step& server_value(Expr* expression, const Selection& rows);
+    const Step& materialized_value(Expr* expression, const Selection& rows);
     // Returns the selection of `rows` for which `condition` is true.
     const Selection& where(Expr* condition, const Selection& rows);
 
@@ -34,7 +34,7 @@ class Compiler {
 
   private:
     // An expression that is already compiled, whose step an equal expression may reuse.
-    struct Known {
+    struct CompiledExpression {
         Expr* expression;
         const Selection* rows;
         Step* step;
@@ -53,11 +53,11 @@ class Compiler {
     Step* numeric_bucket(FuncExpr* expression, const Selection& rows);
     Step& compare(Oid function, Oid collation, Step& left, Step& right, const Selection& rows);
     Step* cast_of_text(const CoerceViaIO* cast, const Selection& rows);
-    Step* extreme(const MinMaxExpr* expression, const Selection& rows);
+    Step* compile_min_max(const MinMaxExpr* expression, const Selection& rows);
     Step* null_if(const NullIfExpr* expression, const Selection& rows);
     Step* distinct(const DistinctExpr* expression, const Selection& rows);
-    Step& connective(const BoolExpr* expression, const Selection& rows);
-    Step* choice(const CaseExpr* expression, const Selection& rows);
+    Step& compile_bool_expr(const BoolExpr* expression, const Selection& rows);
+    Step* compile_case(const CaseExpr* expression, const Selection& rows);
     Step& overlay(const Step& base, const Selection& rows, const Step& value,
                   const Selection& some);
     Step& coalesce(const CoalesceExpr* expression, const Selection& rows);
@@ -70,7 +70,7 @@ class Compiler {
     size_t slow_uses_ = 0;
     List* slow_expressions_ = NIL;
     ExpressionSummaries summaries_;
-    Multimap<Known> known_;                      // keyed by the expression's hash
+    Multimap<CompiledExpression> known_;         // keyed by the expression's hash
     Multimap<KnownSelection> known_selections_;  // keyed by the address of the test's Step
 };
 

@@ -32,9 +32,9 @@ class Evaluator {
         : node_(node), context_(context), input_(input), memory_(node->state) {}
 
     ScanMemory& memory() { return memory_; }
-    // Returns the scratch context for one row's evaluation, which forget_row resets.
+    // Returns the scratch context for one row's evaluation, which reset_row_context resets.
     MemoryContext row_context() const { return context_->ecxt_per_tuple_memory; }
-    void forget_row() const { reset_if_used(row_context()); }
+    void reset_row_context() const { reset_if_used(row_context()); }
 
     // Call this only while the executor starts, because ExecInitExpr checks function privileges
     // against the current role.

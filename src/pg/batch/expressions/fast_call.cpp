@@ -60,7 +60,7 @@ void FastCall::run(Rows rows) {
         is_prepared_ = in_context(program().evaluator().row_context(), [&] {
             return prepare(form_, steps, call().fncollation, call().flinfo->fn_strict, prepared);
         });
-        program().evaluator().forget_row();
+        program().evaluator().reset_row_context();
         prepared_scan_ = program().memory().scan_number();
     }
     if (unlikely(!is_prepared_)) return Call::run(rows);
@@ -86,7 +86,7 @@ bool FastCall::ask_server(Row row) {
 // Returns the cache entry for a SameFor::number, which may hold another identity's answer. After
 // many misses we replace the cache by an empty one four times as large. The server must then
 // compute the old answers again, but growing fourfold amortizes that cost.
-FastCall::Answer& FastCall::place_for(int64 number) {
+FastCall::Answer& FastCall::cache_entry_for(int64 number) {
     AnswerMemory& memory = program().answer_memory();
     if (answers_generation_ != memory.generation()) answers_ = {};
     const size_t size = std::max<size_t>(16, 4 * answers_.size());
@@ -100,7 +100,7 @@ FastCall::Answer& FastCall::place_for(int64 number) {
 }
 
 bool FastCall::share(Row row, SameFor same) {
-    Answer& answer = place_for(same.number);
+    Answer& answer = cache_entry_for(same.number);
     if (answer.identity == same.identity) {
         result.set(row, answer.result);
         return true;

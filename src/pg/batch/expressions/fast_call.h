@@ -33,7 +33,7 @@ class FastCall final : public Call, private FormCall {
 
     bool ask_server(Row row) override;
     bool share(Row row, SameFor same) override;
-    Answer& place_for(int64 number);
+    Answer& cache_entry_for(int64 number);
 
     const Form& form_;
     uint64 prepared_scan_ = 0;

@@ -159,7 +159,7 @@ inline bool Membership::has(Member value) const {
 void Membership::ask_server(Rows rows) {
     compute_each(rows, false, [&](Row row) {
         NullableDatum value = value_.result.at(row);
-        if (value_.may_be_unpacked && !value.isnull) value.value = server_value(value.value);
+        if (value_.may_be_unpacked && !value.isnull) value.value = materialize_value(value.value);
         return program().evaluator().evaluate_for(servers_test_, value);
     });
 }

@@ -119,7 +119,7 @@ void Program::run_slice(size_t most_rows) {
     CHECK_FOR_INTERRUPTS();
     memory().forget_values();
     answer_memory_.forget_if_large_or_old();
-    begin_slice(row_at_a_time_ ? 1 : std::min(most_rows, most_rows_));
+    begin_slice(row_at_a_time_ ? 1 : std::min(most_rows, max_slice_rows_));
     const std::span<Entry* const> entries = items_of<Entry>(entries_);
     for (size_t next = 0; next < entries.size();) {
         const Entry& entry = *entries[next++];
@@ -131,7 +131,7 @@ void Program::run_slice(size_t most_rows) {
     }
     pending_.rows = pending_.rows.subspan(all_.rows.size());
     if (2 * memory().value_bytes() < tuning::kMostValueBytes)
-        most_rows_ = std::min(2 * most_rows_, kBatchRows);
+        max_slice_rows_ = std::min(2 * max_slice_rows_, kBatchRows);
 }
 
 // Removes `row` and all later rows from every selection, and returns true. The slice's first row is
@@ -142,7 +142,7 @@ bool Program::end_slice_before(Row row) {
     for (Selection* selection = last_selected_; selection != nullptr;
          selection = selection->selected_before_)
         selection->rows = rows_before(selection->rows, row);
-    most_rows_ = all_.rows.size();
+    max_slice_rows_ = all_.rows.size();
     return true;
 }
 

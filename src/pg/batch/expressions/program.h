@@ -189,7 +189,7 @@ class Program {
     size_t capacity_ = 0;  // how many rows the steps' columns have room for
     // The limit on the next slice's rows. It drops when rows are postponed, and doubles after a
     // slice whose values took little memory.
-    size_t most_rows_ = kBatchRows;
+    size_t max_slice_rows_ = kBatchRows;
     Batch pending_;
     size_t slice_start_ = 0;
     const Column* input_columns_ = nullptr;

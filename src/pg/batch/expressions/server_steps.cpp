@@ -37,7 +37,7 @@ void Constant::evaluate() {
     if (!fresh.isnull)
         fresh.value =
             in_context(context_, [&] { return datumCopy(fresh.value, by_value_, length_); });
-    program_.evaluator().forget_row();
+    program_.evaluator().reset_row_context();
     scan_number_ = program_.memory().scan_number();
     if (fresh.isnull != value_.isnull ||
         (!fresh.isnull && !datumIsEqual(fresh.value, value_.value, by_value_, length_))) {
@@ -56,11 +56,12 @@ RowByRow::RowByRow(Program& program, Oid result_type) : program_(program) {
 // Returns `value`, or a copy of it, that stays valid until the next slice. An expanded object is
 // always flattened, because a function that receives one may modify it in place, and several steps
 // may read this result.
-Datum RowByRow::keep(Datum value, bool lasts) const {
-    if (lasts && (length_ != -1 || !VARATT_IS_EXTERNAL_EXPANDED(DatumGetPointer(value))))
+Datum RowByRow::keep(Datum value, bool needs_no_copy) const {
+    if (needs_no_copy && (length_ != -1 || !VARATT_IS_EXTERNAL_EXPANDED(DatumGetPointer(value))))
         return value;
     const Datum copy = program_.memory().keep(value, length_);
-    if (lasts && DatumIsReadWriteExpandedObject(value, false, -1)) DeleteExpandedObject(value);
+    if (needs_no_copy && DatumIsReadWriteExpandedObject(value, false, -1))
+        DeleteExpandedObject(value);
     return copy;
 }
 
@@ -85,7 +86,8 @@ inline NullableDatum Call::invoke(Row row) {
     NullableDatum* next = call_->args;
     for (const Step* argument : arguments_) {
         *next = argument->result.at(row);
-        if (argument->may_be_unpacked && !next->isnull) next->value = server_value(next->value);
+        if (argument->may_be_unpacked && !next->isnull)
+            next->value = materialize_value(next->value);
         any_null |= next++->isnull;
     }
     if (any_null && function_.fn_strict) return {0, true};
@@ -142,7 +144,7 @@ void Materialize::run(Rows rows) {
             output.nulls[row] = true;
         } else if (
             !compute_each({&row, 1}, true, [&](Row) {
-                return NullableDatum{server_value(unpacked.values[row], &cells_[row]), false};
+                return NullableDatum{materialize_value(unpacked.values[row], &cells_[row]), false};
             })) {
             return;
         }

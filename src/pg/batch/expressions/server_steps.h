@@ -55,21 +55,22 @@ class RowByRow : public Step {
     // Stores compute(row) in `result` for each row. Returns false if memory filled up and the
     // remaining rows were postponed (see Program::must_postpone).
     //
-    // Pass true for `lasts` if a pass-by-reference result is always newly allocated or part of an
-    // argument, as with built-in functions. `compute` then runs in the slice's values_context(),
-    // and its result need not be copied. Otherwise it runs in the scratch context, and we copy the
-    // result.
+    // Pass true for `needs_no_copy` if a pass-by-reference result is always newly allocated or part
+    // of an argument, as with built-in functions. `compute` then runs in the slice's
+    // values_context(), and its result need not be copied. Otherwise it runs in the scratch
+    // context, and we copy the result.
     template <class Compute>
-    bool compute_each(Rows rows, bool lasts, const Compute& compute) {
+    bool compute_each(Rows rows, bool needs_no_copy, const Compute& compute) {
         const Column output = result;
         MemoryContext scratch_context = program_.evaluator().row_context();
         return in_context(
-            !by_value_ && lasts ? program_.memory().values_context() : scratch_context, [&] {
+            !by_value_ && needs_no_copy ? program_.memory().values_context() : scratch_context,
+            [&] {
                 for (const Row row : rows) {
                     CHECK_FOR_INTERRUPTS();
                     if (!by_value_ && program_.must_postpone(row)) return false;
                     NullableDatum value = compute(row);
-                    if (!by_value_ && !value.isnull) value.value = keep(value.value, lasts);
+                    if (!by_value_ && !value.isnull) value.value = keep(value.value, needs_no_copy);
                     output.set(row, value);
                     reset_if_used(scratch_context);
                 }
@@ -82,7 +83,7 @@ class RowByRow : public Step {
     int result_length() const { return by_value_ ? 0 : length_; }
 
   private:
-    Datum keep(Datum value, bool lasts) const;
+    Datum keep(Datum value, bool needs_no_copy) const;
 
     Program& program_;
     int16 length_ = 0;

@@ -38,7 +38,7 @@ GroupTable::Found GroupTable::find_groups(const Batch& batch, GroupStates* state
     const size_t rows = size_t{batch.rows.back()} + 1;
     hashes_ = memory_.scratch(rows * (keys_.words_per_row() + 1)).data();
     words_ = hashes_ + rows;
-    if (keys_.are_plainly_same(batch) &&
+    if (keys_.have_identical_datums(batch) &&
         look_up(batch.with_rows(batch.rows.first(1)), states).all_have_groups) {
         std::fill(states + batch.rows.front(), states + batch.rows.back() + 1,
                   states[batch.rows.front()]);

@@ -118,10 +118,10 @@ class ChunkSource final : public ProjectingSource {
 // Stands in for a Subquery Scan or a Result; it has nothing to do with SubPlan expressions. A
 // Subquery Scan remains where the planner could not flatten a subquery, such as a security_barrier
 // view. A Result may have a One-Time Filter, which is tested once for each scan.
-class SubplanSource final : public ProjectingSource {
+class SubqueryOrResultSource final : public ProjectingSource {
   public:
-    SubplanSource(PlanState* node, PlanState* input, Projection& projection,
-                  SharedProjections* shared)
+    SubqueryOrResultSource(PlanState* node, PlanState* input, Projection& projection,
+                           SharedProjections* shared)
         : ProjectingSource(node, projection), input_(source_for(input, all_columns(), shared)) {}
 
     void visit_slow_expressions(VisitSlow visit) const override {
@@ -167,7 +167,7 @@ Source* stand_in_for(PlanState* node, const Bitmapset* wanted, SharedProjections
                                    : outerPlanState(node);
             Projection* projection = Projection::of({node, ExecGetResultType(input), wanted});
             return projection != nullptr
-                       ? make<SubplanSource>(context, node, input, *projection, shared)
+                       ? make<SubqueryOrResultSource>(context, node, input, *projection, shared)
                        : nullptr;
         }
         case NodeKind::kLookupJoin:
@@ -186,10 +186,10 @@ Source& source_for(PlanState* node, const Bitmapset* wanted, SharedProjections* 
 
 }  // namespace
 
-Source& make_source(PlanState* node, const Bitmapset* wanted, bool may_read_ahead) {
+Source& make_source(PlanState* node, const Bitmapset* wanted, bool may_stand_in) {
     // While EvalPlanQual rechecks a concurrently updated row, a scan may have to return that row
     // instead of reading its table. Only the server's own scan nodes do that.
-    if (may_read_ahead && node->state->es_epq_active == nullptr)
+    if (may_stand_in && node->state->es_epq_active == nullptr)
         return source_for(node, wanted, nullptr);
     return *make<RowSource>(CurrentMemoryContext, node, wanted);
 }

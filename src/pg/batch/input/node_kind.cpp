@@ -13,7 +13,7 @@ bool has_expression(const List* targets) {
 }
 
 bool has_source(NodeKind kind) {
-    return kind < NodeKind::kComputesRows;
+    return kind < NodeKind::kHasMovableTargets;
 }
 
 }  // namespace
@@ -27,7 +27,7 @@ NodeKind kind_of(Plan* plan) {
         // An index scan that orders by distance (ORDER BY a <-> b) may have to reorder its rows,
         // which our Sources do not do.
         case T_IndexScan:
-            return castNode(IndexScan, plan)->indexorderby == NIL ? kTableScan : kComputesRows;
+            return castNode(IndexScan, plan)->indexorderby == NIL ? kTableScan : kHasMovableTargets;
         case T_IndexOnlyScan:
             return castNode(IndexOnlyScan, plan)->indexorderby == NIL ? kTableScan : kOther;
         case T_Append:
@@ -40,13 +40,13 @@ NodeKind kind_of(Plan* plan) {
         case T_SubqueryScan:
             return kProjection;
         case T_HashJoin:
-            return is_lookup_join(castNode(HashJoin, plan)) ? kLookupJoin : kComputesRows;
+            return is_lookup_join(castNode(HashJoin, plan)) ? kLookupJoin : kHasMovableTargets;
         case T_SampleScan:
         case T_FunctionScan:
         case T_CteScan:
         case T_NestLoop:
         case T_MergeJoin:
-            return kComputesRows;
+            return kHasMovableTargets;
         default:
             return kOther;
     }

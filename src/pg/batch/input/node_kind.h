@@ -18,9 +18,10 @@ enum class NodeKind : uint8_t {
     kChunkAppend,  // TimescaleDB's ChunkAppend
     kProjection,   // a Result or a Subquery Scan: it filters and projects the rows of one input
     kLookupJoin,   // a Hash Join that needs at most one match per outer row; see join/lookup_join.h
-    // The remaining kinds have no Source. For a node of kind kComputesRows, planner/batch_input.cpp
-    // can move the target list's expressions to a Result above it, which computes them in batches.
-    kComputesRows,
+    // The remaining kinds have no Source. For a node of kind kHasMovableTargets,
+    // planner/batch_input.cpp can move the target list's expressions to a Result above it, which
+    // computes them in batches.
+    kHasMovableTargets,
     kOther,
 };
 

@@ -18,10 +18,10 @@ Expr* output_of(const NodeExpressions& expressions, int number) {
 // An expression walker that sets the varno of each Var to 0. It returns true if it finds a SubPlan,
 // which rules out sharing: a rescan tells a SubPlan of changed parameters through the plan node
 // that compiled it, so it cannot serve another node.
-bool forget_tables(Node* node, void* context) {
+bool erase_varnos(Node* node, void* context) {
     if (node == nullptr) return false;
     if (IsA(node, Var)) castNode(Var, node)->varno = 0;
-    return IsA(node, SubPlan) || expression_tree_walker(node, as_walker(forget_tables), context);
+    return IsA(node, SubPlan) || expression_tree_walker(node, as_walker(erase_varnos), context);
 }
 
 // Returns a copy of the qual and the wanted outputs in which no Var names its table, so that
@@ -32,7 +32,7 @@ List* comparable_expressions(const NodeExpressions& expressions) {
     for_each_member(expressions.wanted,
                     [&](int number) { all = lappend(all, output_of(expressions, number)); });
     auto* copy = static_cast<List*>(copyObjectImpl(all));
-    return forget_tables(reinterpret_cast<Node*>(copy), nullptr) ? NIL : copy;
+    return erase_varnos(reinterpret_cast<Node*>(copy), nullptr) ? NIL : copy;
 }
 
 }  // namespace
@@ -88,7 +88,8 @@ Projection::Projection(const NodeExpressions& expressions)
     Bitmapset* all = bms_copy(filter_columns_);
     Output* output = outputs_.data();
     for_each_member(expressions.wanted, [&](int number) {
-        *output++ = {number, &compiler.server_value(output_of(expressions, number), *passed_)};
+        *output++ = {number,
+                     &compiler.materialized_value(output_of(expressions, number), *passed_)};
         all = add_columns_of(output_of(expressions, number), all);
     });
     all_columns_ = all;

@@ -48,13 +48,13 @@ void RowSource::stop(NextReader /*reader*/) {
 // Stores the slot's wanted columns as row number `row`. Returns false if the batch must end here.
 inline bool RowSource::add_row(TupleTableSlot* slot, const Column* columns, Row row) {
     if (!wanted_.empty()) slot_getsomeattrs(slot, wanted_.back().index + 1);
-    bool all_last = true;
+    bool all_kept = true;
     for (const auto [index, length, by_value] : wanted_) {
         NullableDatum datum = {slot->tts_values[index], slot->tts_isnull[index]};
-        if (!by_value && !datum.isnull) all_last &= keep_alive(datum.value, length);
+        if (!by_value && !datum.isnull) all_kept &= keep_alive(datum.value, length);
         columns[index].set(row, datum);
     }
-    return all_last;
+    return all_kept;
 }
 
 // Tries to keep a pass-by-reference value valid for the whole batch, by pinning the page of a long

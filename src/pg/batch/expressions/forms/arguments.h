@@ -14,7 +14,7 @@ namespace multiselect {
 
 // Stands for an argument that must be a constant. It carries no value, because the form's prepare()
 // has already read the constant.
-struct Fixed {};
+struct ConstantArgument {};
 
 // A text argument that the form will only parse as a number. In (doc->>'price')::float8, the jsonb
 // field may be a number already. Then `number` is set instead of `text`, which saves printing and
@@ -74,8 +74,8 @@ Maybe<T> read_argument(Datum value) {
         return DatumGetFloat8(value);
     } else if constexpr (std::is_integral_v<T>) {
         return static_cast<T>(value);
-    } else if constexpr (std::is_same_v<T, Fixed>) {
-        return Fixed{};
+    } else if constexpr (std::is_same_v<T, ConstantArgument>) {
+        return ConstantArgument{};
     } else if constexpr (std::is_same_v<T, Uuid>) {
         return *reinterpret_cast<const Uuid*>(DatumGetPointer(value));
     } else if constexpr (std::is_same_v<T, Interval>) {

@@ -62,7 +62,7 @@ class Truncation {
     // For units shorter than a day, the server keeps the UTC offset of `time`, even if the clocks
     // have changed since the start of the unit. Period::uncut_begin does the same.
     Result<Timestamp> of(Timestamp time) {
-        if (!is_near(time)) return kDecline;
+        if (!is_in_fast_range(time)) return kDecline;
         const Periods::Period& period = periods_.of(time);
         if (by_days_) return same_for(period);
         return period.uncut_begin;
@@ -82,7 +82,9 @@ struct Truncate {
     static std::optional<Truncate> prepare(const Constants& constants) {
         return form_with<Truncate>(Truncation::create(constants[0], zone_of_type<kHasZone>()));
     }
-    Result<Timestamp> operator()(Fixed /*unit*/, Timestamp time) { return truncation.of(time); }
+    Result<Timestamp> operator()(ConstantArgument /*unit*/, Timestamp time) {
+        return truncation.of(time);
+    }
 };
 
 struct TruncateInZone {
@@ -92,7 +94,8 @@ struct TruncateInZone {
         return form_with<TruncateInZone>(
             Truncation::create(constants[0], Zone::named(constants[2])));
     }
-    Result<Timestamp> operator()(Fixed /*unit*/, Timestamp time, Fixed /*zone*/) {
+    Result<Timestamp> operator()(ConstantArgument /*unit*/, Timestamp time,
+                                 ConstantArgument /*zone*/) {
         return truncation.of(time);
     }
 };
@@ -105,14 +108,15 @@ struct Bin {
     static std::optional<Bin> prepare(const Constants& constants) {
         const std::optional<int64> width = width_of(*DatumGetIntervalP(constants[0]));
         const Timestamp origin = DatumGetTimestamp(constants[2]);
-        // The origin may be ten times as far away as is_near() allows, because the year 1 is a
-        // popular choice.
-        if (!width || !is_near(origin / 10)) return std::nullopt;
+        // The origin may be ten times as far away as is_in_fast_range() allows, because the year 1
+        // is a popular choice.
+        if (!width || !is_in_fast_range(origin / 10)) return std::nullopt;
         return Bin{{Zone(), *width, origin}, origin};
     }
 
-    Result<Timestamp> operator()(Fixed /*stride*/, Timestamp time, Fixed /*origin*/) {
-        if (!is_near(time)) return kDecline;
+    Result<Timestamp> operator()(ConstantArgument /*stride*/, Timestamp time,
+                                 ConstantArgument /*origin*/) {
+        if (!is_in_fast_range(time)) return kDecline;
         const Timestamp begin = periods.of(time).begin;
         // If a time before the origin is exactly at the start of a bin, older minor versions of the
         // server put it into the previous bin. So the server must decide.
@@ -134,8 +138,8 @@ struct Format {
                                               : std::nullopt;
     }
 
-    Result<Datum> operator()(Timestamp time, Fixed /*format*/) {
-        if (!is_near(time)) return kDecline;
+    Result<Datum> operator()(Timestamp time, ConstantArgument /*format*/) {
+        if (!is_in_fast_range(time)) return kDecline;
         return same_for(periods.of(time));
     }
 };
@@ -191,15 +195,15 @@ struct FieldOfTime {
         return FieldOfTime{*unit, *zone, {*zone, USECS_PER_DAY}};
     }
 
-    Result<Number> operator()(Fixed /*field*/, Timestamp time) {
-        if (!is_near(time)) return kDecline;
+    Result<Number> operator()(ConstantArgument /*field*/, Timestamp time) {
+        if (!is_in_fast_range(time)) return kDecline;
         if (unit == DTK_EPOCH) return seconds<Number>(time - kUnixEpoch);
         if (!is_on_clock(unit)) return same_for(days.of(time));
-        return clock_field<Number>(unit, remainder_of(zone.to_local(time), USECS_PER_DAY));
+        return clock_field<Number>(unit, floor_modulo(zone.to_local(time), USECS_PER_DAY));
     }
 };
 
-Result<ShortNumeric> field_of_date(Fixed /*field*/, int32 date) {
+Result<ShortNumeric> field_of_date(ConstantArgument /*field*/, int32 date) {
     return SameFor{date, date};
 }
 
@@ -214,7 +218,7 @@ struct FieldOfInterval {
         return FieldOfInterval{*unit};
     }
 
-    Result<Number> operator()(Fixed /*field*/, Interval span) const {
+    Result<Number> operator()(ConstantArgument /*field*/, Interval span) const {
         if (unit != DTK_EPOCH)
             return unit == DTK_DAY ? whole<Number>(span.day) : clock_field<Number>(unit, span.time);
         if (span.month != 0) return kDecline;
@@ -281,7 +285,7 @@ int64 period_of_format(Datum format) {
 
 std::optional<int64> width_of(const Interval& stride) {
     const int128 width = int128{stride.day} * USECS_PER_DAY + stride.time;
-    if (stride.month != 0 || !is_near(stride.time) || width <= 0 || width > kFurthestTime)
+    if (stride.month != 0 || !is_in_fast_range(stride.time) || width <= 0 || width > kFastTimeLimit)
         return std::nullopt;
     return static_cast<int64>(width);
 }

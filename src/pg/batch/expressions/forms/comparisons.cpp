@@ -9,7 +9,7 @@ namespace multiselect {
 namespace {
 
 template <class Relation, class A, class B>
-bool plainly(A a, B b) {
+bool compare_directly(A a, B b) {
     return Relation()(a, b);
 }
 
@@ -86,7 +86,7 @@ struct Times {
         if (std::min(kLeft, kRight) == kDate &&
             __builtin_mul_overflow(lesser, USECS_PER_DAY, &lesser))
             return kDecline;
-        if (!is_near(lesser)) return kDecline;
+        if (!is_in_fast_range(lesser)) return kDecline;
         lesser = zone.to_utc(lesser);
         return kLeft < kRight ? Relation()(lesser, b) : Relation()(a, lesser);
     }
@@ -105,29 +105,29 @@ struct Times {
 // NOLINTEND(bugprone-macro-parentheses)
 
 constexpr Form kForms[] = {
-    RELATIONS(BOOL, , plainly, bool, bool),
-    RELATIONS(INT2, , plainly, int16, int16),
-    RELATIONS(INT24, , plainly, int16, int32),
-    RELATIONS(INT28, , plainly, int16, int64),
-    RELATIONS(INT42, , plainly, int32, int16),
-    RELATIONS(INT4, , plainly, int32, int32),
-    RELATIONS(INT48, , plainly, int32, int64),
-    RELATIONS(INT82, , plainly, int64, int16),
-    RELATIONS(INT84, , plainly, int64, int32),
-    RELATIONS(INT8, , plainly, int64, int64),
+    RELATIONS(BOOL, , compare_directly, bool, bool),
+    RELATIONS(INT2, , compare_directly, int16, int16),
+    RELATIONS(INT24, , compare_directly, int16, int32),
+    RELATIONS(INT28, , compare_directly, int16, int64),
+    RELATIONS(INT42, , compare_directly, int32, int16),
+    RELATIONS(INT4, , compare_directly, int32, int32),
+    RELATIONS(INT48, , compare_directly, int32, int64),
+    RELATIONS(INT82, , compare_directly, int64, int16),
+    RELATIONS(INT84, , compare_directly, int64, int32),
+    RELATIONS(INT8, , compare_directly, int64, int64),
     RELATIONS(FLOAT4, , floats, float4, float4),
     RELATIONS(FLOAT48, , floats, float4, float8),
     RELATIONS(FLOAT84, , floats, float8, float4),
     RELATIONS(FLOAT8, , floats, float8, float8),
     RELATIONS(NUMERIC_, , numerics, ShortNumeric, ShortNumeric),
     RELATIONS(ENUM_, , enums, Oid, Oid),
-    RELATIONS(UUID_, , plainly, Uuid, Uuid),
+    RELATIONS(UUID_, , compare_directly, Uuid, Uuid),
     RELATIONS(JSONB_, , jsons, Json, Json),
     RELATIONS(INTERVAL_, , intervals, Interval, Interval),
-    RELATIONS(DATE_, , plainly, int32, int32),
-    RELATIONS(TIME_, , plainly, int64, int64),
-    RELATIONS(TIMESTAMP_, , plainly, int64, int64),
-    RELATIONS(TIMESTAMPTZ_, , plainly, int64, int64),
+    RELATIONS(DATE_, , compare_directly, int32, int32),
+    RELATIONS(TIME_, , compare_directly, int64, int64),
+    RELATIONS(TIMESTAMP_, , compare_directly, int64, int64),
+    RELATIONS(TIMESTAMPTZ_, , compare_directly, int64, int64),
     RELATIONS(DATE_, _TIMESTAMP, Times, kDate, kLocal),
     RELATIONS(DATE_, _TIMESTAMPTZ, Times, kDate, kUtc),
     RELATIONS(TIMESTAMP_, _DATE, Times, kLocal, kDate),

@@ -72,7 +72,7 @@ Maybe<ShortNumeric> parse_decimal(std::string_view text) {
 // Casts a float to numeric. The server does so by printing the float with as many significant
 // digits as its type guarantees (6 for real, 15 for float8), without trailing zeros.
 template <class Float>
-Maybe<ShortNumeric> printed_digits(Float number) {
+Maybe<ShortNumeric> float_to_numeric(Float number) {
     if (number == 0) return ShortNumeric{};
     if (!std::isnormal(number)) return std::nullopt;
     std::array<char, 32> text{};
@@ -102,7 +102,7 @@ Maybe<To> convert(From number) {
     } else if constexpr (std::is_same_v<From, ShortNumeric>) {
         return if_fits<To>(with_scale(number, 0)->digits);
     } else if constexpr (std::is_same_v<To, ShortNumeric> && std::is_floating_point_v<From>) {
-        return printed_digits(number);
+        return float_to_numeric(number);
     } else if constexpr (std::is_same_v<To, ShortNumeric>) {
         return ShortNumeric{number, 0};
     } else if constexpr (std::is_integral_v<To> && std::is_floating_point_v<From>) {

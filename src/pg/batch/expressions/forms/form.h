@@ -57,8 +57,8 @@ constexpr size_t kMostFormArguments = 5;
 
 // What a form's prepare() can know about a call before it sees any row.
 struct Constants {
-    // Indexed by argument position. Only the arguments that the form declares as Fixed are filled
-    // in. If the server's function is strict, none of those is NULL.
+    // Indexed by argument position. Only the arguments that the form declares as ConstantArgument
+    // are filled in. If the server's function is strict, none of those is NULL.
     std::array<NullableDatum, kMostFormArguments> arguments;
     Oid collation;
 
@@ -87,7 +87,7 @@ class FormCall {
 // Describes a fast form without its C++ types. The form() templates below make one.
 struct Form {
     Oid function;
-    uint8 fixed_arguments;  // bit i is set if argument i is Fixed
+    uint8 fixed_arguments;  // bit i is set if argument i is ConstantArgument
     bool uses_cells;        // whether each row needs a Cell for its result
     bool returns_unpacked;  // see unpacked_values.h
     size_t prepared_size;
@@ -171,8 +171,8 @@ struct FormLoop {
         int64 last_identity = PG_INT64_MIN;
         NullableDatum last_shared{};
         for (const Row row : rows) {
-            if (unlikely(
-                    (... | (!std::is_same_v<Arguments, Fixed> && columns[kIndexes].nulls[row])))) {
+            if (unlikely((... | (!std::is_same_v<Arguments, ConstantArgument> &&
+                                 columns[kIndexes].nulls[row])))) {
                 output.nulls[row] = true;
                 continue;
             }
@@ -208,7 +208,8 @@ struct FormLoop {
     static constexpr Form describe(Oid function) {
         uint8 fixed = 0;
         int index = 0;
-        ((fixed |= static_cast<uint8>(std::is_same_v<Arguments, Fixed> << index++)), ...);
+        ((fixed |= static_cast<uint8>(std::is_same_v<Arguments, ConstantArgument> << index++)),
+         ...);
         return {function,
                 fixed,
                 !std::is_arithmetic_v<Value>,

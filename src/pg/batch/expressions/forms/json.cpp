@@ -64,7 +64,7 @@ class Path {
         return path;
     }
 
-    Result<Part> operator()(Json json, Fixed /*path*/) const {
+    Result<Part> operator()(Json json, ConstantArgument /*path*/) const {
         Maybe<Json> found = json;
         for (size_t i = 0; i < count_ && found; ++i) {
             if (found->type != JENTRY_ISCONTAINER) return kNullResult;

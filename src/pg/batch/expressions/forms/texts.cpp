@@ -57,7 +57,7 @@ class Like {
         return like;
     }
 
-    bool operator()(std::string_view text, Fixed /*pattern*/) const {
+    bool operator()(std::string_view text, ConstantArgument /*pattern*/) const {
         return matches(text) == kMatches;
     }
 
@@ -125,7 +125,7 @@ struct SplitPart {
 };
 
 struct Left {
-    bool has_short_characters;
+    bool has_single_byte_encoding;
 
     static std::optional<Left> prepare(const Constants& /*constants*/) {
         return Left{pg_database_encoding_max_length() == 1};
@@ -135,7 +135,7 @@ struct Left {
     Result<Text> operator()(std::string_view text, int32 length) const {
         const int64 bytes = length >= 0 ? length : std::max<int64>(0, std::ssize(text) + length);
         const std::string_view start = text.substr(0, static_cast<size_t>(bytes));
-        if (!has_short_characters && !is_ascii(length >= 0 ? start : text)) return kDecline;
+        if (!has_single_byte_encoding && !is_ascii(length >= 0 ? start : text)) return kDecline;
         return Text{start};
     }
 };

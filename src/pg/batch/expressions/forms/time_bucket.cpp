@@ -44,11 +44,11 @@ class SteadyTimes {
     void move_to(Timestamp time) {
         span_ = zone_.span_of(time);
         const auto distance_from = [&](Timestamp neighbour) {
-            if (!is_near(neighbour)) return margin_;
+            if (!is_in_fast_range(neighbour)) return margin_;
             return margin_ + std::abs(zone_.span_of(neighbour).offset - span_.offset);
         };
-        const Timestamp begin = std::max(span_.begin, -kFurthestTime);
-        const Timestamp end = std::min(span_.end, kFurthestTime);
+        const Timestamp begin = std::max(span_.begin, -kFastTimeLimit);
+        const Timestamp end = std::min(span_.end, kFastTimeLimit);
         steady_ = {begin + distance_from(begin - 1), end - distance_from(end)};
     }
 
@@ -77,7 +77,8 @@ class Buckets {
         const Interval offset =
             shape.offset.isnull ? Interval{} : *DatumGetIntervalP(shape.offset.value);
         if (offset.day == 0) shape.session = Zone();
-        if (!width || !shape.zone || !shape.session || offset.month != 0 || !is_near(offset.time) ||
+        if (!width || !shape.zone || !shape.session || offset.month != 0 ||
+            !is_in_fast_range(offset.time) ||
             std::abs(int64{offset.day}) > kLongestOffset / USECS_PER_DAY)
             return std::nullopt;
         const int64 days = offset.day * USECS_PER_DAY;
@@ -85,7 +86,7 @@ class Buckets {
         Timestamp origin = kDefaultOrigin;
         if (!shape.origin.isnull && !by_months) {
             origin = DatumGetTimestamp(shape.origin.value);
-            if (!is_near(origin)) return std::nullopt;
+            if (!is_in_fast_range(origin)) return std::nullopt;
             origin = shape.zone->to_local(origin);
         }
         const int64 margin = std::abs(days) + std::abs(offset.time);
@@ -97,7 +98,7 @@ class Buckets {
 
     Result<Timestamp> of(Timestamp time) {
         if (latest_.has(time)) return latest_.begin;
-        if (!is_near(time)) return kDecline;
+        if (!is_in_fast_range(time)) return kDecline;
         const Stretch steady = zone_.near(time).within(session_.near(time));
         if (!steady.has(time)) return kDecline;
         const Periods::Period& period = periods_.of(time);
@@ -150,13 +151,13 @@ struct TimeBucket {
         if (constants.arguments[0].isnull) return std::nullopt;
         return form_with<TimeBucket>(Buckets::create(kShapeOf(constants)));
     }
-    Result<Timestamp> operator()(Fixed /*width*/, Timestamp time, Others... /*others*/) {
+    Result<Timestamp> operator()(ConstantArgument /*width*/, Timestamp time, Others... /*others*/) {
         return buckets.of(time);
     }
 };
 
 template <class... Others>
-Result<int32> date_bucket(Fixed /*width*/, int32 date, Others... /*origin_or_offset*/) {
+Result<int32> date_bucket(ConstantArgument /*width*/, int32 date, Others... /*origin_or_offset*/) {
     return SameFor{date, date};
 }
 
@@ -167,7 +168,7 @@ Result<T> integer_bucket(T width, T value, Offset... offset) {
         value + int128{width} > Limits::max())
         return kDecline;
     const int64 shift = (0 + ... + offset) % width;
-    return static_cast<T>(value - remainder_of(value - shift, width));
+    return static_cast<T>(value - floor_modulo(value - shift, width));
 }
 
 struct Variant {
@@ -177,18 +178,20 @@ struct Variant {
 };
 
 constexpr Form kPlain = form<TimeBucket<plain>>(InvalidOid);
-constexpr Form kWithOrigin = form<TimeBucket<with_origin, Fixed>>(InvalidOid);
-constexpr Form kShiftedDate = form<date_bucket<Fixed>>(InvalidOid);
+constexpr Form kWithOrigin = form<TimeBucket<with_origin, ConstantArgument>>(InvalidOid);
+constexpr Form kShiftedDate = form<date_bucket<ConstantArgument>>(InvalidOid);
 
 constexpr Variant kVariants[] = {
     {"ts_timestamp_bucket", 2, kPlain},
     {"ts_timestamptz_bucket", 2, kPlain},
     {"ts_timestamp_bucket", 3, kWithOrigin},
     {"ts_timestamptz_bucket", 3, kWithOrigin},
-    {"ts_timestamp_offset_bucket", 3, form<TimeBucket<with_offset<false>, Fixed>>(InvalidOid)},
-    {"ts_timestamptz_offset_bucket", 3, form<TimeBucket<with_offset<true>, Fixed>>(InvalidOid)},
+    {"ts_timestamp_offset_bucket", 3,
+     form<TimeBucket<with_offset<false>, ConstantArgument>>(InvalidOid)},
+    {"ts_timestamptz_offset_bucket", 3,
+     form<TimeBucket<with_offset<true>, ConstantArgument>>(InvalidOid)},
     {"ts_timestamptz_timezone_bucket", 5,
-     form<TimeBucket<with_zone, Fixed, Fixed, Fixed>>(InvalidOid)},
+     form<TimeBucket<with_zone, ConstantArgument, ConstantArgument, ConstantArgument>>(InvalidOid)},
     {"ts_date_bucket", 2, form<date_bucket<>>(InvalidOid)},
     {"ts_date_bucket", 3, kShiftedDate},
     {"ts_date_offset_bucket", 3, kShiftedDate},

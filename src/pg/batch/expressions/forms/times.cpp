@@ -7,14 +7,14 @@ namespace multiselect {
 namespace {
 
 bool is_near_date(int64 date) {
-    return std::abs(date) < kFurthestTime / USECS_PER_DAY;
+    return std::abs(date) < kFastTimeLimit / USECS_PER_DAY;
 }
 
 // --- Arithmetic
 
 // Returns a - b as whole days and a remaining time, both with the same sign, as the server does.
 Result<Interval> time_between(Timestamp a, Timestamp b) {
-    if (!is_near(a) || !is_near(b)) return kDecline;
+    if (!is_in_fast_range(a) || !is_in_fast_range(b)) return kDecline;
     return Interval{(a - b) % USECS_PER_DAY, static_cast<int32>((a - b) / USECS_PER_DAY), 0};
 }
 
@@ -45,11 +45,12 @@ struct AddInterval {
     }
 
     Result<Timestamp> operator()(Timestamp time, Interval span) {
-        if (!is_near(time) || span.month != 0 || !is_near_date(span.day) || !is_near(span.time))
+        if (!is_in_fast_range(time) || span.month != 0 || !is_near_date(span.day) ||
+            !is_in_fast_range(span.time))
             return kDecline;
         if (span.day != 0) {
             const Timestamp local = zone.to_local(time) + kSign * span.day * USECS_PER_DAY;
-            if (!is_near(local)) return kDecline;
+            if (!is_in_fast_range(local)) return kDecline;
             time = zone.to_utc(local);
         }
         return time + kSign * span.time;
@@ -58,7 +59,8 @@ struct AddInterval {
 
 template <int kSign>
 Result<Timestamp> add_to_date(int32 date, Interval span) {
-    if (!is_near_date(date) || span.month != 0 || !is_near_date(span.day) || !is_near(span.time))
+    if (!is_near_date(date) || span.month != 0 || !is_near_date(span.day) ||
+        !is_in_fast_range(span.time))
         return kDecline;
     return (date + kSign * span.day) * USECS_PER_DAY + kSign * span.time;
 }
@@ -72,21 +74,21 @@ Result<TimestampTz> from_unix_time(float8 seconds) {
 }
 
 Maybe<Timestamp> to_local(Zone& zone, TimestampTz time) {
-    return is_near(time) ? Maybe(zone.to_local(time)) : std::nullopt;
+    return is_in_fast_range(time) ? Maybe(zone.to_local(time)) : std::nullopt;
 }
 
 Maybe<TimestampTz> to_utc(Zone& zone, Timestamp local) {
-    return is_near(local) ? Maybe(zone.to_utc(local)) : std::nullopt;
+    return is_in_fast_range(local) ? Maybe(zone.to_utc(local)) : std::nullopt;
 }
 
 Result<int32> date_of(Zone& zone, Timestamp time) {
-    if (!is_near(time)) return kDecline;
-    return static_cast<int32>(whole_times(zone.to_local(time), USECS_PER_DAY));
+    if (!is_in_fast_range(time)) return kDecline;
+    return static_cast<int32>(floor_divide(zone.to_local(time), USECS_PER_DAY));
 }
 
 Result<int64> time_of_day(Zone& zone, Timestamp time) {
-    if (!is_near(time)) return kDecline;
-    return remainder_of(zone.to_local(time), USECS_PER_DAY);
+    if (!is_in_fast_range(time)) return kDecline;
+    return floor_modulo(zone.to_local(time), USECS_PER_DAY);
 }
 
 Result<Timestamp> midnight_of(Zone& zone, int32 date) {
@@ -111,7 +113,7 @@ struct AtTimeZone {
     static std::optional<AtTimeZone> prepare(const Constants& constants) {
         return form_with<AtTimeZone>(Zone::named(constants[0]));
     }
-    auto operator()(Fixed /*zone*/, Timestamp time) { return kConvert(zone, time); }
+    auto operator()(ConstantArgument /*zone*/, Timestamp time) { return kConvert(zone, time); }
 };
 
 constexpr Form kForms[] = {

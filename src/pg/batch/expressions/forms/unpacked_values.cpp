@@ -49,7 +49,7 @@ Datum jsonb_of(Json json) {
 
 }  // namespace
 
-Datum server_value(Datum value, Cell* room) {
+Datum materialize_value(Datum value, Cell* room) {
     if (const Cell* cell = Cell::of(value, Cell::kNumeric))
         return room != nullptr ? write_numeric(cell->numeric(), room)
                                : make_numeric(cell->numeric());

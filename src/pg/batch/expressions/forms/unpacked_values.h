@@ -1,7 +1,7 @@
 // Defines unpacked values, which fast forms (form.h) pass from step to step to avoid building and
 // decoding varlenas. In (price * 2) + 1, the product stays an integer and a scale; a jsonb field
 // stays a pointer into its document. Code that hands such a value to the server must first
-// materialize it with server_value().
+// materialize it with materialize_value().
 //
 // An unpacked value is a Datum that points to a Cell. The Cell starts like an external TOAST
 // pointer, with a tag that the server does not use. A form must test for TOAST pointers anyway, so
@@ -80,6 +80,6 @@ inline Datum make_text(std::string_view bytes, Cell* room) {
 // Materializes an unpacked value: returns the varlena that the server expects. That is built in
 // `room` if `room` is not null and the value fits, and otherwise in the current memory context. Any
 // other varlena is returned as it is.
-Datum server_value(Datum value, Cell* room = nullptr);
+Datum materialize_value(Datum value, Cell* room = nullptr);
 
 }  // namespace multiselect

@@ -25,7 +25,7 @@ const KnownZone* known_zones = nullptr;
 std::span<const Zone::Span> list_spans(pg_tz* rules) {
     if (!pg_tz_acceptable(rules)) return {};
     StringInfo spans = makeStringInfo();
-    for (TimestampTz begin = -kFurthestTime; begin < kFurthestTime;) {
+    for (TimestampTz begin = -kFastTimeLimit; begin < kFastTimeLimit;) {
         const pg_time_t from = (begin - kUnixEpoch) / USECS_PER_SEC;
         pg_time_t change = 0;
         long unused_offset = 0;
@@ -36,8 +36,8 @@ std::span<const Zone::Span> list_spans(pg_tz* rules) {
         if (found < 0 || (found > 0 && change <= from) || local == nullptr ||
             std::abs(local->tm_gmtoff) > SECS_PER_DAY)
             return {};
-        const bool ends = found > 0 && change < (kFurthestTime - kUnixEpoch) / USECS_PER_SEC;
-        const Zone::Span span{begin, ends ? kUnixEpoch + change * USECS_PER_SEC : kFurthestTime,
+        const bool ends = found > 0 && change < (kFastTimeLimit - kUnixEpoch) / USECS_PER_SEC;
+        const Zone::Span span{begin, ends ? kUnixEpoch + change * USECS_PER_SEC : kFastTimeLimit,
                               local->tm_gmtoff * USECS_PER_SEC};
         appendBinaryStringInfo(spans, reinterpret_cast<const char*>(&span), sizeof(span));
         begin = span.end;

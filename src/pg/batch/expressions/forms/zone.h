@@ -14,22 +14,22 @@ namespace multiselect {
 
 // The fast forms handle times within this distance of the server's epoch (2000-01-01), which means
 // the years from about 1700 to 2300. Nothing that they compute from such a time overflows.
-// is_near() tests for this range.
-constexpr Timestamp kFurthestTime = 300 * 365 * USECS_PER_DAY;
+// is_in_fast_range() tests for this range.
+constexpr Timestamp kFastTimeLimit = 300 * 365 * USECS_PER_DAY;
 constexpr Timestamp kUnixEpoch = (UNIX_EPOCH_JDATE - POSTGRES_EPOCH_JDATE) * USECS_PER_DAY;
 
-inline bool is_near(Timestamp time) {
-    return time > -kFurthestTime && time < kFurthestTime;
+inline bool is_in_fast_range(Timestamp time) {
+    return time > -kFastTimeLimit && time < kFastTimeLimit;
 }
 
-// remainder_of() and whole_times() return the remainder and the quotient of a division that rounds
+// floor_modulo() and floor_divide() return the remainder and the quotient of a division that rounds
 // down, rather than towards zero. The divisor must be positive.
-constexpr int64 remainder_of(int64 dividend, int64 divisor) {
+constexpr int64 floor_modulo(int64 dividend, int64 divisor) {
     const int64 remainder = dividend % divisor;
     return remainder < 0 ? remainder + divisor : remainder;
 }
 
-constexpr int64 whole_times(int64 dividend, int64 divisor) {
+constexpr int64 floor_divide(int64 dividend, int64 divisor) {
     return dividend / divisor - (dividend % divisor < 0);
 }
 
@@ -37,7 +37,7 @@ constexpr int64 whole_times(int64 dividend, int64 divisor) {
 // zone abbreviations.
 char* lower_case(Datum name);
 
-// A time zone. Every time that is passed to its methods must satisfy is_near().
+// A time zone. Every time that is passed to its methods must satisfy is_in_fast_range().
 class Zone {
   public:
     // A stretch of time in which the clocks do not change.
@@ -70,8 +70,8 @@ class Zone {
         constexpr int64 kMargin = 3 * USECS_PER_DAY;
         const Span& span = span_of(local);
         if (local - kMargin > span.begin && local + kMargin < span.end) return local - span.offset;
-        if (local != hard_local_) hard_utc_ = resolve(rules_, hard_local_ = local);
-        return hard_utc_;
+        if (local != cached_local_) cached_utc_ = resolve(rules_, cached_local_ = local);
+        return cached_utc_;
     }
 
   private:
@@ -81,8 +81,8 @@ class Zone {
     Span latest_;
     pg_tz* rules_ = nullptr;
     std::span<const Span> spans_;
-    Timestamp hard_local_ = PG_INT64_MIN;
-    TimestampTz hard_utc_ = 0;
+    Timestamp cached_local_ = PG_INT64_MIN;
+    TimestampTz cached_utc_ = 0;
 };
 
 // Divides local time into periods of equal width, such as hours or days. A period in which the
@@ -104,7 +104,7 @@ class Periods {
     const Period& of(TimestampTz time) {
         if (time >= latest_.begin && time < latest_.end) return latest_;
         const Zone::Span& span = zone_.span_of(time);
-        const int64 number = whole_times(time + span.offset - origin_, width_);
+        const int64 number = floor_divide(time + span.offset - origin_, width_);
         const TimestampTz start = origin_ + number * width_ - span.offset;
         return latest_ = {std::max(start, span.begin), std::min(start + width_, span.end), start,
                           number};

@@ -106,13 +106,13 @@ class ColumnReader::Walk {
     bool lacks(int index) const { return index >= fewest_columns_; }
 
     void resume(const uint32* offsets) {
-        is_in_step_ = false;
+        have_common_offset_ = false;
         std::fill_n(&offsets_[padded_size() - kLanes], kLanes, 0);
         for (size_t i = 0; i < rows_.size(); ++i) offsets_[i] = offsets[rows_[i]];
     }
 
     void save(uint32* offsets) {
-        leave_step();
+        split_offsets();
         for (size_t i = 0; i < rows_.size(); ++i) offsets[rows_[i]] = offsets_[i];
     }
 
@@ -218,8 +218,8 @@ class ColumnReader::Walk {
     // Up to the first NULL or variable-length value, all rows have the same offset. They are then
     // *in step*, and only `common_offset_` is kept up to date. This function switches to an offset
     // for each row, in `offsets_`.
-    void leave_step() {
-        if (std::exchange(is_in_step_, false))
+    void split_offsets() {
+        if (std::exchange(have_common_offset_, false))
             std::fill_n(offsets_.begin(), padded_size(), common_offset_);
     }
 
@@ -233,11 +233,11 @@ class ColumnReader::Walk {
     void step_over_fixed(Attribute attribute, int bit) {
         const auto length = static_cast<uint32>(attribute.length);
         const uint32 padding = attribute.alignment - 1U;
-        if (kIsInAll && is_in_step_) {
+        if (kIsInAll && have_common_offset_) {
             common_offset_ = ((common_offset_ + padding) & ~padding) + length;
             return;
         }
-        leave_step();
+        split_offsets();
         auto* offsets = reinterpret_cast<Lanes*>(offsets_.data());
         const auto* present = reinterpret_cast<const Lanes*>(present_.data());
         for (size_t i = 0, count = padded_size() / kLanes; i < count; ++i) {
@@ -250,7 +250,7 @@ class ColumnReader::Walk {
     // row's offset. For a NULL this reads earlier bytes of the same tuple, which is harmless.
     void read_fixed(Attribute attribute, Datum* values) const {
         with_reader(attribute.by_value, attribute.length, [&, rows = rows_](const auto& reader) {
-            if (is_in_step_) {
+            if (have_common_offset_) {
                 const ptrdiff_t start = ptrdiff_t{common_offset_} - attribute.length;
                 const size_t count = rows.size();
 #pragma GCC unroll 4
@@ -268,7 +268,7 @@ class ColumnReader::Walk {
         // A row with a NULL reads this byte instead of its tuple. It is a valid one-byte varlena
         // header in either byte order.
         static constexpr char kStandIn = '\x83';
-        leave_step();
+        split_offsets();
         const uint32 mask = 1U << bit;
         for (size_t i = 0, count = rows_.size(); i < count; ++i) {
             const bool is_present = kIsInAll || (present_[i] & mask) != 0;
@@ -295,7 +295,7 @@ class ColumnReader::Walk {
     bool may_have_nulls_ = true;
     bool has_null_bits_ = false;  // whether read_heap_headers has filled `present_`
     int fewest_columns_ = MaxTupleAttributeNumber;
-    bool is_in_step_ = true;
+    bool have_common_offset_ = true;
     uint32 common_offset_ = 0;
     // The AND and the OR of `present_` over all rows, in which a set bit means that the column has
     // a value. If no row has a NULL or lacks a column, `present_` may be left unfilled.

@@ -31,10 +31,10 @@ RowFetcher::RowFetcher(ScanState* scan, const ScanMemory& memory)
       memory_(memory),
       pin_allowance_(RelationUsesLocalBuffers(table_)) {}
 
-// Returns a stage by its position in the queue: `age` 0 is the oldest stage.
-RowFetcher::Stage& RowFetcher::stage(size_t age) {
-    return *stages_[(oldest_ + age) % kStages].get(memory_,
-                                                   [] { return make_array<Stage>(1).data(); });
+// Returns a stage by its position in the queue: `queue_position` 0 is the oldest stage.
+RowFetcher::Stage& RowFetcher::stage(size_t queue_position) {
+    return *stages_[(oldest_ + queue_position) % kStages].get(
+        memory_, [] { return make_array<Stage>(1).data(); });
 }
 
 void RowFetcher::begin_stage(bool checks_at_once) {
@@ -44,17 +44,17 @@ void RowFetcher::begin_stage(bool checks_at_once) {
     filling_->page_count = filling_->row_count = 0;
     filling_->is_whole_page = filling_->need_recheck = false;
     filling_->is_checked = checks_at_once;
-    latest_ = nullptr;
+    filling_page_ = nullptr;
 }
 
-// Points `latest_` at the entry for `block` in the stage that is being filled, and adds the entry
-// if needed. Returns false if the stage can take no further page. We search all of the stage's
-// pages, because TIDs in index order often jump back and forth between neighbouring pages.
-bool RowFetcher::find_page(BlockNumber block) {
+// Points `filling_page_` at the entry for `block` in the stage that is being filled, and adds the
+// entry if needed. Returns false if the stage can take no further page. We search all of the
+// stage's pages, because TIDs in index order often jump back and forth between neighbouring pages.
+bool RowFetcher::find_or_add_page(BlockNumber block) {
     const std::span<StagedPage> pages = filling_->used_pages();
     if (const auto found = std::ranges::find(pages, block, &StagedPage::block);
         found != pages.end()) {
-        latest_ = &*found;
+        filling_page_ = &*found;
         return true;
     }
     // The server's own scan would pin one page too, so only further pages count against the
@@ -62,19 +62,19 @@ bool RowFetcher::find_page(BlockNumber block) {
     if (filling_->is_whole_page ||
         (!pages.empty() && pages.size() > pin_allowance_.take(tuning::kMostPinnedPages - 1)))
         return false;
-    latest_ = &filling_->pages[filling_->page_count++];
-    *latest_ = {block, filling_->is_checked ? nullptr : prefetch_page(block)};
+    filling_page_ = &filling_->pages[filling_->page_count++];
+    *filling_page_ = {block, filling_->is_checked ? nullptr : prefetch_page(block)};
     return true;
 }
 
 bool RowFetcher::add_rows(BlockNumber block, std::span<const OffsetNumber> offsets) {
-    if (filling_->row_count + offsets.size() > kBatchRows || !find_page(block)) return false;
+    if (filling_->row_count + offsets.size() > kBatchRows || !find_or_add_page(block)) return false;
     for (const OffsetNumber offset : offsets) append(offset);
     return true;
 }
 
 bool RowFetcher::add_whole_page(BlockNumber block) {
-    return filling_->page_count == 0 && (filling_->is_whole_page = find_page(block));
+    return filling_->page_count == 0 && (filling_->is_whole_page = find_or_add_page(block));
 }
 
 // Starts to load a page. Returns its address if PrefetchBuffer finds it in a buffer, or else null.
@@ -87,13 +87,13 @@ const char* RowFetcher::prefetch_page(BlockNumber block) {
     const bool is_neighbour =
         block + tuning::kMostPinnedPages - last_prefetched_ <= 2 * tuning::kMostPinnedPages;
     last_prefetched_ = block;
-    if (unasked_pages_ > 0 &&
+    if (pages_to_skip_prefetch_ > 0 &&
         (is_neighbour || get_tablespace_io_concurrency(table_->rd_rel->reltablespace) == 0)) {
-        --unasked_pages_;
+        --pages_to_skip_prefetch_;
         return nullptr;
     }
     const Buffer buffer = PrefetchBuffer(table_, MAIN_FORKNUM, block).recent_buffer;
-    unasked_pages_ = buffer == InvalidBuffer ? tuning::kUnaskedPages : 0;
+    pages_to_skip_prefetch_ = buffer == InvalidBuffer ? tuning::kUnaskedPages : 0;
     if (buffer == InvalidBuffer) return nullptr;
     if (!BufferIsLocal(buffer)) prefetch(GetBufferDescriptor(static_cast<uint32>(buffer - 1)));
     const char* page = static_cast<const char*>(BufferGetBlock(buffer));
@@ -156,12 +156,12 @@ StoredTuple RowFetcher::visible_version(const StagedPage& page, OffsetNumber off
 }
 
 bool RowFetcher::check_at_once() {
-    if (latest_->buffer == InvalidBuffer) pin(*latest_);
-    const Row row = latest_->last_row;
+    if (filling_page_->buffer == InvalidBuffer) pin(*filling_page_);
+    const Row row = filling_page_->last_row;
     has_met_dead_row_ = false;
-    LockBuffer(latest_->buffer, BUFFER_LOCK_SHARE);
-    tuples_.get(memory_)[row] = visible_version(*latest_, filling_->offsets[row]);
-    LockBuffer(latest_->buffer, BUFFER_LOCK_UNLOCK);
+    LockBuffer(filling_page_->buffer, BUFFER_LOCK_SHARE);
+    tuples_.get(memory_)[row] = visible_version(*filling_page_, filling_->offsets[row]);
+    LockBuffer(filling_page_->buffer, BUFFER_LOCK_UNLOCK);
     return std::exchange(has_met_dead_row_, false);
 }
 

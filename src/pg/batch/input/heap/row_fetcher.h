@@ -38,7 +38,8 @@ class RowFetcher {
     // The three add_ functions return false, and add nothing, if the stage has no room.
     bool add_row(BlockNumber block, OffsetNumber offset) {
         if (unlikely(filling_->row_count == kBatchRows)) return false;
-        if ((latest_ == nullptr || latest_->block != block) && !find_page(block)) return false;
+        if ((filling_page_ == nullptr || filling_page_->block != block) && !find_or_add_page(block))
+            return false;
         append(offset);
         return true;
     }
@@ -95,13 +96,14 @@ class RowFetcher {
     void append(OffsetNumber offset) {
         const auto row = static_cast<Row>(filling_->row_count++);
         filling_->offsets[row] = offset;
-        filling_->earlier_row[row] = std::exchange(latest_->last_row, row);
-        if (latest_->address != nullptr)
-            prefetch(latest_->address + SizeOfPageHeaderData + (offset - 1U) * sizeof(ItemIdData));
+        filling_->earlier_row[row] = std::exchange(filling_page_->last_row, row);
+        if (filling_page_->address != nullptr)
+            prefetch(filling_page_->address + SizeOfPageHeaderData +
+                     (offset - 1U) * sizeof(ItemIdData));
     }
 
-    Stage& stage(size_t age);
-    bool find_page(BlockNumber block);
+    Stage& stage(size_t queue_position);
+    bool find_or_add_page(BlockNumber block);
     const char* prefetch_page(BlockNumber block);
     static void prefetch_rows(Stage& stage);
     void pin(StagedPage& page) const;
@@ -119,12 +121,12 @@ class RowFetcher {
     size_t oldest_ = 0;
     size_t in_flight_ = 0;
     Stage* filling_ = nullptr;
-    StagedPage* latest_ = nullptr;  // the page of `filling_` that got the last TID
+    StagedPage* filling_page_ = nullptr;  // the page of `filling_` that got the last TID
     Stage* taken_ = nullptr;
     bool has_met_dead_row_ = false;
     BlockNumber last_prefetched_ = InvalidBlockNumber;
     // How many more pages may go without a call of PrefetchBuffer. See prefetch_page.
-    size_t unasked_pages_ = 0;
+    size_t pages_to_skip_prefetch_ = 0;
 };
 
 }  // namespace multiselect

@@ -15,7 +15,7 @@ namespace {
 // the row anyway. The difference shows only if a later key is computed and could raise an error.
 // With the keys `(a, 1 / b)`, the qual `a IS NOT NULL` keeps us from dividing by zero in a row that
 // the server would have skipped.
-List* conditions_between(const List* keys) {
+List* null_key_guards(const List* keys) {
     List* conditions = NIL;
     List* earlier = NIL;
     for (Expr* key : items_of<Expr>(keys)) {
@@ -60,7 +60,7 @@ JoinSide* JoinSide::of(const HashJoin* join, PlanState* owner, List* keys, const
                                            list_nth_oid(join->hashcollations, i)};
     }
     Projection* projection = Projection::of(
-        {owner, layout, all, keeps_null_keys ? NIL : conditions_between(keys), outputs});
+        {owner, layout, all, keeps_null_keys ? NIL : null_key_guards(keys), outputs});
     return projection != nullptr ? make<JoinSide>(CurrentMemoryContext, input, *projection, columns)
                                  : nullptr;
 }
@@ -76,7 +76,7 @@ void JoinSide::stop(NextReader reader) {
     projection_.stop();
 }
 
-Rows JoinSide::with_keys(const Batch& batch, Row* memory) const {
+Rows JoinSide::rows_without_null_keys(const Batch& batch, Row* memory) const {
     Rows rows = batch.rows;
     for (const KeyColumn& key : keys_) {
         const bool* nulls = batch.column(key.column).nulls;

@@ -38,7 +38,7 @@ class JoinSide final : private ProjectionInput {
     void stop(NextReader reader);
     // Returns the rows of `batch` that have no NULL key, and so can have a match. The result is
     // stored in `memory`.
-    Rows with_keys(const Batch& batch, Row* memory) const;
+    Rows rows_without_null_keys(const Batch& batch, Row* memory) const;
 
     void visit_slow_expressions(VisitSlow visit) const {
         source_->visit_slow_expressions(visit);

@@ -116,7 +116,7 @@ class LookupJoin final : public ProjectingSource {
         while (fits) {
             Batch batch = join_.inner->next(Pace::kFull);
             if (batch.rows.empty()) break;
-            batch.rows = join_.inner->with_keys(batch, rows_.get(memory()));
+            batch.rows = join_.inner->rows_without_null_keys(batch, rows_.get(memory()));
             rows += batch.rows.size();
             fits = table_.add(batch, may_repeat, memory()) == LookupTable::Outcome::kAdded;
         }
@@ -190,7 +190,7 @@ class LookupJoin final : public ProjectingSource {
 
         LookupTable::Entry* found = found_.get(memory());
         Row* memory_for_rows = rows_.get(memory());
-        const Rows with_keys = join_.outer->with_keys(outer, memory_for_rows);
+        const Rows with_keys = join_.outer->rows_without_null_keys(outer, memory_for_rows);
         had_outer_row_ = had_outer_row_ || !with_keys.empty();
         if (with_keys.size() < outer.rows.size()) {
             for (const Row row : outer.rows) found[row] = nullptr;
