@@ -2,9 +2,9 @@
 // hash and compare these words, which is cheaper than calling the functions of the keys' types.
 //
 // Equal keys always have equal words. A key is "exact" if the reverse holds too, as it does for
-// numbers, times, uuids and short text. Any other key is "inexact": its words hold a hash value and
-// a mark (kMark in key_words.cpp). If the words of two inexact keys match, the type's equality
-// function decides whether the keys are equal.
+// integers, floats, times, uuids, and short text or numeric values. Any other key is "inexact": its
+// words hold a hash value and a mark (kMark in key_words.cpp). If the words of two inexact keys
+// match, the type's equality function decides whether the keys are equal.
 #pragma once
 
 #include "pg/batch/batch.h"

@@ -1,6 +1,6 @@
 // Limits the extra buffer pins that batches hold, beyond those of the server's own scans.
 // RowFetcher and RowSource pin several pages at once, because a batch's Datums point into those
-// pages.
+// pages. The one extra pin of a sequential scan (input/heap/sequential_scan.cpp) is not counted.
 //
 // A pinned shared buffer cannot be evicted for any backend, and temporary tables have only a few
 // local buffers. So all scans of a process together get one fair share of the buffer pool, however

@@ -11,8 +11,8 @@ extern "C" {
 
 namespace multiselect {
 
-// Rearranges the input of `aggregate`, which must not call a volatile function. Must be called
-// before set_plan_references has resolved the plan's Vars.
+// Rearranges the input plan of `aggregate`. That input must call no volatile function, but the
+// aggregates' arguments may. Must be called before set_plan_references has resolved the Vars.
 void shape_batch_input(Agg* aggregate);
 
 }  // namespace multiselect

@@ -112,10 +112,11 @@ Cost cost_of_first_groups(PlannerInfo* root, const AggPath* path, double groups)
            share * (path->path.total_cost - path->path.startup_cost + row_by_row);
 }
 
-// Returns whether the batch path `ours` is cheaper than `path` even with a Sort on top. We remove
-// such a `path` ourselves instead of leaving the choice to the planner, for two reasons. The
-// planner prices a LIMIT as if all groups were of one size. And TimescaleDB builds its per-chunk
-// plan from any sorted AggPath that it finds, and then discards all other paths, ours included.
+// Returns whether the server's `path` costs more than the batch path `ours` plus a Sort of its
+// output. We remove such a `path` ourselves instead of leaving the choice to the planner, for two
+// reasons. The planner prices a LIMIT as if all groups were of one size. And TimescaleDB builds its
+// per-chunk plan from any sorted AggPath that it finds, and then discards all other paths, ours
+// included.
 bool is_sure_to_lose(PlannerInfo* root, Path* path, Path* ours, double groups) {
     if (!IsA(path, AggPath) || !enable_sort) return false;
     const Cost cost = wants_first_groups(root)
@@ -176,10 +177,10 @@ void stand_in_for_hashing(Path*& path, BatchOptions options) {
     if (!is_sorted_grouping(path)) path = make_batch_path(path, options, 1);
 }
 
-// Removes the server's paths for which `gives_way` is true, and adds the batch path `ours`. The
-// paths that remain read input that is already in order, and one of them may still cost less. So
+// Removes the server's paths for which `gives_way` is true, and adds the batch path `ours`. A path
+// that remains, usually one over input that is already in order, may still cost less. So
 // kOrderedInput is noted as a reason now, and plan_batch_path withdraws it if the planner chooses
-// `ours`.
+// `ours`, or an Append of a batch node for each partition.
 template <class GivesWay>
 void add_in_place_of(PlannerInfo* root, Path* ours, const GivesWay& gives_way) {
     List* kept = NIL;
@@ -340,8 +341,10 @@ void add_batch_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped,
 }  // namespace multiselect
 
 // The planner support function of our transition functions. The planner asks it for their cost just
-// before it plans the grouping. It gives no answer, but calling it loads this library, so our hooks
-// are installed in time for a connection's first query.
+// before it plans the grouping. It gives no answer, but calling it loads this library, so even a
+// connection's first query reaches our create_upper_paths_hook and gets the batch node. For our
+// other hooks it is too late: that query's scans are not repriced, its built-in percentiles are not
+// accelerated, and no reasons are reported for it.
 SQL_FUNCTION(multiselect_planner_support) {
     static_cast<void>(fcinfo);
     PG_RETURN_POINTER(nullptr);

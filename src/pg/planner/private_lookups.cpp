@@ -29,8 +29,9 @@ bool is_worth_a_private_table(const JoinPath& join, const Path* whole, const Lis
            whole->total_cost - join.innerjoinpath->total_cost < saved;
 }
 
-// The planner has considered this join with a private hash table too, but found it more expensive,
-// because its costs assume that rows are joined one at a time.
+// Does the work of with_private_lookups for a HashPath, and for the joins on its outer side. The
+// planner has considered this join with a private hash table too. If it chose a Parallel Hash, that
+// was by costs which assume that rows are joined one at a time.
 Path* with_private_table(Path* path) {
     auto* copy = copy_of<HashPath>(path);
     JoinPath& join = copy->jpath;

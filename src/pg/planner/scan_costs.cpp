@@ -112,7 +112,8 @@ struct Repricing {
     }
 
     // Offers a plain index scan as a rival to `bitmap` if the index returns rows in the table's
-    // order. That scan visits the same pages, and has no bitmap to build or recheck.
+    // order. That scan visits the same pages, and has no bitmap to build or recheck. So we cap its
+    // cost at tuning::kOrderedIndexShare of the cost of `bitmap`, which makes it win.
     void offer_index_scan(const BitmapHeapPath* bitmap) {
         if (!enable_indexscan || !IsA(bitmap->bitmapqual, IndexPath)) return;
         const auto* model = castNode(IndexPath, bitmap->bitmapqual);

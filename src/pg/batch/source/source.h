@@ -23,14 +23,15 @@ using VisitSlow = Callback<Expr*, Plan*>;
 enum class Pace : uint8_t {
     kFull,  // as many rows as fit in a batch
     // The caller may need only the first row, so the Source must not raise an error for a later
-    // row, which the server's nodes would never have reached. Allowed only for a scan's first
-    // batch. A lookup join uses this to find out whether its outer side is empty.
+    // row, which the server's nodes would never have reached. A lookup join uses this to find out
+    // whether its outer side is empty. A Source passes the pace on to its input until it has a row
+    // to return, so the input may get several such calls, all at the start of its scan.
     kOneRow,
 };
 
 // Tells Source::stop() who will read the plan node after its next rescan: the Source again, or the
-// server through ExecProcNode(). The server takes over when the hash table of a lookup join does
-// not fit in memory.
+// server through ExecProcNode(). The server takes over when a lookup join above the node gives way
+// (input/join/lookup_join.h).
 enum class NextReader : uint8_t { kSource, kServer };
 
 class Source {

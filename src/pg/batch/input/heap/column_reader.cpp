@@ -215,9 +215,9 @@ class ColumnReader::Walk {
         in_any_ = in_any;
     }
 
-    // Up to the first NULL or variable-length value, all rows have the same offset. They are then
-    // *in step*, and only `common_offset_` is kept up to date. This function switches to an offset
-    // for each row, in `offsets_`.
+    // Up to the first NULL or variable-length value, all rows have the same offset, and only
+    // `common_offset_` is kept up to date. This function switches to an offset for each row, in
+    // `offsets_`.
     void split_offsets() {
         if (std::exchange(have_common_offset_, false))
             std::fill_n(offsets_.begin(), padded_size(), common_offset_);

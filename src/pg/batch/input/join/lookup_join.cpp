@@ -43,6 +43,7 @@ class LookupJoin final : public ProjectingSource {
           inner_buffer_(ExecGetResultType(&hash_->ps)->natts, join.inner_columns),
           columns_(make_array<Column>(static_cast<size_t>(join.columns.layout()->natts)).data()) {}
 
+    // NodeSource::next may give way to the server's join, so `servers_join_` is tested twice.
     Batch next(Pace pace) override {
         const Batch batch = servers_join_ == nullptr ? NodeSource::next(pace) : Batch{};
         return servers_join_ == nullptr ? batch : servers_join_->next(pace);
@@ -66,9 +67,10 @@ class LookupJoin final : public ProjectingSource {
     // Returns whether to look for an outer row before building the table. The server's Hash Join
     // does so under the same conditions, and never runs the inner side if it finds no row.
     //
-    // We do not look if the outer side is divided among parallel processes, just as a Parallel Hash
-    // Join does not. If the table then turned out too large, we could not give the rows that we had
-    // taken back to the shared scan, for the server's join to read.
+    // Unlike the server, we do not look if the outer side is divided among parallel processes. If
+    // the table then turned out too large, we could not give the rows that we had taken back to the
+    // shared scan, for the server's join to read. So we read the inner side even if the outer side
+    // is empty, as the server does only under a Parallel Hash.
     bool looks_at_outer_side_first() const {
         Plan* outer = outerPlan(node()->plan);
         return (returns_unmatched_rows(type_) ||

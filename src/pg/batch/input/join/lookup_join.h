@@ -2,7 +2,11 @@
 // queues ON runs.queue_id = queues.id` where `queues.id` is unique. Such a join never multiplies
 // rows, so it can run on a batch in place: it drops some of the outer batch's rows, and adds the
 // inner side's columns. The planner uses this file to recognize such joins, and make_source.cpp to
-// make the Source that stands in for the Hash Join plan node.
+// make the Source that stands in for the Hash Join plan node. Semi joins and anti joins count as
+// lookup joins too, because their first match decides.
+//
+// The join *gives way* if its inner side does not fit in memory, or repeats a key that our hash
+// table can hold only once. The server's own Hash Join then starts over, and is read row by row.
 #pragma once
 
 #include "pg/batch/input/join/join_side.h"
