@@ -3,7 +3,7 @@
 //
 // The subclasses differ in what they keep for a group until the final function needs the state: the
 // transition state itself, a cheaper stand-in for it, or the group's buffered input. "Accumulators"
-// in docs/architecture.md lists them.
+// in docs/batch-design.md lists them.
 #pragma once
 
 #include "pg/batch/accumulators/transition.h"
@@ -46,8 +46,8 @@ class Accumulator {
         return state;
     }
 
-    // Returns true if the server's transition function is called for each row. EXPLAIN then lists
-    // the aggregate under "Row by Row".
+    // Returns true if every row goes through Transition::call_function. EXPLAIN then lists the
+    // aggregate under "Row by Row".
     virtual bool is_slow() const { return false; }
 
   protected:

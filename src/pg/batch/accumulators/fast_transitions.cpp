@@ -176,8 +176,9 @@ constexpr Entry kTransitions[] = {
 #endif
     {F_INT2_ACCUM, call_in_place},
     {F_INT4_ACCUM, call_in_place},
-// If the processor has fused multiply-add, the server's compiler may have used it for the `value *
-// count - sum` in float8_accum. Our result could then be rounded differently.
+// If our compiler's target has fused multiply-add, as on ARM64, the server's compiler may have used
+// it for the `value * count - sum` in float8_accum. Our result could then be rounded differently.
+// This test assumes that the server was compiled for the same target (-march) as we are.
 #ifndef __FP_FAST_FMA
     {F_FLOAT4_ACCUM, each<float4, accumulate_float>},
     {F_FLOAT8_ACCUM, each<float8, accumulate_float>},

@@ -72,6 +72,8 @@ Expr* with_case_value(Expr* test, Expr* value) {
 const Step& Compiler::value(Expr* expression, const Selection& rows) {
     Node* node = as_node(expression);
     Step* step = nullptr;
+    // A volatile expression becomes a single step that is never shared. Any SubPlan counts as
+    // volatile here, because contain_volatile_functions does not look into the subquery's plan.
     if (may_be_volatile_ && (contain_volatile_functions(node) || contain_subplans(node))) {
         step = &program_.add<Interpret>(rows, program_, expression);
         step->is_slow = true;

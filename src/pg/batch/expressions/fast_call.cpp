@@ -53,7 +53,8 @@ void FastCall::attach(RowMemory& memory) {
 }
 
 // We prepare the form again for each scan, because settings such as the time zone may change
-// between scans. Preparing costs less than one call of the server's function.
+// between scans. That is cheap, because the one slow part, listing a time zone's changes of the
+// clocks, is cached for the life of the process (forms/zone.cpp).
 void FastCall::run(Rows rows) {
     const std::span<Step* const> steps = Call::arguments();
     if (unlikely(prepared_scan_ != program().memory().scan_number())) {

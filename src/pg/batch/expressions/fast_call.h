@@ -25,7 +25,7 @@ class FastCall final : public Call, private FormCall {
 
   private:
     // A cached result of the server's function, valid for all rows to which the form gives this
-    // identity (SameFor in forms/form.h). An identity stands for a day or a month, for example.
+    // identity (SameFor in forms/form.h). An identity stands for a day or an hour, for example.
     struct Answer {
         int64 identity = PG_INT64_MIN;
         NullableDatum result{};

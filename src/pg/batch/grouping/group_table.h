@@ -42,8 +42,9 @@ class GroupTable {
     Found find_groups(const Batch& batch, GroupStates* states);
     // Creates the single group of the empty grouping set, "()".
     void add_group_without_keys();
-    // Returns the hash of a row's keys, which is the same for all rows of a group. `row` is in the
-    // last batch given to find_groups.
+    // Returns the hash of a row's keys, which is the same for all rows of a group. `row` must be
+    // one for which find_groups has just found no group. Call this before find_groups runs again on
+    // any grouping set's table, because all tables keep their hashes in GroupMemory::scratch.
     uint64 hash_of(Row row) const { return hashes_[row]; }
 
     const KeyWords& keys() const { return keys_; }

@@ -33,9 +33,10 @@ Result<int32> float_bucket(float8 value, float8 first, float8 last, int32 count)
                      });
 }
 
-// Some versions of the server round count * distance / width to 16 decimals before they take its
-// floor. Within kMostCount and kMostWidth, that rounding cannot reach the next whole number, so
-// integer division gives the same bucket.
+// Some versions of the server round count * distance / width to the scale of a numeric division
+// before they take its floor. Within kMostCount, that scale is at least 16 decimals. Within
+// kMostWidth, such a rounding cannot reach the next whole number, so integer division gives the
+// same bucket.
 Result<int32> numeric_bucket(ShortNumeric value, ShortNumeric first, ShortNumeric last,
                              int32 count) {
     constexpr int32 kMostCount = 9999;

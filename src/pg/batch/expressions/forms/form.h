@@ -4,9 +4,10 @@
 //
 // To add a form, write a function that takes and returns the types in arguments.h, and list it
 // under the OID of the server's function in the file for its family, such as integers.cpp. A form
-// is not called for a row that has a NULL argument; that row's result is NULL. A form raises no
-// errors. Instead it declines any row that is not a simple case, such as one that overflows, and
-// the server's function is called for that row.
+// is not called for a row that has a NULL argument; that row's result is NULL. The exception is a
+// ConstantArgument of a function that is not strict, whose NULL the form's prepare() must handle. A
+// form raises no errors. Instead it declines any row that is not a simple case, such as one that
+// overflows, and the server's function is called for that row.
 //
 // A form that depends on constants, such as the unit in date_trunc('hour', t), is a class. Its
 // `static std::optional<Class> prepare(const Constants&)` reads the constants, and its `operator()`

@@ -103,7 +103,8 @@ Maybe<Number> round_to_whole(Number a) {
 }
 
 // Casts to numeric(precision, scale). `modifier` is the typmod: once VARHDRSZ is subtracted, its
-// upper 16 bits hold the precision and its lower 16 bits the scale.
+// upper 16 bits hold the precision, and its lower 11 bits the scale in two's complement. We read a
+// negative scale, as in numeric(5, -2), as a number above 1,000, which with_scale() declines.
 Result<Number> fit_to_modifier(Number a, int32 modifier) {
     if (modifier < VARHDRSZ) return a;
     const Maybe<Number> rounded = with_scale(a, (modifier - VARHDRSZ) & 0xFFFF);

@@ -30,6 +30,8 @@ struct JsonText {
 // Space for one row's result of a step. It holds an unpacked value, or an ordinary by-reference
 // value that is small enough, such as an interval or a short text.
 struct alignas(8) Cell {
+    // kJsonText holds a JsonText. It also serves for a long result of a text form such as left(),
+    // which has nothing to do with jsonb but is stored as if it were a jsonb string.
     enum Kind : uint8_t { kNumeric = 0xF0, kJson, kJsonText };
 
     std::array<uint8_t, 2> header;
