@@ -24,7 +24,7 @@ struct StatisticsBucket {
 
 // The result points to values in the two AttStatsSlots, so we do not free those. They are copies,
 // and are freed with the planner's memory context.
-std::span<StatisticsBucket> stretches_in(const VariableStatData& statistics, double keys) {
+std::span<StatisticsBucket> buckets_in(const VariableStatData& statistics, double keys) {
     AttStatsSlot common{};
     AttStatsSlot bounds{};
     get_attstatsslot(&common, statistics.statsTuple, STATISTIC_KIND_MCV, InvalidOid,
@@ -32,9 +32,9 @@ std::span<StatisticsBucket> stretches_in(const VariableStatData& statistics, dou
     get_attstatsslot(&bounds, statistics.statsTuple, STATISTIC_KIND_HISTOGRAM, InvalidOid,
                      ATTSTATSSLOT_VALUES);
     const int buckets = std::max(0, bounds.nvalues - 1);
-    const std::span<StatisticsBucket> stretches = make_array<StatisticsBucket>(
+    const std::span<StatisticsBucket> buckets = make_array<StatisticsBucket>(
         static_cast<size_t>(common.nvalues) + static_cast<size_t>(buckets));
-    StatisticsBucket* next = stretches.data();
+    StatisticsBucket* next = buckets.data();
     double other_rows =
         1 - reinterpret_cast<Form_pg_statistic>(GETSTRUCT(statistics.statsTuple))->stanullfrac;
     for (int i = 0; i < common.nvalues; ++i) {
@@ -44,7 +44,7 @@ std::span<StatisticsBucket> stretches_in(const VariableStatData& statistics, dou
     for (int i = 0; i < buckets; ++i)
         *next++ = {bounds.values[i], std::max(1.0, keys - common.nvalues) / buckets,
                    std::max(0.0, other_rows) / buckets};
-    return stretches;
+    return buckets;
 }
 
 // Returns the fraction of the rows that have one of the first `share_of_keys` of the column's
@@ -63,23 +63,22 @@ std::optional<double> rows_in_first_keys(PlannerInfo* root, Var* column, SortSup
     }
     bool is_default = false;
     const double keys = get_variable_numdistinct(&statistics, &is_default);
-    const std::span<StatisticsBucket> stretches =
-        statistics.acl_ok ? stretches_in(statistics, keys) : std::span<StatisticsBucket>();
+    const std::span<StatisticsBucket> buckets =
+        statistics.acl_ok ? buckets_in(statistics, keys) : std::span<StatisticsBucket>();
     ReleaseVariableStats(statistics);
-    if (stretches.empty()) return std::nullopt;
+    if (buckets.empty()) return std::nullopt;
 
     const qsort_arg_comparator compare = [](const void* a, const void* b, void* support) {
         return ApplySortComparator(static_cast<const StatisticsBucket*>(a)->value, false,
                                    static_cast<const StatisticsBucket*>(b)->value, false,
                                    static_cast<SortSupport>(support));
     };
-    qsort_interruptible(stretches.data(), stretches.size(), sizeof(StatisticsBucket), compare,
-                        order);
+    qsort_interruptible(buckets.data(), buckets.size(), sizeof(StatisticsBucket), compare, order);
     double missing_keys = share_of_keys * keys;
     double rows = 0;
-    for (const StatisticsBucket& stretch : stretches) {
-        rows += stretch.rows * std::clamp(missing_keys / stretch.keys, 0.0, 1.0);
-        missing_keys -= stretch.keys;
+    for (const StatisticsBucket& bucket : buckets) {
+        rows += bucket.rows * std::clamp(missing_keys / bucket.keys, 0.0, 1.0);
+        missing_keys -= bucket.keys;
     }
     return rows;
 }
