@@ -66,6 +66,16 @@ TEST_F(BatchMemory, ExtremesThatBecomeLong) {
     expect_node_for(calls);
 }
 
+// The constant is so long that free() unmaps a copy, and a stale pointer to that copy crashes.
+TEST_F(BatchMemory, TheExtremeOfALongConstant) {
+    db.run("CREATE TABLE t AS SELECT i % 2 AS g, i AS x FROM generate_series(1, 4) AS i");
+    const std::string calls = kMedian + ", length(max(repeat('x', 34000000) COLLATE \"C\"))";
+    db.run("SET multiselect.accelerate = on");
+    EXPECT_EQ(db.run("SELECT " + calls + " FROM t GROUP BY g ORDER BY g"),
+              (std::vector<Row>{{"3", "34000000"}, {"2", "34000000"}}));
+    expect_node_for(with(calls, "34000000", "3"));
+}
+
 TEST_F(BatchMemory, StatesThatAreMadeAfterTheirGroup) {
     db.run(
         "CREATE UNLOGGED TABLE t AS SELECT i % 2000 AS g, 1 + i / 2000 AS day, i AS x FROM generate_series(0, 79999) AS i;"

@@ -59,8 +59,12 @@ void Replay::buffer_row(Row row, AggStatePerGroupData& kept) {
 }
 
 void Replay::buffer_value(Datum value, AggStatePerGroupData& kept) {
-    values_->tts_values[0] = value;
-    values_->tts_isnull[0] = false;
+    // buffer_row never overwrites a constant's column, so `value` would stay there after the caller
+    // has freed it.
+    if (constants_[0] == nullptr) {
+        values_->tts_values[0] = value;
+        values_->tts_isnull[0] = false;
+    }
     buffer_slot(kept);
 }
 
