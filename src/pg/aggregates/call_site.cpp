@@ -91,7 +91,9 @@ CallSite& CallSite::of_transition(FunctionCallInfo fcinfo, Input input) {
     CallForm form = CallForm::of(fcinfo, input);
     const ArgumentTypes types{get_fn_expr_argtype(fcinfo->flinfo, form.value_index()),
                               get_fn_expr_argtype(fcinfo->flinfo, 1)};
-    if (input == Input::kPayloadAndValue && type_is_collatable(types.value))
+    // Unless both are collatable, the call's collation can only have come from the key.
+    if (input == Input::kPayloadAndValue && type_is_collatable(types.value) &&
+        type_is_collatable(types.payload))
         check_collation_of_key(fcinfo);
     // mode() only counts. A text that repeats is then kept once, with its count as a weight.
     const bool only_counts = input == Input::kValue && serves_only_mode(fcinfo);

@@ -47,7 +47,7 @@ struct QuantileCall {
     const TallyElement& element;
     const Statistic& statistic;
     RequestForm form;
-    TallyIndex index;
+    TallyIndex& index;
 };
 
 QuantileCall& quantile_call(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
@@ -62,7 +62,7 @@ QuantileCall& quantile_call(FunctionCallInfo fcinfo, MakeStatistic make_statisti
             QuantileCall{element, make_statistic({*type, false, context}),
                          RequestForm::of(getBaseType(get_fn_expr_argtype(fcinfo->flinfo, 1)),
                                          PG_NARGS() > 2 ? TEXTOID : InvalidOid),
-                         TallyIndex(context)});
+                         *make<TallyIndex>(context, context)});
     }
     return *static_cast<QuantileCall*>(fcinfo->flinfo->fn_extra);
 }

@@ -108,6 +108,9 @@ TEST_F(RowAtRank, RefusesWhatItCannotOrder) {
             .sqlstate,
         "");
     EXPECT_EQ(db.attempt("SELECT quantile_by(v, k, 0.5) OVER () FROM t").sqlstate, "42P21");
+    // The planner reduces the CASE to an arm whose collation is not that of the CASE.
+    EXPECT_EQ(db.value("SELECT quantile_by(i, CASE WHEN true THEN k ELSE v END, 0.5) FROM t"),
+              db.value("SELECT quantile_by(i, k COLLATE \"C\", 0.5) FROM t"));
     for (const std::string rows : {"true", "false"})
         EXPECT_EQ(
             db.attempt("SELECT quantile_by(i, point(i, i), 0.5) FROM t WHERE " + rows).sqlstate,

@@ -1,5 +1,6 @@
 // Tallies as values: their summaries, casts and equality, against the server's own on the rows.
 #include "server/tallies/tallies_test.h"
+#include "support/large_queries.h"
 
 namespace support {
 namespace {
@@ -102,6 +103,32 @@ TEST_F(Tallies, RepeatedQuestionsGetTheAnswersOfTheRows) {
             }
         }
     });
+}
+
+// The planner gives each partition's scan its own copy of the call, and so its own index.
+TEST_F(Tallies, TheIndexesOfManyCallsShareTheirMemory) {
+    db.run(kSerial + R"(
+        CREATE TABLE parts (x int) PARTITION BY HASH (x);
+        DO $$ BEGIN FOR n IN 0..49 LOOP EXECUTE format(
+            'CREATE TABLE p%s PARTITION OF parts FOR VALUES WITH (MODULUS 50, REMAINDER %1$s)', n);
+        END LOOP; END $$;
+        INSERT INTO parts SELECT generate_series(1, 40000);
+        SET work_mem = '1MB';
+        BEGIN;
+        DECLARE ranked CURSOR FOR
+        SELECT count(*) FROM parts WHERE tally_count((SELECT tally(x) FROM parts), x) = x)");
+    EXPECT_EQ(db.value("FETCH ranked"), "40000");
+    const long bytes = std::stol(db.value(
+        "SELECT sum(total_bytes) FROM pg_backend_memory_contexts WHERE name = 'multiselect tally index'"));
+    EXPECT_GT(bytes, 40000 * 16);
+    EXPECT_LT(bytes, 2 << 20);
+    // Five indexes do not fit together, so each is emptied again and again.
+    EXPECT_EQ(
+        db.value("SELECT bool_and(" +
+                 repeated("tally_count((SELECT tally(x + #) FROM parts), x + #) = x", 5, " AND ") +
+                 ") FROM p0 WHERE x < 2000"),
+        "t");
+    db.run("COMMIT");
 }
 
 // Tallies of one size follow each other at one address, so only a parameter that cannot change may
