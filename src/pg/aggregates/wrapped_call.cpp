@@ -17,28 +17,18 @@ struct WrappedFunction {
     FmgrInfo info;
 };
 
-Oid wrapped_aggregate(const Aggref* wrapper) {
-    const Expr* first = wrapper != nullptr && wrapper->args != NIL
-                            ? linitial_node(TargetEntry, wrapper->args)->expr
-                            : nullptr;
-    if (first != nullptr && IsA(first, Const)) {
-        const auto* name = reinterpret_cast<const Const*>(first);
-        const bool is_oid = name->consttype == OIDOID || name->consttype == REGPROCEDUREOID;
-        if (is_oid && !name->constisnull && is_own_aggregate(DatumGetObjectId(name->constvalue)))
-            return DatumGetObjectId(name->constvalue);
-    }
-    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-            errmsg("multiselect support function called without the types of its arguments"));
-    pg_unreachable();
-}
-
 // In the current memory context.
 WrappedFunction* describe(FunctionCallInfo fcinfo) {
     auto* function = make<WrappedFunction>(CurrentMemoryContext);
     function->wrapper = AggGetAggref(fcinfo);
+    const Oid aggregate = wrapped_aggregate(function->wrapper);
+    if (!OidIsValid(aggregate)) {
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                errmsg("multiselect support function called without the types of its arguments"));
+    }
     Oid* types = nullptr;
     int count = 0;
-    const Oid result = get_func_signature(wrapped_aggregate(function->wrapper), &types, &count);
+    const Oid result = get_func_signature(aggregate, &types, &count);
     if (IsPolymorphicType(types[0])) {
         ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
                 errmsg("a polymorphic aggregate cannot be split between machines"));
@@ -52,6 +42,19 @@ WrappedFunction* describe(FunctionCallInfo fcinfo) {
 }
 
 }  // namespace
+
+Oid wrapped_aggregate(const Aggref* wrapper) {
+    const Expr* first = wrapper != nullptr && wrapper->args != NIL
+                            ? linitial_node(TargetEntry, wrapper->args)->expr
+                            : nullptr;
+    if (first != nullptr && IsA(first, Const)) {
+        const auto* name = reinterpret_cast<const Const*>(first);
+        const bool is_oid = name->consttype == OIDOID || name->consttype == REGPROCEDUREOID;
+        if (is_oid && !name->constisnull && is_own_aggregate(DatumGetObjectId(name->constvalue)))
+            return DatumGetObjectId(name->constvalue);
+    }
+    return InvalidOid;
+}
 
 void use_lasting_function_info(FunctionCallInfo fcinfo) {
     ExecutorNode& node = ExecutorNode::of(fcinfo);

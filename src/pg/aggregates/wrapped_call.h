@@ -5,7 +5,14 @@
 
 #include "pg/server.h"
 
+extern "C" {
+#include <nodes/primnodes.h>
+}
+
 namespace multiselect {
+
+// Returns the aggregate of ours that the call's first argument names, or else InvalidOid.
+Oid wrapped_aggregate(const Aggref* wrapper);
 
 void use_lasting_function_info(FunctionCallInfo fcinfo);
 

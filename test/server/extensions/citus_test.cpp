@@ -73,6 +73,24 @@ TEST_F(Citus, AnOrdinaryRoleNeedsTheSplitTurnedOff) {
     db.run("DROP OWNED BY analyst; DROP ROLE analyst");
 }
 
+// Citus never writes such a query itself. At some of these sizes, the wrapper's input would just
+// fit in memory if it were buffered, and our transition function would spill it while it is being
+// read.
+TEST_F(Citus, AWrappedCallWorksBesideADirectOne) {
+    db.run("SET work_mem = '512kB'");
+    for (int rows = 20'000; rows <= 60'000; rows += 5'000) {
+        const std::string query =
+            "SELECT median(x) FILTER (WHERE i = 1), (worker_partial_agg('median(float8)'::regprocedure::oid, x)) IS NULL"
+            " FROM (SELECT i, i::float8 FROM generate_series(1, " +
+            std::to_string(rows) + ") AS i) AS s(i, x) GROUP BY i / 1000000";
+        expect_plan(query, kBatchNode);
+        const Result ours = db.attempt(query);
+        const Result servers = db.attempt("SET LOCAL multiselect.batch = off;" + query);
+        EXPECT_EQ(ours.message, servers.message);
+        EXPECT_EQ(ours.rows, servers.rows);
+    }
+}
+
 TEST_F(Citus, WorkersBuildTallies) {
     const std::string query =
         "SELECT g, quantile_cont(n, 0.9), quantile_disc(n, 0.2) FROM (SELECT g, tally(n) AS n FROM t GROUP BY key, g) AS s GROUP BY g";

@@ -1,5 +1,6 @@
 #include "pg/batch/accumulators/accumulator.h"
 
+#include "pg/aggregates/wrapped_call.h"
 #include "pg/batch/accumulators/collector.h"
 #include "pg/batch/accumulators/distinct_values.h"
 #include "pg/batch/accumulators/exact_sum.h"
@@ -28,8 +29,9 @@ Accumulator& make_accumulator(Program& program, Compiler& compiler, AggState* no
         return *make<Replay>(CurrentMemoryContext, transition);
     if (Accumulator* sum = make_exact_sum(transition)) return *sum;
     // States that grow could overflow the hash table, so their input is buffered instead. Without
-    // GROUP BY there is only one state, which may grow just as it would in the server's plan.
-    if (node->aggstrategy == AGG_HASHED) {
+    // GROUP BY there is only one state, which may grow just as it would in the server's plan. The
+    // state of a Citus wrapper around one of our aggregates spills by itself.
+    if (node->aggstrategy == AGG_HASHED && !OidIsValid(wrapped_aggregate(call))) {
         const StateSize size = size_of_state(call);
         if (size == StateSize::kGrowing) return *make<Replay>(CurrentMemoryContext, transition);
         if (size == StateSize::kOneValue)

@@ -1,6 +1,7 @@
 #include "pg/batch/accumulators/replay.h"
 
 #include "pg/aggregates/own_objects.h"
+#include "pg/aggregates/wrapped_call.h"
 
 extern "C" {
 #include <catalog/pg_aggregate.h>
@@ -12,7 +13,8 @@ namespace multiselect {
 
 Replay::Replay(const Transition& transition)
     : Accumulator(transition),
-      is_own_(is_own_function(transition.data().transfn_oid)),
+      is_own_(is_own_function(transition.data().transfn_oid) ||
+              OidIsValid(wrapped_aggregate(transition.call()))),
       constants_(make_array<const Const*>(transition.argument_count())) {
     const Aggref* call = transition.call();
     TupleDesc columns = ExecTypeFromTL(call->args);

@@ -35,9 +35,10 @@ class Replay : public Accumulator {
     void replay(const TupleTableSlot* row, AggStatePerGroupData& state) const;
 
     BufferedInput input_{transition()};
-    // True for an aggregate of this extension. Its transition function appends to a Collection,
-    // which may spill the buffered rows while we are reading them. So its rows always go through
-    // the sort, which copies them, even if the group has only one.
+    // True for an aggregate of this extension, or a Citus wrapper around one. Its transition
+    // function appends to a Collection, which may spill the buffered rows while we are reading
+    // them. So its rows always go through the sort, which copies them, even if the group has only
+    // one.
     bool is_own_;
     // Slots for a buffered row, which has a column for each argument. The column of a constant
     // argument is left NULL, so that it takes no space.
