@@ -31,9 +31,9 @@ std::span<StatisticsBucket> buckets_in(const VariableStatData& statistics, doubl
                      ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS);
     get_attstatsslot(&bounds, statistics.statsTuple, STATISTIC_KIND_HISTOGRAM, InvalidOid,
                      ATTSTATSSLOT_VALUES);
-    const int buckets = std::max(0, bounds.nvalues - 1);
+    const int histogram_size = std::max(0, bounds.nvalues - 1);
     const std::span<StatisticsBucket> buckets = make_array<StatisticsBucket>(
-        static_cast<size_t>(common.nvalues) + static_cast<size_t>(buckets));
+        static_cast<size_t>(common.nvalues) + static_cast<size_t>(histogram_size));
     StatisticsBucket* next = buckets.data();
     double other_rows =
         1 - reinterpret_cast<Form_pg_statistic>(GETSTRUCT(statistics.statsTuple))->stanullfrac;
@@ -41,9 +41,9 @@ std::span<StatisticsBucket> buckets_in(const VariableStatData& statistics, doubl
         *next++ = {common.values[i], 1, common.numbers[i]};
         other_rows -= common.numbers[i];
     }
-    for (int i = 0; i < buckets; ++i)
-        *next++ = {bounds.values[i], std::max(1.0, keys - common.nvalues) / buckets,
-                   std::max(0.0, other_rows) / buckets};
+    for (int i = 0; i < histogram_size; ++i)
+        *next++ = {bounds.values[i], std::max(1.0, keys - common.nvalues) / histogram_size,
+                   std::max(0.0, other_rows) / histogram_size};
     return buckets;
 }
 
