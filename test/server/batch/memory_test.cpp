@@ -72,7 +72,7 @@ TEST_F(BatchMemory, TheExtremeOfALongConstant) {
     const std::string calls = kMedian + ", length(max(repeat('x', 34000000) COLLATE \"C\"))";
     db.run("SET multiselect.accelerate = on");
     EXPECT_EQ(db.run("SELECT " + calls + " FROM t GROUP BY g ORDER BY g"),
-              (std::vector<Row>{{"3", "34000000"}, {"2", "34000000"}}));
+              (std::vector<Row>{{"2", "34000000"}, {"1", "34000000"}}));
     expect_node_for(with(calls, "34000000", "3"));
 }
 

@@ -1,5 +1,6 @@
 // Runs the SQL blocks of the README and of docs/, each page in a new database, and follows their
 // links.
+#include <algorithm>
 #include <filesystem>
 #include <fstream>
 #include <regex>
