@@ -133,14 +133,15 @@ void add_span_workloads(std::vector<Workload>& all) {
     }
 }
 
-// Only on a server with TimescaleDB.
+// Only on a server with TimescaleDB. The filter starts at a midnight, because the answers of two
+// runs are compared, and now() moves on between them.
 void add_hypertable_workloads(std::vector<Workload>& all) {
     const std::string calls = percentile_calls({0.5, 0.95, 0.99}, "ms");
     for (const auto& [name, bucket, filter] :
          {std::tuple{"hourly", "time_bucket('1 hour', at)", ""},
           {"hourly_date_trunc", "date_trunc('hour', at)", ""},
           {"local_days", "time_bucket('1 day', at, 'Europe/Berlin')",
-           "WHERE at > now() - interval '21 days'"}}) {
+           "WHERE at > date_trunc('day', now()) - interval '21 days'"}}) {
         all.push_back(unchanged(std::string("hypertable/") + name, "hypertable",
                                 std::string("SELECT ") + bucket + ", " + calls + " FROM $ " +
                                     filter + " GROUP BY 1 ORDER BY 1",
