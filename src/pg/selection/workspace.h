@@ -1,6 +1,8 @@
 // The memory in which selections run.
 #pragma once
 
+#include <climits>
+
 #include "pg/storage/memory_budget.h"
 #include "pg/storage/slab_allocator.h"
 
