@@ -26,21 +26,22 @@ plot flat('std_sort\/scalar') with lines lt 4 title 'std::sort', \
      rows('quickselect\/AVX-512') with linespoints lt 3 title 'multi-quickselect', \
      rows('funnelselect\/AVX-512') with linespoints lt 1 title 'funnelselect'
 
-set terminal svg size 760,460 font 'sans,12' background 'white'
+set terminal svg size 760,760 font 'sans,12' background 'white'
 set output docs.'/queries.svg'
-set title 'Unchanged percentile_cont queries over 5,000,000 wide rows' noenhanced
+set title 'Queries on the tables runs (blue) and spans (green)' noenhanced
 unset logscale
 unset ylabel
 unset key
 set grid xtics noytics
-set xlabel 'speed-up over the built-in'
+set xlabel 'speed-up of unchanged percentile_cont calls' noenhanced
 set xrange [0:*]
 set yrange [*:*] reverse
 set autoscale yfix
 set ytics scale 0
-set offsets 0, graph 0.05, 0.3, 0.3
+set offsets 0, graph 0.08, 0.3, 0.3
 set arrow from 1, graph 0 to 1, graph 1 nohead lt 4 front
 set datafile separator '\t'
-spans = "< sed -n 's|^spans/||p' queries.tsv | tr _ ' '"
-plot spans using 6:0:(0):6:($0 - 0.35):($0 + 0.35):ytic(trim(strcol(1))) with boxxyerror lt 1 fill solid noborder, \
-     spans using 6:0:(strcol(6).'×') with labels left offset 0.5, 0
+# The third column is the bar's colour: the first for the table runs, and the third for spans.
+queries = "< awk -F'\t' -v OFS='\t' '/^(scans|joins|aggregates|spans)\\// { print $1, $6, ($1 ~ /^spans/ ? 3 : 1) }' queries.tsv"
+plot queries using 2:0:(0):2:($0 - 0.35):($0 + 0.35):3:ytic(trim(strcol(1))) with boxxyerror lc variable fill solid noborder, \
+     queries using 2:0:(strcol(2).'×') with labels left offset 0.5, 0
