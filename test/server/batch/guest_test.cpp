@@ -140,9 +140,11 @@ TEST_F(BatchGuest, ARescanSeesTheTimeZoneOfItsFetch) {
 }
 
 TEST_F(BatchGuest, ManyComputedArgumentsStayWithinABatchsMemory) {
+    // total_bytes would include the free part of a context's last block, which differs by hundreds
+    // of kB between server versions.
     db.run(R"(
         CREATE FUNCTION allocated(int) RETURNS numeric STABLE LANGUAGE plpgsql
-        AS 'BEGIN RETURN (SELECT sum(total_bytes) FROM pg_backend_memory_contexts); END')");
+        AS 'BEGIN RETURN (SELECT sum(used_bytes) FROM pg_backend_memory_contexts); END')");
     // Measured in the middle of the scan, since a batch's memory is freed at its end.
     std::string query = "SELECT max(allocated(i)) FILTER (WHERE i = 2000), median(x)";
     for (int i = 1; i <= 400; ++i) query += ", max(x + " + std::to_string(i) + ")";
