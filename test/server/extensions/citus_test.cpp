@@ -76,6 +76,7 @@ TEST_F(Citus, AnOrdinaryRoleNeedsTheSplitTurnedOff) {
 // Citus never writes such a query itself. At some of these sizes, the wrapper's input would just
 // fit in memory if it were buffered, and our transition function would spill it while it is being
 // read.
+// Citus 14 refuses the state only in its final function, so there the two errors are compared.
 TEST_F(Citus, AWrappedCallWorksBesideADirectOne) {
     db.run("SET work_mem = '512kB'");
     for (int rows = 20'000; rows <= 60'000; rows += 5'000) {
