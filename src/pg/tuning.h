@@ -146,6 +146,10 @@ constexpr size_t kLiveRowsPerStagedRow = 8;
 constexpr size_t kUnaskedPages = 64;
 // Of each row on the next page, this much is asked for before it is needed.
 constexpr size_t kMostPrefetchedRowBytes = 256;
+// This many cache lines are prefetched before each step of a batch; see batch/prefetch_queue.h.
+constexpr size_t kPrefetchedLines = 12;
+// Reading this many index entries takes about as long as such a step.
+constexpr size_t kEntriesPerPrefetch = 4;
 
 // --- Tallies
 

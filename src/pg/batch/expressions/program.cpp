@@ -1,5 +1,7 @@
 #include "pg/batch/expressions/program.h"
 
+#include "pg/batch/prefetch_queue.h"
+
 namespace multiselect {
 namespace {
 
@@ -126,6 +128,7 @@ void Program::run_slice(size_t most_rows) {
         if (entry.selection->rows.empty()) {
             next = entry.skip_to;
         } else {
+            prefetch_queue.issue_some();
             entry.step->run(entry.selection->rows);
         }
     }

@@ -1,6 +1,7 @@
 #include "pg/batch/grouping/aggregation.h"
 
 #include "pg/aggregates/executor_node.h"
+#include "pg/batch/prefetch_queue.h"
 
 namespace multiselect {
 namespace {
@@ -64,8 +65,10 @@ void Aggregation::advance(const Batch& batch, std::span<const Groups> sets) {
     for (program_.start(batch); program_.has_pending_rows();) {
         program_.run_slice();
         for (const Groups groups : sets) {
-            for (Accumulator* accumulator : accumulators_)
+            for (Accumulator* accumulator : accumulators_) {
+                prefetch_queue.issue_some();
                 accumulator->advance({groups.states + program_.slice_start(), groups.is_one});
+            }
         }
     }
 }

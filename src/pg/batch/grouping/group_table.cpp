@@ -1,5 +1,7 @@
 #include "pg/batch/grouping/group_table.h"
 
+#include "pg/batch/prefetch_queue.h"
+
 extern "C" {
 #include <utils/datum.h>
 }
@@ -48,7 +50,9 @@ GroupTable::Found GroupTable::find_groups(const Batch& batch, GroupStates* state
 }
 
 GroupTable::Found GroupTable::look_up(const Batch& batch, GroupStates* states) {
+    prefetch_queue.issue_some();
     keys_.encode(batch, words_);
+    prefetch_queue.issue_some();
     return with_constant_word_count(keys_.words_per_row(),
                                     [&](auto count) { return probe<count>(batch, states); });
 }

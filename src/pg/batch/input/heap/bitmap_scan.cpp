@@ -42,7 +42,7 @@ class BitmapScanSource final : public TupleScan {
     explicit BitmapScanSource(const CompiledScan& scan)
         : TupleScan(scan),
           node_(castNode(BitmapHeapScanState, scan.node)),
-          fetcher_(scan.node, memory()) {}
+          fetcher_(scan.node, memory(), prefetched_bytes()) {}
 
   private:
     // Starts a scan. The bitmap is stored in the plan node's `tbm`, so that the server frees it

@@ -1,5 +1,6 @@
 #include "pg/batch/input/heap/column_reader.h"
 
+#include "pg/batch/prefetch_queue.h"
 #include "pg/values/equality_words.h"
 
 extern "C" {
@@ -307,7 +308,9 @@ class ColumnReader::Walk {
 };
 
 ColumnReader::ColumnReader(TupleDesc layout, TupleFormat format, const Bitmapset* wanted, int first)
-    : layout_(layout), format_(format) {
+    : layout_(layout),
+      format_(format),
+      reach_(MAXALIGN(SizeofHeapTupleHeader + static_cast<size_t>(BITMAPLEN(layout->natts)))) {
     const int last = bms_prev_member(wanted, -1);
     if (last < first) return;
     // The reader resumes only if a variable-length column comes before `first`. Stepping over
@@ -324,6 +327,11 @@ ColumnReader::ColumnReader(TupleDesc layout, TupleFormat format, const Bitmapset
             attribute->attlen, static_cast<uint8>(att_align_nominal(1, attribute->attalign)),
             attribute->attbyval, number >= first && bms_is_member(number, wanted)};
     }
+    for (const Attribute attribute : attributes_) {
+        reach_ = resumes() || attribute.length < 0
+                     ? BLCKSZ
+                     : TYPEALIGN(attribute.alignment, reach_) + static_cast<size_t>(attribute.length);
+    }
 }
 
 void ColumnReader::read(const StoredTuple* tuples, Rows rows, const Column* columns,
@@ -335,6 +343,9 @@ void ColumnReader::read(const StoredTuple* tuples, Rows rows, const Column* colu
     for (const Attribute attribute : attributes_) {
         const int bit = index % kColumnsPerWord;
         if (bit == 0 || index == first_index_) walk.read_null_bits(index - bit);
+        // Stepping over a fixed-length column takes too little time for the last lines to arrive.
+        if (attribute.wanted || attribute.length < 0 || index == first_index_)
+            prefetch_queue.issue_some();
         walk.step(attribute, bit, columns[index]);
         if (unlikely(attribute.wanted && walk.lacks(index)))
             add_defaults(tuples, rows, index, columns[index]);

@@ -28,6 +28,9 @@ class ColumnReader {
     // Returns whether this reader starts at column `first`, from the offsets that a reader of the
     // earlier columns has saved. Otherwise it starts at each tuple's first column.
     bool resumes() const { return first_index_ > 0; }
+    // Returns about how many bytes of a heap tuple the reader needs, header included. The result is
+    // BLCKSZ if that depends on a variable-length column.
+    size_t reach() const { return reach_; }
 
     // Fills `columns` from tuples[row] for each of `rows`. By-reference Datums point into the
     // tuples. offsets[row] passes a position in the tuple from one reader to the next: a reader
@@ -49,6 +52,7 @@ class ColumnReader {
     TupleDesc layout_;
     TupleFormat format_;
     int first_index_ = 0;
+    size_t reach_;
     std::span<Attribute> attributes_;
 };
 

@@ -15,7 +15,7 @@ namespace {
 class IndexScanSource final : public TupleScan {
   public:
     explicit IndexScanSource(const CompiledScan& scan)
-        : TupleScan(scan), fetcher_(scan.node, memory()) {}
+        : TupleScan(scan), fetcher_(scan.node, memory(), prefetched_bytes()) {}
 
   private:
     // Adds the TID of the next index entry to the newest stage. Returns false if the index has no

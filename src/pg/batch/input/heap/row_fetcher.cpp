@@ -25,10 +25,11 @@ const ItemIdData& line_pointer(const char* page, size_t offset) {
 
 }  // namespace
 
-RowFetcher::RowFetcher(ScanState* scan, const ScanMemory& memory)
+RowFetcher::RowFetcher(ScanState* scan, const ScanMemory& memory, size_t prefetched_bytes)
     : table_(scan->ss_currentRelation),
       snapshot_(scan->ps.state->es_snapshot),
       memory_(memory),
+      prefetched_bytes_(prefetched_bytes),
       pin_allowance_(RelationUsesLocalBuffers(table_)) {}
 
 // Returns a stage by its position in the queue: `queue_position` 0 is the oldest stage.
@@ -62,6 +63,7 @@ bool RowFetcher::find_or_add_page(BlockNumber block) {
     if (filling_->is_whole_page ||
         (!pages.empty() && pages.size() > pin_allowance_.take(tuning::kMostPinnedPages - 1)))
         return false;
+    prefetch_queue.issue_some();
     filling_page_ = &filling_->pages[filling_->page_count++];
     *filling_page_ = {block, filling_->is_checked ? nullptr : prefetch_page(block)};
     return true;
@@ -103,18 +105,17 @@ const char* RowFetcher::prefetch_page(BlockNumber block) {
     return page;
 }
 
-// Has the CPU prefetch the stage's tuples. We read the line pointers with neither a pin nor a lock,
+// Queues the stage's tuples for prefetching. We read the line pointers with neither a pin nor a lock,
 // so they may hold anything. That is harmless: the offsets are clamped so that the reads stay
 // inside the buffer, and what we read serves only as an address to prefetch.
-void RowFetcher::prefetch_rows(Stage& stage) {
+void RowFetcher::prefetch_rows(Stage& stage) const {
+    prefetch_queue.clear();
     for (const StagedPage& page : stage.used_pages()) {
         if (page.address == nullptr) continue;
         const auto prefetch_row = [&](size_t offset) {
             const ItemIdData item = line_pointer(page.address, offset);
-            const char* tuple = page.address + item.lp_off;
-            const size_t length = std::min<size_t>(item.lp_len, tuning::kMostPrefetchedRowBytes);
-            for (size_t done = 0; done < length; done += kCacheLine) prefetch(tuple + done);
-            prefetch(tuple + length - 1);
+            prefetch_queue.add(page.address + item.lp_off,
+                               std::min<size_t>(item.lp_len, prefetched_bytes_));
         };
         for (Row row = page.last_row; row != kNoRow; row = stage.earlier_row[row])
             prefetch_row(std::min<size_t>(stage.offsets[row], MaxHeapTuplesPerPage));
@@ -206,6 +207,7 @@ size_t RowFetcher::list_whole_page(const StagedPage& page, StoredTuple* tuples) 
 size_t RowFetcher::check(Stage& stage, StoredTuple* tuples) {
     size_t count = stage.row_count;
     for (StagedPage& page : stage.used_pages()) {
+        prefetch_queue.issue_some();
         pin(page);
         LockBuffer(page.buffer, BUFFER_LOCK_SHARE);
         if (stage.is_whole_page) count = list_whole_page(page, tuples);

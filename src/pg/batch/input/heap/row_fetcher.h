@@ -24,7 +24,8 @@ namespace multiselect {
 
 class RowFetcher {
   public:
-    RowFetcher(ScanState* scan, const ScanMemory& memory);
+    // The CPU will prefetch the first `prefetched_bytes` of each tuple.
+    RowFetcher(ScanState* scan, const ScanMemory& memory, size_t prefetched_bytes);
 
     // --- Filling stages
 
@@ -41,6 +42,7 @@ class RowFetcher {
         if ((filling_page_ == nullptr || filling_page_->block != block) && !find_or_add_page(block))
             return false;
         append(offset);
+        if (filling_->row_count % tuning::kEntriesPerPrefetch == 0) prefetch_queue.issue_some();
         return true;
     }
     bool add_rows(BlockNumber block, std::span<const OffsetNumber> offsets);
@@ -105,7 +107,7 @@ class RowFetcher {
     Stage& stage(size_t queue_position);
     bool find_or_add_page(BlockNumber block);
     const char* prefetch_page(BlockNumber block);
-    static void prefetch_rows(Stage& stage);
+    void prefetch_rows(Stage& stage) const;
     void pin(StagedPage& page) const;
     bool is_all_visible(Page page) const;
     StoredTuple visible_version(const StagedPage& page, OffsetNumber offset);
@@ -115,6 +117,7 @@ class RowFetcher {
     Relation table_;
     Snapshot snapshot_;
     const ScanMemory& memory_;
+    size_t prefetched_bytes_;
     PinAllowance pin_allowance_;
     std::array<OnDemand<Stage*>, kStages> stages_;
     RowBuffer<StoredTuple> tuples_;

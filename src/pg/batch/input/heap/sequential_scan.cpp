@@ -39,10 +39,25 @@ class SequentialScan final : public TupleScan {
         return reinterpret_cast<HeapScanDesc>(scan_->ss_currentScanDesc);
     }
 
+    // If the gaps between the wanted parts of the tuples are shorter than a cache line, we need all
+    // lines of the page. They arrive fastest in the order of their addresses.
+    void queue_for_prefetching(Page page, std::span<const StoredTuple> tuples) const {
+        prefetch_queue.clear();
+        const size_t bytes = prefetched_bytes();
+        const size_t start = reinterpret_cast<PageHeader>(page)->pd_upper;
+        if (tuples.size() * (bytes + kCacheLine) >= BLCKSZ - start) {
+            prefetch_queue.add(page + start, BLCKSZ - start);
+        } else {
+            for (const StoredTuple tuple : tuples) prefetch_queue.add(tuple, bytes);
+        }
+        prefetch_queue.issue_some();
+    }
+
     // Moves the scan to its next page with a visible row, and has the CPU prefetch that page's
     // tuples. The result has InvalidBuffer at the end of the scan.
     PageRows scan_next_page() {
         HeapScanDesc scan = heap_scan();
+        prefetch_queue.issue_some();
         if (!table_scan_getnextslot(&scan->rs_base, ForwardScanDirection, scan_->ss_ScanTupleSlot))
             return {};
         if ((scan->rs_base.rs_flags & SO_ALLOW_PAGEMODE) == 0 || scan->rs_cindex != 0)
@@ -66,18 +81,9 @@ class SequentialScan final : public TupleScan {
         std::swap(tuples_[0], tuples_[1]);
         StoredTuple* tuples = tuples_[0].get(memory());
         const OffsetNumber* visible = scan->rs_vistuples;
-        const auto list_tuples = [&](size_t prefetched_bytes) {
-            for (size_t i = 0; i < count; ++i) {
-                char* tuple = page + ItemIdGetOffset(PageGetItemId(page, visible[i]));
-                tuples[i] = tuple;
-                for (size_t offset = 0; offset < prefetched_bytes; offset += kCacheLine)
-                    prefetch(tuple + offset);
-            }
-        };
-        // For narrow rows, one cache line for each tuple already covers most of the page.
-        count * 3 * kCacheLine > 2 * BLCKSZ
-            ? list_tuples(kCacheLine)
-            : list_tuples(std::min(BLCKSZ / count, tuning::kMostPrefetchedRowBytes));
+        for (size_t i = 0; i < count; ++i)
+            tuples[i] = page + ItemIdGetOffset(PageGetItemId(page, visible[i]));
+        queue_for_prefetching(page, {tuples, count});
         return {scan->rs_cbuf, {tuples, count}};
     }
 

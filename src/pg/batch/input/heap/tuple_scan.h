@@ -4,16 +4,10 @@
 #pragma once
 
 #include "pg/batch/input/heap/column_reader.h"
+#include "pg/batch/prefetch_queue.h"
 #include "pg/batch/source/node_source.h"
 
 namespace multiselect {
-
-// GCC concludes that a function which only prefetches has no effect, and drops the calls to it. The
-// empty asm statement prevents that.
-inline void prefetch(const void* address) {
-    __builtin_prefetch(address);
-    asm volatile("");
-}
 
 // A scan's plan node with its compiled expressions, as make_table_scan passes them to a subclass.
 struct CompiledScan {
@@ -43,6 +37,11 @@ class TupleScan : public ProjectingSource {
 
     Relation table() const { return reinterpret_cast<ScanState*>(node())->ss_currentRelation; }
     Snapshot snapshot() const { return node()->state->es_snapshot; }
+    // Returns how many bytes at the start of each heap tuple are worth prefetching.
+    size_t prefetched_bytes() const {
+        return std::min(std::max(before_filter_.reach(), after_filter_.reach()),
+                        tuning::kMostPrefetchedRowBytes);
+    }
 
   private:
     struct Recheck {
