@@ -280,6 +280,21 @@ TEST_F(BatchIndexes, RunBackwardsAndTakeKeysFromParameters) {
     check("SELECT @, count(*) FROM t WHERE i = ANY (ARRAY(SELECT generate_series(1, 9000, 7)))");
 }
 
+// The hash index asks for a recheck on its page only. On the page of row 1, that recheck would
+// divide by zero, because it tests the partial index's predicate last.
+TEST_F(BatchIndexes, RecheckOnlyThePagesThatNeedIt) {
+    db.run(kByBitmap + R"(
+        CREATE TABLE u AS SELECT i, i AS x, i - 1 AS divisor FROM generate_series(1, 2000) AS i;
+        CREATE INDEX ON u ((10000 / divisor)) WHERE divisor <> 0;
+        CREATE INDEX ON u (i);
+        CREATE INDEX ON u USING hash (x);
+        ANALYZE u)");
+    const std::string query =
+        "SELECT @, count(*) FROM u WHERE (divisor <> 0 AND 10000 / divisor = 0) OR i = 1 OR x = 400";
+    expect_plan(with(query, "@", "median(x)"), "BitmapOr");
+    check(query);
+}
+
 TEST_F(BatchIndexes, SomeScansAreReadThroughTheirRows) {
     db.run(R"(
         CREATE TABLE u AS SELECT x, point(i, x) AS p, i::text::name AS n, int4range(i, i + 1) AS r FROM t WHERE i < 2000;

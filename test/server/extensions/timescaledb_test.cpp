@@ -181,5 +181,29 @@ TEST_F(TimescaleDB, KeepsTheNodeOverAnyChunks) {
     check_all(false);
 }
 
+// To update a compressed chunk, TimescaleDB decompresses its rows, and then replaces the snapshot
+// of the running executor with one that sees them.
+TEST_F(TimescaleDB, ASubqueryOfAnUpdateSeesTheRowsThatItHasDecompressed) {
+    db.run(R"(
+        ALTER TABLE hyper SET (timescaledb.compress, timescaledb.compress_segmentby = 's');
+        CREATE INDEX ON hyper (s);
+        SELECT compress_chunk(c) FROM show_chunks('hyper') AS c;
+        INSERT INTO hyper SELECT t, at, 'svc' || ms::int % 500, -1 FROM plain;
+        ANALYZE hyper)");
+    const std::string median = "SELECT median(ms) FROM hyper WHERE s = 'svc1'";
+    const std::string right = db.value(kWithoutNode + median);
+    db.run("RESET multiselect.batch");
+    for (const auto& [setting, scan] :
+         {std::pair{"enable_bitmapscan", "Index Scan"}, {"enable_indexscan", "Bitmap Heap Scan"}}) {
+        db.run(std::string("BEGIN; SET LOCAL ") + setting + " = off");
+        const std::string update =
+            "UPDATE hyper SET ms = (" + median + ") WHERE s = 'svc1' RETURNING ms";
+        expect_plan(update, kBatchNode);
+        expect_plan(update, scan);
+        EXPECT_EQ(db.value(update), right) << scan;
+        db.run("ROLLBACK");
+    }
+}
+
 }  // namespace
 }  // namespace support

@@ -53,17 +53,14 @@ class BitmapScanSource final : public TupleScan {
             if (node_->pstate != nullptr) publish_bitmap(node_);
         }
         pages_ = iterator_.get(memory(), [] { return make_array<BitmapPages>(1).data(); });
+        fetcher_.begin_scan(snapshot());
         pages_->begin(node_);
         page_ = pages_->next(node_);
     }
 
     void fill_stage() {
         fetcher_.begin_stage();
-        while (page_ && (page_->is_lossy ? fetcher_.add_whole_page(page_->block)
-                                         : fetcher_.add_rows(page_->block, page_->offsets))) {
-            if (page_->needs_recheck) fetcher_.ask_for_recheck();
-            page_ = pages_->next(node_);
-        }
+        while (page_ && fetcher_.add_page(*page_)) page_ = pages_->next(node_);
     }
 
     Tuples next_tuples() override {

@@ -328,9 +328,9 @@ ColumnReader::ColumnReader(TupleDesc layout, TupleFormat format, const Bitmapset
             attribute->attbyval, number >= first && bms_is_member(number, wanted)};
     }
     for (const Attribute attribute : attributes_) {
-        reach_ = resumes() || attribute.length < 0
-                     ? BLCKSZ
-                     : TYPEALIGN(attribute.alignment, reach_) + static_cast<size_t>(attribute.length);
+        reach_ = resumes() || attribute.length < 0 ? BLCKSZ
+                                                   : TYPEALIGN(attribute.alignment, reach_) +
+                                                         static_cast<size_t>(attribute.length);
     }
 }
 

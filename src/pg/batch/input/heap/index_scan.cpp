@@ -65,6 +65,7 @@ class IndexScanSource final : public TupleScan {
     Tuples next_tuples() override {
         if (!cursor_.is_open()) {
             cursor_.open(castNode(IndexScanState, node()));
+            fetcher_.begin_scan(cursor_.scan()->xs_snapshot);
             entries_to_check_at_once_ = tuning::kCheckedAtOnceFirst;
             entries_read_ahead_ = 0;
         }

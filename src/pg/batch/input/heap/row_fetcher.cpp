@@ -1,7 +1,5 @@
 #include "pg/batch/input/heap/row_fetcher.h"
 
-#include "pg/batch/versions.h"
-
 extern "C" {
 #include <access/heapam.h>
 #include <access/xact.h>
@@ -27,7 +25,6 @@ const ItemIdData& line_pointer(const char* page, size_t offset) {
 
 RowFetcher::RowFetcher(ScanState* scan, const ScanMemory& memory, size_t prefetched_bytes)
     : table_(scan->ss_currentRelation),
-      snapshot_(scan->ps.state->es_snapshot),
       memory_(memory),
       prefetched_bytes_(prefetched_bytes),
       pin_allowance_(RelationUsesLocalBuffers(table_)) {}
@@ -69,14 +66,18 @@ bool RowFetcher::find_or_add_page(BlockNumber block) {
     return true;
 }
 
-bool RowFetcher::add_rows(BlockNumber block, std::span<const OffsetNumber> offsets) {
-    if (filling_->row_count + offsets.size() > kBatchRows || !find_or_add_page(block)) return false;
-    for (const OffsetNumber offset : offsets) append(offset);
+// A lossy page needs a stage to itself. Other pages share one only if all or none of them need a
+// recheck: under a BitmapOr, one arm's quals might raise an error for a row that another arm has
+// found.
+bool RowFetcher::add_page(const BitmapPage& page) {
+    const bool fits = filling_->page_count == 0 ||
+                      (!page.is_lossy && page.needs_recheck == filling_->need_recheck &&
+                       filling_->row_count + page.offsets.size() <= kBatchRows);
+    if (!fits || !find_or_add_page(page.block)) return false;
+    filling_->is_whole_page = page.is_lossy;
+    filling_->need_recheck = page.needs_recheck;
+    for (const OffsetNumber offset : page.offsets) append(offset);
     return true;
-}
-
-bool RowFetcher::add_whole_page(BlockNumber block) {
-    return filling_->page_count == 0 && (filling_->is_whole_page = find_or_add_page(block));
 }
 
 // Starts to load a page. Returns its address if PrefetchBuffer finds it in a buffer, or else null.
@@ -105,8 +106,8 @@ const char* RowFetcher::prefetch_page(BlockNumber block) {
     return page;
 }
 
-// Queues the stage's tuples for prefetching. We read the line pointers with neither a pin nor a lock,
-// so they may hold anything. That is harmless: the offsets are clamped so that the reads stay
+// Queues the stage's tuples for prefetching. We read the line pointers with neither a pin nor a
+// lock, so they may hold anything. That is harmless: the offsets are clamped so that the reads stay
 // inside the buffer, and what we read serves only as an address to prefetch.
 void RowFetcher::prefetch_rows(Stage& stage) const {
     prefetch_queue.clear();

@@ -6,7 +6,7 @@
 // on up to tuning::kMostPinnedPages pages, and three stages are in flight:
 // - For the newest, the CPU is prefetching page headers and line pointers, or the kernel is reading
 //   the pages.
-// - For the middle one, the CPU is prefetching the tuples.
+// - For the middle one, the CPU is prefetching the tuples (see prefetch_queue.h).
 // - For the oldest, we pin the pages and check visibility, locking each page once. Only this stage
 //   holds pins.
 //
@@ -15,6 +15,7 @@
 
 #include "pg/batch/input/heap/tuple_scan.h"
 #include "pg/batch/pin_allowance.h"
+#include "pg/batch/versions.h"
 
 extern "C" {
 #include <storage/itemptr.h>
@@ -27,6 +28,10 @@ class RowFetcher {
     // The CPU will prefetch the first `prefetched_bytes` of each tuple.
     RowFetcher(ScanState* scan, const ScanMemory& memory, size_t prefetched_bytes);
 
+    // The snapshot is not known earlier: to update a compressed chunk, TimescaleDB replaces
+    // es_snapshot after the executor has started.
+    void begin_scan(Snapshot snapshot) { snapshot_ = snapshot; }
+
     // --- Filling stages
 
     bool has_room() const { return in_flight_ < kStages; }
@@ -36,7 +41,7 @@ class RowFetcher {
     void begin_stage(bool checks_at_once = false);
     size_t rows_in_stage() const { return filling_->row_count; }
 
-    // The three add_ functions return false, and add nothing, if the stage has no room.
+    // Both add_ functions return false, and add nothing, if the stage has no room.
     bool add_row(BlockNumber block, OffsetNumber offset) {
         if (unlikely(filling_->row_count == kBatchRows)) return false;
         if ((filling_page_ == nullptr || filling_page_->block != block) && !find_or_add_page(block))
@@ -45,9 +50,7 @@ class RowFetcher {
         if (filling_->row_count % tuning::kEntriesPerPrefetch == 0) prefetch_queue.issue_some();
         return true;
     }
-    bool add_rows(BlockNumber block, std::span<const OffsetNumber> offsets);
-    // Adds all tuples of a page, for a lossy page of a bitmap. The page needs a stage to itself.
-    bool add_whole_page(BlockNumber block);
+    bool add_page(const BitmapPage& page);
     // Has all tuples of the stage tested against the index quals (see Tuples::need_recheck).
     void ask_for_recheck() { filling_->need_recheck = true; }
 
@@ -115,7 +118,7 @@ class RowFetcher {
     size_t check(Stage& stage, StoredTuple* tuples);
 
     Relation table_;
-    Snapshot snapshot_;
+    Snapshot snapshot_ = nullptr;
     const ScanMemory& memory_;
     size_t prefetched_bytes_;
     PinAllowance pin_allowance_;

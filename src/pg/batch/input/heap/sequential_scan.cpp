@@ -53,8 +53,8 @@ class SequentialScan final : public TupleScan {
         prefetch_queue.issue_some();
     }
 
-    // Moves the scan to its next page with a visible row, and has the CPU prefetch that page's
-    // tuples. The result has InvalidBuffer at the end of the scan.
+    // Moves the scan to its next page with a visible row, and queues that page's tuples for
+    // prefetching. The result has InvalidBuffer at the end of the scan.
     PageRows scan_next_page() {
         HeapScanDesc scan = heap_scan();
         prefetch_queue.issue_some();
