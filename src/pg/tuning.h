@@ -95,6 +95,9 @@ constexpr double kLeastRepricedRows = 1000;
 // scan then costs this share of a scan through its bitmap.
 constexpr double kMostScatteredInOrder = 0.02;
 constexpr double kOrderedIndexShare = 0.75;
+// An index that serves more quals than the planner's choice is offered if it would fetch at most
+// this share of the rows.
+constexpr double kMostNarrowerShare = 0.5;
 // A scan, and the node itself, each take this much for their columns, and this much for the values
 // that they compute.
 constexpr size_t kMostColumnBytes = 128 * kKiB;

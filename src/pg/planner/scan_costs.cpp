@@ -19,6 +19,11 @@ double fetched_rows(const IndexPath* path) {
     return path->indexselectivity * path->indexinfo->rel->tuples;
 }
 
+// Returns the fraction of a path's rows that one process reads, which is 1 unless it is partial.
+double share_of_process(const IndexPath* path) {
+    return path->path.rows / path->indexinfo->rel->rows;
+}
+
 bool has_one_value(const IndexPath* path, int column) {
     return std::ranges::any_of(
         items_of<IndexClause>(path->indexclauses), [&](const IndexClause* clause) {
@@ -69,12 +74,40 @@ double scattered_share(PlannerInfo* root, const IndexPath* path) {
     return scattered;
 }
 
+// Returns a path for `index` with those of the table's quals that it can serve, or null. The server
+// has made such a path before, but add_path may have dropped it. So we have the server make the
+// paths again, for this index alone.
+const IndexPath* path_through(PlannerInfo* root, IndexOptInfo* index) {
+    RelOptInfo alone = *index->rel;
+    alone.indexlist = lappend(NIL, index);
+    alone.pathlist = alone.partial_pathlist = NIL;
+    alone.consider_parallel = false;
+    create_index_paths(root, &alone);
+    for (Path* path : items_of<Path>(alone.pathlist)) {
+        Path* scan = IsA(path, BitmapHeapPath) ? castNode(BitmapHeapPath, path)->bitmapqual : path;
+        if (path->param_info == nullptr && IsA(scan, IndexPath)) return castNode(IndexPath, scan);
+    }
+    return nullptr;
+}
+
+// Returns whether `narrow` has all index quals of `wide`, and so returns only rows that `wide`
+// does.
+bool has_quals_of(const IndexPath* narrow, const IndexPath* wide) {
+    const std::span<IndexClause* const> own = items_of<IndexClause>(narrow->indexclauses);
+    return wide->indexinfo->indpred == NIL &&
+           std::ranges::all_of(
+               items_of<IndexClause>(wide->indexclauses), [&](const IndexClause* clause) {
+                   return std::ranges::count(own, clause->rinfo, &IndexClause::rinfo) > 0;
+               });
+}
+
 // Reprices either the table's pathlist or its partial_pathlist.
 struct Repricing {
     PlannerInfo* root;
     RelOptInfo* table;
     bool is_partial;
     List* rivals = NIL;  // new paths, which will compete with the existing ones
+    bool has_offered_table_scan = false;
 
     void add(void* path) const {
         (is_partial ? add_partial_path : add_path)(table, static_cast<Path*>(path));
@@ -96,10 +129,9 @@ struct Repricing {
     void charge_for_lookups(IndexPath* path) {
         const double scattered = scattered_share(root, path);
         if (scattered <= tuning::kMostScatteredInOrder) return;
-        // For a partial path, only the rows that one process fetches count.
-        const double rows = fetched_rows(path) * path->path.rows / table->rows;
+        const double rows = fetched_rows(path) * share_of_process(path);
         path->path.total_cost += scattered * rows * tuning::kBufferLookupCost * cpu_tuple_cost;
-        if (rivals == NIL)
+        if (!std::exchange(has_offered_table_scan, true))
             add_rival(create_seqscan_path(root, table, nullptr, workers_for(table->pages)));
         if (!path->indexinfo->amhasgetbitmap || path->indexclauses == NIL) return;
         // The bitmap gets its own copy of the IndexPath, because add_partial_path frees a path that
@@ -111,32 +143,58 @@ struct Repricing {
             create_bitmap_heap_path(root, table, &whole->path, nullptr, 1, workers_for(pages)));
     }
 
-    // Offers a plain index scan as a rival to `bitmap` if the index returns rows in the table's
-    // order. That scan visits the same pages, and has no bitmap to build or recheck. So we cap its
-    // cost at tuning::kOrderedIndexShare of the cost of `bitmap`, which makes it win.
-    void offer_index_scan(const BitmapHeapPath* bitmap) {
-        if (!enable_indexscan || !IsA(bitmap->bitmapqual, IndexPath)) return;
-        const auto* model = castNode(IndexPath, bitmap->bitmapqual);
-        if (fetched_rows(model) < tuning::kLeastRepricedRows ||
-            scattered_share(root, model) > tuning::kMostScatteredInOrder)
-            return;
+    // Offers an index scan with the index and the quals of `model`, at a cost of at most `most`,
+    // provided that it returns the rows in the table's order.
+    void offer_scan_in_order(const IndexPath* model, Cost most) {
+        if (scattered_share(root, model) > tuning::kMostScatteredInOrder) return;
         IndexPath* scan =
             create_index_path(root, model->indexinfo, model->indexclauses, NIL, NIL, NIL,
                               ForwardScanDirection, false, nullptr, 1, is_partial);
-        scan->path.total_cost =
-            std::min(scan->path.total_cost, tuning::kOrderedIndexShare * bitmap->path.total_cost);
+        scan->path.total_cost = std::min(scan->path.total_cost, most);
         scan->path.startup_cost = std::min(scan->path.startup_cost, scan->path.total_cost);
         add_rival(scan);
+    }
+
+    // An index scan in the table's order visits the same pages as a scan through that index's
+    // bitmap, and has no bitmap to build or recheck. So it should win.
+    void offer_scan_without_bitmap(const BitmapHeapPath* bitmap) {
+        if (!enable_indexscan || !IsA(bitmap->bitmapqual, IndexPath)) return;
+        const auto* model = castNode(IndexPath, bitmap->bitmapqual);
+        if (fetched_rows(model) >= tuning::kLeastRepricedRows)
+            offer_scan_in_order(model, tuning::kOrderedIndexShare * bitmap->path.total_cost);
+    }
+
+    // For "tenant_id = 7 AND created_at > ...", the planner often scans an index on created_at and
+    // filters by tenant, because it expects random reads from one on (tenant_id, created_at). But
+    // that index visits only pages that the first does, and in the same order. So it costs at most
+    // what `wide` does, less the work for the rows that it never fetches.
+    void offer_narrower_scans(const IndexPath* wide) {
+        const double most_rows = tuning::kMostNarrowerShare * fetched_rows(wide);
+        if (!enable_indexscan || table->rows > most_rows) return;
+        for (IndexOptInfo* index : items_of<IndexOptInfo>(table->indexlist)) {
+            if (index == wide->indexinfo || index->relam != BTREE_AM_OID || index->nkeycolumns < 2)
+                continue;
+            const IndexPath* narrow = path_through(root, index);
+            if (narrow == nullptr || fetched_rows(narrow) > most_rows ||
+                !has_quals_of(narrow, wide))
+                continue;
+            const Cost saved = (fetched_rows(wide) - fetched_rows(narrow)) *
+                               share_of_process(wide) * (cpu_tuple_cost + cpu_index_tuple_cost);
+            offer_scan_in_order(narrow, wide->path.total_cost - saved);
+        }
     }
 
     void run() {
         List*& paths = is_partial ? table->partial_pathlist : table->pathlist;
         for (Path* path : items_of<Path>(paths)) {
             if (path->param_info != nullptr) continue;
-            if (IsA(path, BitmapHeapPath)) offer_index_scan(castNode(BitmapHeapPath, path));
-            if (path->pathtype == T_IndexScan &&
-                fetched_rows(castNode(IndexPath, path)) >= tuning::kLeastRepricedRows)
-                charge_for_lookups(castNode(IndexPath, path));
+            if (IsA(path, BitmapHeapPath))
+                offer_scan_without_bitmap(castNode(BitmapHeapPath, path));
+            if (path->pathtype != T_IndexScan ||
+                fetched_rows(castNode(IndexPath, path)) < tuning::kLeastRepricedRows)
+                continue;
+            charge_for_lookups(castNode(IndexPath, path));
+            offer_narrower_scans(castNode(IndexPath, path));
         }
         if (rivals == NIL) return;
         // A path list must be sorted by cost, and costs have changed, so all paths are added anew.

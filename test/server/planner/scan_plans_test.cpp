@@ -83,5 +83,16 @@ TEST_F(ScanPlans, AnIndexInTheTablesOrderNeedsNoBitmap) {
     expect_scans("SELECT @ FROM t WHERE tenant = 7", "Bitmap Heap Scan", "Bitmap Heap Scan");
 }
 
+TEST_F(ScanPlans, AnIndexThatServesMoreConditionsInTheTablesOrderWins) {
+    const std::string query = "SELECT @ FROM t WHERE tenant = 7 AND at > 92000";
+    expect_scans(query, "Index Scan using t_at_idx", "Index Scan using t_tenant_at_idx");
+    db.run("SET enable_indexscan = off");
+    expect_scans(query, "Bitmap Heap Scan", "Bitmap Heap Scan");
+    // This index would visit the pages once for each queue.
+    db.run(
+        "RESET enable_indexscan; DROP INDEX t_tenant_at_idx; CREATE INDEX ON t (tenant, queue, at)");
+    expect_scans(query, "Index Scan using t_at_idx", "Index Scan using t_at_idx");
+}
+
 }  // namespace
 }  // namespace support
