@@ -107,5 +107,16 @@ TEST_F(BatchReplay, RaisesTheErrorsOfSortKeysAndChecksTheirRights) {
         "42501");
 }
 
+TEST_F(BatchReplay, EvaluatesDirectArgumentsWithoutAFinalFunction) {
+    db.run(R"(
+        CREATE AGGREGATE total(int ORDER BY int) (SFUNC = int4pl, STYPE = int, INITCOND = 0);
+        CREATE SEQUENCE calls)");
+    const std::string query =
+        "SELECT median(x), total(nextval('calls')::int) WITHIN GROUP (ORDER BY g) FROM t GROUP BY g";
+    expect_plan(query, kBatchNode);
+    const size_t groups = db.run(query).size();
+    EXPECT_EQ(db.value("SELECT last_value FROM calls"), std::to_string(groups));
+}
+
 }  // namespace
 }  // namespace support

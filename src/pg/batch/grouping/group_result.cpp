@@ -37,7 +37,6 @@ NullableDatum serialize(const AggStatePerAggData& aggregate, const AggStatePerTr
 // polymorphic types.
 NullableDatum finalize(AggState* node, AggStatePerAggData& aggregate,
                        const AggStatePerTransData& transition, NullableDatum state) {
-    if (!OidIsValid(aggregate.finalfn_oid)) return state;
     LOCAL_FCINFO(call, FUNC_MAX_ARGS);
     InitFunctionCallInfoData(*call, &aggregate.finalfn, static_cast<short>(aggregate.numFinalArgs),
                              transition.aggCollation, reinterpret_cast<Node*>(node), nullptr);
@@ -48,6 +47,9 @@ NullableDatum finalize(AggState* node, AggStatePerAggData& aggregate,
         ++argument;
         argument->value = ExecEvalExpr(direct, node->ss.ps.ps_ExprContext, &argument->isnull);
     }
+    // The server evaluates the direct arguments even without a final function, for their errors and
+    // side effects.
+    if (!OidIsValid(aggregate.finalfn_oid)) return state;
     node->curperagg = &aggregate;
     const NullableDatum result = invoke(call, aggregate);
     node->curperagg = nullptr;
