@@ -31,7 +31,10 @@ bool is_fixed_argument(const FmgrInfo& function, int index) {
         function.fn_mcxt != running_query->estate->es_query_cxt)
         return false;
     const Param* parameter = castNode(Param, argument);
+    // The plan of a parallel worker lacks the InitPlans above the Gather. Their results are the
+    // plan's external parameters, which the leader sends once.
     return parameter->paramkind == PARAM_EXTERN ||
+           bms_is_member(parameter->paramid, running_query->planstate->plan->extParam) ||
            sets_parameter_once(running_query->planstate, parameter);
 }
 

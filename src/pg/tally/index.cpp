@@ -46,7 +46,7 @@ bool TallyIndex::follow(FunctionCallInfo fcinfo) {
     }
     if (stage_ != Stage::kSeenOnce) return stage_ == Stage::kBuilt;
     if (!is_fixed_) is_fixed_ = is_fixed_argument(*fcinfo->flinfo, 0);
-    make_room();
+    remove_from_list();
     if (build(tally)) {
         add_to_list();
         stage_ = Stage::kBuilt;
@@ -60,7 +60,7 @@ bool TallyIndex::follow(FunctionCallInfo fcinfo) {
 }
 
 void TallyIndex::remember(Bytes passed) {
-    make_room();
+    make_room(passed.size());
     const std::span<std::byte> copy = make_array<std::byte>(passed.size(), context_);
     std::ranges::copy(passed, copy.begin());
     stored_ = copy;
@@ -74,10 +74,11 @@ void TallyIndex::clear() {
     MemoryContextReset(context_);
 }
 
+// Empties the oldest other indexes until this one, which must not be listed, can grow by `bytes`.
 // No other index is in use meanwhile, because a call's result never points into its index.
-void TallyIndex::make_room() {
-    remove_from_list();
-    while (bytes_of_all_indexes > memory_limit())
+void TallyIndex::make_room(size_t bytes) const {
+    while (bytes_of_all_indexes > 0 &&
+           bytes_of_all_indexes + context_->mem_allocated + bytes > 2 * memory_limit())
         reinterpret_cast<ListEntry*>(dlist_tail_node(&all_indexes))->index->clear();
 }
 
@@ -99,10 +100,12 @@ bool TallyIndex::build(Datum tally) {
     element_ = &reader.element();
     const auto count = static_cast<size_t>(reader.entries());
     if (count > limit / sizeof(Entry)) return false;
+    make_room(count * sizeof(Entry));
     entries_ = make_array<Entry>(count, context_);
     Rank total = 0;
     for (size_t i = 0; reader.next(); ++i) {
         if (context_->mem_allocated > limit) return false;
+        make_room(0);
         total += reader.count();
         entries_[i] = {
             in_context(

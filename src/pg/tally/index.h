@@ -2,8 +2,8 @@
 // function that gets the same one again keeps them in an array, with their running counts.
 //
 // Each call in a plan has its own index, and the planner copies a call into the scan of every
-// partition. So the indexes of a backend are kept in one list. Before an index takes memory, up to
-// work_mem, it empties the oldest others until those together take no more than work_mem either.
+// partition. So the indexes of a backend are kept in one list. An index may take work_mem, and all
+// together twice as much. One that needs more room than is left empties the oldest others.
 #pragma once
 
 #include "pg/selection/ranked_values.h"
@@ -50,7 +50,7 @@ class TallyIndex final : public RankedValues {
     void remember(Bytes passed);
     bool build(Datum tally);
     void clear();
-    void make_room();
+    void make_room(size_t bytes) const;
     void add_to_list();
     void remove_from_list();
 

@@ -131,6 +131,23 @@ TEST_F(Tallies, TheIndexesOfManyCallsShareTheirMemory) {
     db.run("COMMIT");
 }
 
+TEST_F(Tallies, IndexesThatFitTogetherStayWhileAnotherCallGetsNewTallies) {
+    db.run(kSerial + R"(
+        CREATE TABLE large AS SELECT tally(i) AS xs FROM generate_series(1, 20000) AS i;
+        CREATE TABLE small AS SELECT i, tally(i) AS xs FROM generate_series(1, 100) AS i GROUP BY i;
+        SET work_mem = '512kB';
+        BEGIN;
+        DECLARE ranked CURSOR FOR
+        SELECT tally_count((TABLE large), i), tally_count((TABLE large), i + 1), tally_count(xs, 5) FROM small;
+        MOVE 10 IN ranked)");
+    for (int row = 0; row < 4; ++row) {
+        EXPECT_EQ(db.value("MOVE ranked; SELECT count(*) FROM pg_backend_memory_contexts"
+                           " WHERE name = 'multiselect tally index' AND total_bytes > 20000 * 16"),
+                  "2");
+    }
+    db.run("COMMIT");
+}
+
 // Tallies of one size follow each other at one address, so only a parameter that cannot change may
 // be taken on trust.
 TEST_F(Tallies, RepeatedQuestionsNoticeWhenAParameterChanges) {
