@@ -106,8 +106,9 @@ BEGIN
 END
 $script$;
 
+-- It describes the process that runs it, so it must not run in a parallel worker.
 CREATE FUNCTION multiselect_status(OUT item text, OUT value text, OUT ok boolean, OUT hint text)
-    RETURNS SETOF record LANGUAGE c STABLE PARALLEL SAFE ROWS 5 AS 'MODULE_PATHNAME';
+    RETURNS SETOF record LANGUAGE c STABLE PARALLEL RESTRICTED ROWS 5 AS 'MODULE_PATHNAME';
 COMMENT ON FUNCTION multiselect_status() IS 'whether multiselect is switched on for this connection';
 
 -- CREATE AGGREGATE finds its functions by name, and prefers one whose types fit better than those of

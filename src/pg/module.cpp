@@ -10,6 +10,7 @@
 #include "pg/planner/replanning.h"
 #include "pg/selection/frame_index.h"
 #include "pg/server.h"
+#include "pg/status.h"
 #include "pg/tally/fixed_argument.h"
 
 extern "C" {
@@ -88,6 +89,8 @@ void define_settings() {
 }  // namespace multiselect
 
 void _PG_init(void) {
+    multiselect::was_preloaded =
+        process_shared_preload_libraries_in_progress || IsInitProcessingMode();
     multiselect::define_settings();
     multiselect::install_executor_hooks();
     multiselect::register_batch_node();

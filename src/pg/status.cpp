@@ -1,4 +1,6 @@
 // multiselect_status(): whether the extension is switched on for this connection.
+#include "pg/status.h"
+
 #include "pg/planner/accelerate.h"
 #include "pg/planner/batch_paths.h"
 #include "pg/planner/replanning.h"
@@ -11,6 +13,9 @@ extern "C" {
 }
 
 namespace multiselect {
+
+bool was_preloaded = false;
+
 namespace {
 
 // The default_version of multiselect.control.
@@ -36,7 +41,10 @@ bool names_our_library(const char* setting) {
 Finding library_item() {
     for (const char* setting :
          {"shared_preload_libraries", "session_preload_libraries", "local_preload_libraries"}) {
-        if (names_our_library(setting)) return {"library", setting, true, nullptr};
+        if (!names_our_library(setting)) continue;
+        if (was_preloaded) return {"library", setting, true, nullptr};
+        return {"library", psprintf("%s, but set after this connection began", setting), false,
+                "Make sure that the setting holds for new connections, and reconnect."};
     }
     return {
         "library", "not preloaded", false,

@@ -188,7 +188,7 @@ void add_in_place_of(PlannerInfo* root, Path* ours, const GivesWay& gives_way) {
         if (!gives_way(path)) kept = lappend(kept, path);
     }
     ours->parent->pathlist = kept;
-    note_level_declined(root, {Reason::kOrderedInput});
+    if (kept != NIL) note_level_declined(root, {Reason::kOrderedInput});
     add_path(ours->parent, ours);
 }
 

@@ -112,6 +112,7 @@ TEST_F(Reasons, AreGivenOnlyForTheExplainedQueryAndForSettingsThatAreOn) {
         declined + "'; RETURN 1; END $$");
     for (const std::string& statements :
          Row{declined, "EXPLAIN ANALYZE SELECT runs_one(), " + kMedian + " FROM t GROUP BY g",
+             "EXPLAIN SELECT * FROM t LEFT JOIN (SELECT median(x) FROM t GROUP BY g) AS s ON false",
              "SET multiselect.batch = off; EXPLAIN " + declined,
              "SET multiselect.accelerate = off; EXPLAIN SELECT " + kMedian + " FROM remote"})
         EXPECT_EQ(notices_of(statements), Row()) << statements;
@@ -137,6 +138,9 @@ TEST_F(Reasons, StatusTellsAnyRoleWhatIsMissing) {
         "SET ROLE pg_read_all_data; SELECT string_agg(format('%s %s %s', item, ok, hint IS NULL), ', ') FROM multiselect_status()";
     db.reconnect();
     EXPECT_EQ(db.value(status), "library f f, version t t, accelerate f f, batch t t, kernel t t");
+    // Only a new connection follows a preload setting.
+    db.run("SET local_preload_libraries = multiselect");
+    EXPECT_TRUE(db.value(status).starts_with("library f f"));
     Connection preloaded(
         database +
         " options='-c local_preload_libraries=multiselect -c multiselect.accelerate=on'");
