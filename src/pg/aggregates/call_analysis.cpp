@@ -60,19 +60,24 @@ bool has_constant_request(FunctionCallInfo fcinfo, CallForm form) {
     });
 }
 
-bool has_swapped_arguments(FunctionCallInfo fcinfo, CallForm form) {
-    return !is_wrapped(fcinfo) && may_be_call(fcinfo, form, [](void* value, List* request) {
+Swapped find_swapped_argument(FunctionCallInfo fcinfo, CallForm form) {
+    const auto looks_swapped = [](void* value, List* request) {
         return !has_column(value) && has_column(request);
-    });
+    };
+    if (is_wrapped(fcinfo) || !may_be_call(fcinfo, form, looks_swapped)) return Swapped::kNone;
+    return form.input == Input::kPayloadAndValue ? Swapped::kKey : Swapped::kValue;
 }
 
-bool orders_value_descending(FunctionCallInfo fcinfo) {
+bool orders_value_descending(FunctionCallInfo fcinfo, CallForm form) {
     const Aggref* call = AggGetAggref(fcinfo);
     if (call == nullptr || call->aggorder == NIL) return false;
     const auto* key = linitial_node(SortGroupClause, call->aggorder);
-    const auto* value = linitial_node(TargetEntry, call->args);
+    const auto* value = list_nth_node(TargetEntry, call->args, form.value_index() - 1);
     const Oid type = exprType(reinterpret_cast<Node*>(value->expr));
-    return key->tleSortGroupRef == value->ressortgroupref &&
+    // In quantile_by(x, x, 0.9 ORDER BY x DESC), the parser ties the ORDER BY to the first x.
+    const auto* first = linitial_node(TargetEntry, call->args);
+    const auto* ordered = equal(first->expr, value->expr) ? first : value;
+    return key->tleSortGroupRef == ordered->ressortgroupref &&
            key->sortop == lookup_type_cache(type, TYPECACHE_GT_OPR)->gt_opr;
 }
 

@@ -12,12 +12,13 @@ bool has_constant_request(FunctionCallInfo fcinfo, CallForm form);
 // Only speed depends on it.
 bool asks_for_little(FunctionCallInfo fcinfo, CallForm form);
 
-// Whether the call has a constant for its value and a column for its request, as quantile_cont(0.5,
+// Looks for a constant as the call's value and a column as its request, as in quantile_cont(0.5,
 // x).
-bool has_swapped_arguments(FunctionCallInfo fcinfo, CallForm form);
+Swapped find_swapped_argument(FunctionCallInfo fcinfo, CallForm form);
 
-// Whether the call's first ORDER BY key is its value, descending.
-bool orders_value_descending(FunctionCallInfo fcinfo);
+// Whether the call's first ORDER BY key is its value, descending. For quantile_by, that is the
+// argument which SQL calls the key.
+bool orders_value_descending(FunctionCallInfo fcinfo, CallForm form);
 
 // The ordering operator: the one that WITHIN GROUP names, or else the type's own.
 Oid order_of_call(FunctionCallInfo fcinfo, Oid type);

@@ -153,7 +153,7 @@ State& CallSite::create_state(FunctionCallInfo fcinfo) {
     }
     const Request& request = read_request(arguments, form_.request, true);
     if (form_.has_request())
-        check_entries(request, form_.request, has_swapped_arguments(fcinfo, form_));
+        check_entries(request, form_.request, find_swapped_argument(fcinfo, form_));
     return store.create_state(request);
 }
 

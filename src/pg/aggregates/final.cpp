@@ -35,10 +35,10 @@ FinalCall& call_of(FunctionCallInfo fcinfo, const State& state, const Kind& kind
             report_mismatch();
         }
         MemoryContext context = site.node().context();
-        // Only quantile_disc and quantile_cont have a direction. Without a request, they serve
-        // median.
+        // Only the unweighted quantiles have a direction. Without a request, they serve median.
         const bool descending = form.request.entries == RequestForm::kFractions &&
-                                kind.input == Input::kValue && orders_value_descending(fcinfo);
+                                kind.input != Input::kValueAndWeight &&
+                                orders_value_descending(fcinfo, form);
         fcinfo->flinfo->fn_extra = make<FinalCall>(
             context, fcinfo, site, kind.make_statistic({site.type(), descending, context}),
             *state.request);

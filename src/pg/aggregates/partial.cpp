@@ -126,7 +126,7 @@ Datum combine(FunctionCallInfo fcinfo) {
     if (state == nullptr) {
         state = &site.create_state(fcinfo, *partial.request);
     } else if (*partial.request != *state->request) {
-        report_changed_request(*state->request, *partial.request, form.request, false);
+        report_changed_request(*state->request, *partial.request, form.request, Swapped::kNone);
     }
     if (partial.header.keys_valid == 0) site.type().distrust_keys();
 

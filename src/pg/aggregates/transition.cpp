@@ -23,7 +23,7 @@ State& state_for_row(FunctionCallInfo fcinfo, CallSite& site) {
     const Request& request = read_request(arguments, form.request, true);
     if (request != *state->request) {
         report_changed_request(*state->request, request, form.request,
-                               has_swapped_arguments(fcinfo, form));
+                               find_swapped_argument(fcinfo, form));
     }
     return *state;
 }

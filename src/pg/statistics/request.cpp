@@ -115,7 +115,11 @@ char* describe(const Request& request, size_t focus, RequestForm form) {
     return text->data;
 }
 
-int hint_at_argument_order(RequestForm form) {
+int hint_at_argument_order(RequestForm form, Swapped swapped) {
+    if (swapped == Swapped::kKey)
+        return errhint("The value comes first, then the key, and then the %s, as in %s.",
+                       noun_for(form),
+                       holds_ranks(form) ? "multiselect_by(id, x, 1)" : "quantile_by(id, x, 0.5)");
     return errhint("The value comes first, and the %s after it, as in %s.", noun_for(form),
                    form.second == RequestForm::kUpperBound ? "trimmed_mean(x, 0.1, 0.9)"
                    : holds_ranks(form)                     ? "multiselect(x, 1)"
@@ -207,19 +211,21 @@ std::optional<double> find_bad_fraction(const Request& request) {
     return std::nullopt;
 }
 
-void check_entries(const Request& request, RequestForm form, bool swapped) {
+void check_entries(const Request& request, RequestForm form, Swapped swapped) {
     if (holds_ranks(form)) {
         for (size_t i = 0; i < request.count; ++i) {
             if (request.entries()[i] != 0 || request.nulls()[i] != 0) continue;
             ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                     errmsg("rank 0 does not exist"),
-                    swapped ? hint_at_argument_order(form)
-                            : errhint("Rank 1 is the smallest value, and rank -1 the largest."));
+                    swapped != Swapped::kNone
+                        ? hint_at_argument_order(form, swapped)
+                        : errhint("Rank 1 is the smallest value, and rank -1 the largest."));
         }
     } else if (const std::optional<double> bad = find_bad_fraction(request)) {
         ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
                 errmsg("fraction %s is not between 0 and 1", format_fraction(*bad)),
-                swapped ? hint_at_argument_order(form) : hint_at_percent(*bad));
+                swapped != Swapped::kNone ? hint_at_argument_order(form, swapped)
+                                          : hint_at_percent(*bad));
     } else if (form.second == RequestForm::kUpperBound && request.count == 2 &&
                fraction_at(request, 0) > fraction_at(request, 1)) {
         ereport(
@@ -233,7 +239,7 @@ void check_entries(const Request& request, RequestForm form, bool swapped) {
 }
 
 void report_changed_request(const Request& first, const Request& other, RequestForm form,
-                            bool swapped) {
+                            Swapped swapped) {
     if (first.method != other.method && first.method != 0 && other.method != 0) {
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                 errmsg("method changed within a group, from \"%s\" to \"%s\"",
@@ -251,8 +257,8 @@ void report_changed_request(const Request& first, const Request& other, RequestF
                    describe(first, focus, form), describe(other, focus, form)),
             form.second == RequestForm::kUpperBound
                 ? errhint("Group by the bounds, or make a call for each pair.")
-            : swapped
-                ? hint_at_argument_order(form)
+            : swapped != Swapped::kNone
+                ? hint_at_argument_order(form, swapped)
                 : errhint("Group by that argument, or ask for several answers with one array."));
     pg_unreachable();
 }

@@ -43,11 +43,13 @@ inline double fraction_at(const Request& request, size_t i) {
 // The first that is NaN or outside [0, 1].
 std::optional<double> find_bad_fraction(const Request& request);
 
-// Raises the error for a rank of 0, a bad fraction or crossed bounds. `swapped` says that the call
-// looks as if it had its arguments in the wrong order, which makes for a better hint.
-void check_entries(const Request& request, RequestForm form, bool swapped);
+// Says which argument a call seems to have swapped with its request. That makes for a better hint.
+enum class Swapped : uint8_t { kNone, kValue, kKey };
+
+// Raises the error for a rank of 0, a bad fraction or crossed bounds.
+void check_entries(const Request& request, RequestForm form, Swapped swapped);
 
 [[noreturn]] void report_changed_request(const Request& first, const Request& other,
-                                         RequestForm form, bool swapped);
+                                         RequestForm form, Swapped swapped);
 
 }  // namespace multiselect

@@ -71,7 +71,7 @@ QuantileCall& quantile_call(FunctionCallInfo fcinfo, MakeStatistic make_statisti
 Datum quantile(FunctionCallInfo fcinfo, MakeStatistic make_statistic) {
     auto& [element, statistic, form, index] = quantile_call(fcinfo, make_statistic);
     const Request& request = read_request(&fcinfo->args[1], form, true);
-    check_entries(request, form, false);
+    check_entries(request, form, Swapped::kNone);
     check_method(request.method, make_statistic == make_continuous_quantile);
     if (index.follow(fcinfo) && index.size() > 0 && &index.element() == &element)
         return statistic.result(request, index, nullptr).value;

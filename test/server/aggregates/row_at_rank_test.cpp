@@ -87,6 +87,24 @@ TEST_F(RowAtRank, GivesDifferentRowsForDifferentRanksAmongTies) {
     }
 }
 
+TEST_F(RowAtRank, FollowsQuantileDiscIfTheKeyIsOrderedDescending) {
+    store("i", "n");
+    expect_in_every_plan(
+        "SELECT quantile_by(i, k, 0.9 ORDER BY k DESC), quantile_by(i, k, 0.9 ORDER BY i DESC),"
+        " multiselect_by(i, k, 1 ORDER BY k DESC), quantile_by(k, k, 0.9 ORDER BY k DESC) FROM t GROUP BY g",
+        "SELECT (SELECT i FROM t WHERE k = a), (SELECT i FROM t WHERE k = b), (SELECT i FROM t WHERE k = c), a FROM"
+        " (SELECT percentile_disc(0.9) WITHIN GROUP (ORDER BY k DESC), percentile_disc(0.9) WITHIN GROUP (ORDER BY k),"
+        " min(k) FROM t GROUP BY g) AS s(a, b, c)");
+}
+
+TEST_F(RowAtRank, HintsAtTheOrderOfItsArguments) {
+    store("i", "n");
+    EXPECT_TRUE(contains(db.attempt("SELECT quantile_by(i, 0.5, k) FROM t").hint,
+                         "quantile_by(id, x, 0.5)"));
+    EXPECT_TRUE(contains(db.attempt("SELECT multiselect_by(i, 1, k) FROM t").hint,
+                         "multiselect_by(id, x, 1)"));
+}
+
 TEST_F(RowAtRank, ServesAsAWindowFunction) {
     store("i::text", "n");
     for (const std::string frame :
