@@ -34,7 +34,8 @@ class Counted {
     Rank count_ = 0;
 };
 
-// None if values turn up that may be equal though they are stored differently.
+// Counts the values that have equal bytes. Returns nullopt if two values might be equal although
+// their bytes differ, as 1.0 and 1.00 are.
 std::optional<Datum> find_by_bytes(const Collected& collected) {
     ValueType& type = collected.type;
     Counted best(type);
@@ -48,6 +49,7 @@ std::optional<Datum> find_by_bytes(const Collected& collected) {
             scale = number->scale;
         }
         if (!is_certain || count < best.count()) return;
+        // Of equally frequent values, the built-in returns the first in the call's order.
         if (count > best.count() ||
             (type.compare_values(value, best.value()) < 0) != type.descending())
             best.set(value, count);
@@ -55,7 +57,8 @@ std::optional<Datum> find_by_bytes(const Collected& collected) {
     return is_certain ? std::optional(best.value()) : std::nullopt;
 }
 
-// The server's sort brings the equal ones among the different values together.
+// Counts the values that have equal bytes, and then sorts them, so that the counts of values which
+// are equal in other ways can be added up.
 Datum find_by_sorting(const Collected& collected, Oid order, Oid collation) {
     TupleDesc columns = CreateTemplateTupleDesc(2);
     TupleDescInitEntry(columns, 1, nullptr, collected.type.oid(), -1, 0);

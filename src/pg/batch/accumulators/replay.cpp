@@ -61,8 +61,8 @@ void Replay::buffer_row(Row row, AggStatePerGroupData& kept) {
 }
 
 void Replay::buffer_value(Datum value, AggStatePerGroupData& kept) {
-    // buffer_row never overwrites a constant's column, so `value` would stay there after the caller
-    // has freed it.
+    // A constant's column must stay NULL. buffer_row never overwrites it, so it would go on
+    // pointing to `value` after the caller has freed that.
     if (constants_[0] == nullptr) {
         values_->tts_values[0] = value;
         values_->tts_isnull[0] = false;

@@ -11,8 +11,9 @@ extern "C" {
 namespace multiselect {
 
 enum class StateSize : uint8_t {
-    // The size is bounded, as for sum(). Our own aggregates count as fixed too, because their
-    // collected values are stored outside the state and can spill.
+    // The size is bounded, as for sum(); we ignore that a sum of very long numerics grows with
+    // their digits. Our own aggregates count as fixed too, because their collected values are
+    // stored outside the state and can spill.
     kFixed,
     // The state is one input value of any length, as for min() or max() of text.
     kOneValue,

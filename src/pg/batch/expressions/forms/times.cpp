@@ -33,9 +33,9 @@ Result<int32> add_days(int32 date, int32 days) {
     return date + kSign * days;
 }
 
-// Implements time + interval, or time - interval if kSign is -1. As in the server, the days are
-// added to the local time and the time part to UTC. So '1 day' and '24 hours' differ when the
-// clocks change.
+// Adds an interval to a timestamp or timestamptz, or subtracts it if kSign is -1. As in the server,
+// the days are added to the local time and the time part to UTC. So '1 day' and '24 hours' differ
+// when the clocks change.
 template <bool kHasZone, int kSign>
 struct AddInterval {
     Zone zone;

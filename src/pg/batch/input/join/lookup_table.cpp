@@ -70,8 +70,8 @@ void LookupTable::begin(double expected_rows) {
 // hash memory limit.
 //
 // The table starts at the planner's row estimate, and doubles from there. But memory must remain
-// for by-reference values, so it grows by at most half of the entries that are likely still to fit
-// together with their values, unless the caller needs more.
+// for by-reference values. So we estimate how many more entries would fit with values of the
+// average size so far (`left`), and grow by at most half of that, unless the caller needs more.
 bool LookupTable::make_room(size_t entries) {
     const size_t capacity = entries_.size() / entry_words_ - 1;
     if (entries <= capacity) return true;
