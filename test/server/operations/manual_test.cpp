@@ -140,6 +140,9 @@ TEST(Manual, ExamplesWork) {
         const std::string server = page.runs("pg_stat_statements") ? kServerWithStatistics : "";
         Connection connection(fresh_database("analytics", server));
         if (page.runs("timescaledb") && !has_timescaledb(connection)) continue;
+        // Such a page is for a reader who has the extension already.
+        if (!page.runs("CREATE EXTENSION multiselect"))
+            connection.run("CREATE EXTENSION multiselect");
         Connection(server).run("CREATE ROLE dashboard");
         checked += run_page(connection, page);
         Connection(server).run("DROP ROLE dashboard");
