@@ -12,7 +12,7 @@ SELECT format('%s(%s)', proname, pg_get_function_arguments(oid)) COLLATE "C" AS 
 FROM members WHERE prokind = 'f' AND (proname NOT LIKE 'multiselect%' OR proname = 'multiselect_status') ORDER BY 1;
 
 SELECT count(*) FILTER (WHERE obj_description(oid, 'pg_proc') IS NULL) AS without_comment,
-       count(*) FILTER (WHERE proparallel <> CASE proname WHEN 'multiselect_status' THEN 'r' ELSE 's' END) AS not_parallel_safe,
+       count(*) FILTER (WHERE proparallel <> CASE proname WHEN 'multiselect_status' THEN 'r' ELSE 's' END) AS wrong_parallelism,
        count(*) FILTER (WHERE proname LIKE 'multiselect%' AND proname <> 'multiselect_status' AND prokind <> 'a'
                         AND has_function_privilege('public', oid, 'EXECUTE')) AS public_support
 FROM members;

@@ -166,8 +166,9 @@ struct Repricing {
 
     // For "tenant_id = 7 AND created_at > ...", the planner often scans an index on created_at and
     // filters by tenant, because it expects random reads from one on (tenant_id, created_at). But
-    // that index visits only pages that the first does, and in the same order. So it costs at most
-    // what `wide` does, less the work for the rows that it never fetches.
+    // that index visits only pages that the first does, and in the same order. So its access to the
+    // heap costs at most what that of `wide` does, less the work for the rows that it never
+    // fetches.
     void offer_narrower_scans(const IndexPath* wide) {
         const double most_rows = tuning::kMostNarrowerShare * fetched_rows(wide);
         if (!enable_indexscan || table->rows > most_rows) return;
@@ -178,9 +179,11 @@ struct Repricing {
             if (narrow == nullptr || fetched_rows(narrow) > most_rows ||
                 !has_quals_of(narrow, wide))
                 continue;
-            const Cost saved = (fetched_rows(wide) - fetched_rows(narrow)) *
-                               share_of_process(wide) * (cpu_tuple_cost + cpu_index_tuple_cost);
-            offer_scan_in_order(narrow, wide->path.total_cost - saved);
+            const double skipped =
+                (fetched_rows(wide) - fetched_rows(narrow)) * share_of_process(wide);
+            const Cost heap =
+                wide->path.total_cost - wide->indextotalcost - skipped * cpu_tuple_cost;
+            offer_scan_in_order(narrow, narrow->indextotalcost + std::max(0.0, heap));
         }
     }
 

@@ -92,6 +92,9 @@ TEST_F(ScanPlans, AnIndexThatServesMoreConditionsInTheTablesOrderWins) {
     db.run(
         "RESET enable_indexscan; DROP INDEX t_tenant_at_idx; CREATE INDEX ON t (tenant, queue, at)");
     expect_scans(query, "Index Scan using t_at_idx", "Index Scan using t_at_idx");
+    // This one is in the table's order, but would have to be read from end to end.
+    db.run("CREATE INDEX ON t ((at * 2), tenant, at); ANALYZE t");
+    expect_scans(query, "Index Scan using t_at_idx", "Index Scan using t_at_idx");
 }
 
 }  // namespace

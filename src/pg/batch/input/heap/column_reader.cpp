@@ -343,7 +343,8 @@ void ColumnReader::read(const StoredTuple* tuples, Rows rows, const Column* colu
     for (const Attribute attribute : attributes_) {
         const int bit = index % kColumnsPerWord;
         if (bit == 0 || index == first_index_) walk.read_null_bits(index - bit);
-        // Stepping over a fixed-length column takes too little time for the last lines to arrive.
+        // Skipping an unwanted fixed-length column is so quick that the previous prefetches would
+        // still be pending.
         if (attribute.wanted || attribute.length < 0 || index == first_index_)
             prefetch_queue.issue_some();
         walk.step(attribute, bit, columns[index]);

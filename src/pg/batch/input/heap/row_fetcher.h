@@ -28,7 +28,7 @@ class RowFetcher {
     // The CPU will prefetch the first `prefetched_bytes` of each tuple.
     RowFetcher(ScanState* scan, const ScanMemory& memory, size_t prefetched_bytes);
 
-    // The snapshot is not known earlier: to update a compressed chunk, TimescaleDB replaces
+    // The constructor cannot take the snapshot: to update a compressed chunk, TimescaleDB replaces
     // es_snapshot after the executor has started.
     void begin_scan(Snapshot snapshot) { snapshot_ = snapshot; }
 
